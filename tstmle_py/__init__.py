@@ -1,0 +1,51 @@
+"""Causal inference from one time series, by targeted maximum likelihood."""
+
+from typing import TYPE_CHECKING
+
+from tstmle_py._lazy import lazy_exports
+from tstmle_py.errors import InputError
+
+if TYPE_CHECKING:
+    from tstmle_py import compat, errors, learners, plots, summaries
+    from tstmle_py.estimators.anytime import confidence_sequence
+    from tstmle_py.estimators.effect import estimate_effect
+    from tstmle_py.estimators.rule import learn_rule
+    from tstmle_py.estimators.sequence import estimate_sequence
+    from tstmle_py.series.roles import Reading
+    from tstmle_py.simulation.planning import power
+    from tstmle_py.simulation.simulator import simulate
+    from tstmle_py.trial.live import Trial
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "Reading",
+    "Trial",
+    "compat",
+    "confidence_sequence",
+    "errors",
+    "estimate_effect",
+    "estimate_sequence",
+    "learn_rule",
+    "learners",
+    "plots",
+    "power",
+    "simulate",
+    "summaries",
+]
+
+__getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        "Reading": "series.roles",
+        "Trial": "trial.live",
+        "confidence_sequence": "estimators.anytime",
+        "estimate_effect": "estimators.effect",
+        "estimate_sequence": "estimators.sequence",
+        "learn_rule": "estimators.rule",
+        "power": "simulation.planning",
+        "simulate": "simulation.simulator",
+    }
+    | dict.fromkeys(["compat", "learners", "plots", "summaries"], ""),
+)

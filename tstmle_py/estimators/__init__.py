@@ -1,0 +1,3 @@
+"""One file per target."""
+
+__all__: list[str] = []

@@ -1,0 +1,99 @@
+"""An estimate that can be looked at after every row."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from tstmle_py.errors import check_choice
+from tstmle_py.estimators.fitting import Fitting
+from tstmle_py.estimators.initial import predict_out_of_fold
+from tstmle_py.estimators.policy import columns_in, read_policy
+from tstmle_py.estimators.rule import learn_forward
+from tstmle_py.learners.workers import one_thread
+from tstmle_py.results.base import announce
+from tstmle_py.results.diagnostics import overlap_checks, randomization_checks
+from tstmle_py.results.tables import running_table
+from tstmle_py.series.checked import check_series
+from tstmle_py.series.lags import choose_lags
+from tstmle_py.series.roles import Reading, Roles
+from tstmle_py.series.sample import select_sample
+from tstmle_py.targeting.anytime import PLANNED_ROWS
+
+
+def confidence_sequence(
+    data: Any,
+    treatment: Hashable,
+    outcome: Hashable,
+    *,
+    covariates: Sequence[Hashable] = (),
+    pre_treatment: Sequence[Hashable] = (),
+    lags: int | str = "auto",
+    summaries: Any = (),
+    probability: Any = None,
+    treated: Any = None,
+    event: Any = None,
+    time: Hashable | None = None,
+    calendar_lags: bool | str | float = False,
+    unit: Hashable | None = None,
+    available: Hashable | None = None,
+    reading: Reading | None = None,
+    outcome_learner: Any = None,
+    treatment_learner: Any = None,
+    cross_fit: str = "forward",
+    probability_bound: float | None = None,
+    seed: int = 0,
+    n_jobs: int = 1,
+    intervention: Any = None,
+    maximize: bool | None = None,
+    level: float = 0.95,
+    planned_rows: int = PLANNED_ROWS,
+    variance: float | None = None,
+) -> pd.DataFrame:
+    """The running effect, with bounds that hold at all rows at once.
+
+    Later rows never change an earlier row's figures, so the call can be repeated as data arrive.
+    The data, role and learner arguments are those of `estimate_effect`; fitting is always
+    forward, and ``lags="auto"`` means 3.
+
+    Parameters
+    ----------
+    intervention : float, column name or function, optional
+        Follow the mean outcome under this rule, instead of the effect.
+    maximize : bool, optional
+        Follow the value of the rule that is learned as rows arrive, for a high (True) or a low
+        (False) outcome. It is ignored if ``intervention`` is given.
+    level : float
+    planned_rows : int
+        Where the bounds should be tightest. Choose it before you look, and keep it.
+    variance : float, optional
+        A guess at N times the squared standard error, also fixed in advance. By default it comes
+        from the rows before the first look.
+
+    Returns
+    -------
+    DataFrame
+        ``estimate``, ``lower`` and ``upper`` by input row. The bounds start at the 20th row
+        analysed, and are NaN before it.
+    """
+    check_choice("cross_fit", cross_fit, ("forward",))
+    roles, fitting = Roles.of(locals()), Fitting.of(locals())
+    series = check_series(data, roles, columns_in(intervention))
+    with one_thread():
+        sample = select_sample(series, choose_lags(series, lags, forward=True), fitting.summaries)
+        nuisance = predict_out_of_fold(sample, fitting)
+        policy = None if intervention is None else read_policy(intervention, sample)
+        if policy is None and maximize is not None:
+            policy = learn_forward(sample, fitting, "outcome", maximize).decisions[
+                sample.context.rows
+            ]
+    table = running_table(sample, nuisance.initial, policy, level, planned_rows, variance)
+    checks = overlap_checks(nuisance.initial, nuisance.unbounded, nuisance.bound)
+    doubts = [
+        *series.warnings,
+        *(c.warning for c in checks + randomization_checks(sample) if c.warning),
+    ]
+    doubts += [w for model, board in nuisance.scoreboards.items() for w in board.warnings(model)]
+    table.attrs["warnings"] = [f"{type(doubt).__name__}: {doubt}" for doubt in doubts]
+    announce(doubts, stacklevel=3)
+    return table

@@ -1,0 +1,158 @@
+"""The fitting arguments that every estimator shares, and the folds that they stand for."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tstmle_py._arrays import Floats, Ints
+from tstmle_py.errors import InputError, check_between, check_choice, check_count
+from tstmle_py.learners.base import Task
+from tstmle_py.learners.crossfit import CrossFit, Regression, cross_fit
+from tstmle_py.learners.folds import Fold, as_folds, blocked_folds, folds_of_labels, forward_folds
+from tstmle_py.learners.library import as_library
+from tstmle_py.learners.online import forward_fit
+from tstmle_py.learners.workers import check_jobs
+from tstmle_py.series.checked import Series
+from tstmle_py.series.roles import FromArguments
+from tstmle_py.series.sample import TooFewRows
+from tstmle_py.series.summaries import as_summaries
+from tstmle_py.targeting.fluctuation import FLUCTUATIONS
+from tstmle_py.targeting.one_step import default_bound
+
+CROSS_FITS = ("blocked", "forward", "none")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fitting(FromArguments):
+    lags: Any = "auto"
+    summaries: Any = ()
+    outcome_learner: Any = None
+    treatment_learner: Any = None
+    cross_fit: Any = "blocked"
+    fluctuation: str = "covariate"
+    probability_bound: float | None = None
+    seed: int = 0
+    n_jobs: int = 1
+
+    def __post_init__(self) -> None:
+        if isinstance(self.cross_fit, str) or self.cross_fit is None:
+            check_choice("cross_fit", self.cross_fit, CROSS_FITS)
+        check_choice("fluctuation", self.fluctuation, FLUCTUATIONS)
+        if self.probability_bound not in (None, 0):
+            check_between("probability_bound", self.probability_bound, 0, 0.5)
+        check_count("seed", self.seed)
+        as_library(self.outcome_learner)
+        as_library(self.treatment_learner)
+        object.__setattr__(self, "summaries", as_summaries(self.summaries))
+        object.__setattr__(self, "n_jobs", check_jobs(self.n_jobs))
+
+    @property
+    def mode(self) -> str:
+        return self.cross_fit if isinstance(self.cross_fit, str) else "own folds"
+
+    @property
+    def forward(self) -> bool:
+        return self.mode == "forward"
+
+    def bound(self, n: int) -> Any:
+        """The bound on estimated probabilities. Going forward, each row has its own."""
+        if self.probability_bound is not None:
+            return max(self.probability_bound, 1e-12)
+        return default_bound(np.arange(1, n + 1) if self.forward else n)
+
+    def outcome_model(
+        self, series: Series, x: Floats, y: Any, logistic: bool, treatments: int = 1
+    ) -> Regression:
+        # With nothing to train on, the best guess at a level is the first outcome recorded.
+        known = series.outcome.values[~np.isnan(series.outcome.values)]
+        start = 0.5 if logistic or not len(known) else float(known[0])
+        library = as_library(self.outcome_learner, online=self.forward)
+        return Regression(library, x, y, Task(logistic, treatments, self.seed), start)
+
+    def treatment_model(self, x: Floats, y: Floats, treatments: int = 0) -> Regression:
+        library = as_library(self.treatment_learner, online=self.forward)
+        return Regression(library, x, y, Task(True, treatments, self.seed))
+
+    def settings(self, series: Series, lags: int, columns: int) -> dict[str, Any]:
+        """How the fit was made, for the result."""
+
+        def names(given: Any) -> list[str]:
+            return [learner.labels[0] for learner in as_library(given)] if given is not None else []
+
+        return {
+            "treatment": str(series.treatment.name),
+            "treated": series.arms[1],
+            "control": series.arms[0],
+            "outcome": str(series.outcome.name),
+            "event": series.event,
+            "covariates": [str(column.name) for column in series.covariates],
+            "pre_treatment": [str(column.name) for column in series.pre_treatment],
+            "summaries": [summary.name for summary in self.summaries],
+            "lags": lags,
+            "context_columns": columns,
+            "outcome_learner": names(self.outcome_learner) or ["default"],
+            "treatment_learner": names(self.treatment_learner) or ["default"],
+            "cross_fit": self.mode,
+            "fluctuation": self.fluctuation,
+            "seed": int(self.seed),
+        }
+
+
+class Folding:
+    """The folds of one analysis, shared by all its regressions."""
+
+    def __init__(self, fitting: Fitting, series: Series, rows: Ints, after: int, delay: int = 0):
+        """``after`` rows follow a block too closely to train on; outcomes come ``delay`` later."""
+        self.fitting, self.delay, n = fitting, max(delay, 0), len(rows)
+        if fitting.mode == "blocked":
+            self.folds = blocked_folds(n, after + self.delay, abs(delay))
+            if min(len(fold.train) for fold in self.folds) < n // 4:
+                raise TooFewRows(
+                    f"Too few rows: {n} cannot be cross-fitted with a gap of {after + 2 * abs(delay)} "
+                    "around each block. Use fewer lags or a shorter delay."
+                )
+        elif fitting.mode == "none":
+            self.folds = [Fold(np.arange(n), np.arange(n))]
+        elif fitting.forward:
+            self.folds = forward_folds(n)
+        else:
+            self.folds = _own_folds(fitting.cross_fit, series, rows)
+
+    def fit(self, problem: Regression, online: bool = True) -> CrossFit:
+        """``online=False`` keeps to `folds` also going forward, for targets that differ by fold."""
+        if self.fitting.forward and online:
+            return forward_fit(problem, self.fitting.n_jobs, self.delay)
+        return cross_fit(problem, self.folds, self.fitting.n_jobs, self.fitting.forward)
+
+
+def _own_folds(given: Any, series: Series, rows: Ints) -> list[Fold]:
+    """A label for each input row, a splitter, or (train, test) pairs of input positions."""
+    n, inputs = len(series.table.frame), series.order[rows]
+    if not hasattr(given, "split") and not np.iterable(given):
+        raise InputError(f"cross_fit must be one of {CROSS_FITS} or folds, not {given!r}.")
+    given = given if hasattr(given, "split") else list(given)
+    if hasattr(given, "split"):
+        folds = as_folds(given, np.zeros((len(rows), 1)), series.treatment.values[rows])
+    elif all(np.isscalar(label) or label is None for label in given):
+        if len(given) not in (n, len(rows)):
+            raise InputError(f"cross_fit has {len(given)} fold labels, but the data have {n} rows.")
+        labels = pd.factorize(pd.Series(given))[0]
+        labels = labels[inputs] if len(given) == n else labels
+        if labels.min() < 0 or labels.min() == labels.max():
+            raise InputError(
+                "cross_fit needs a label for each row analysed, and at least two folds."
+            )
+        folds = folds_of_labels(labels)
+    else:
+        pairs = as_folds(given, None, np.zeros(n))
+        folds = [Fold(*(np.flatnonzero(np.isin(inputs, part)) for part in pair)) for pair in pairs]
+    tested = np.bincount(np.concatenate([fold.test for fold in folds]), minlength=len(rows))
+    if (tested != 1).any():
+        row = int(np.argmax(tested != 1))
+        raise InputError(
+            f"The folds must predict each row once, but {series.table.place(inputs[row])} is in "
+            f"{tested[row]} test sets. For training on the past only, use cross_fit='forward'."
+        )
+    return folds

@@ -1,0 +1,59 @@
+"""How the effect varies with chosen parts of the context."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from tstmle_py.errors import InputError, listed, suggestion
+from tstmle_py.results.tables import inference_table
+from tstmle_py.series.context import Context
+from tstmle_py.series.sample import LEAST_PER_ARM, Sample
+from tstmle_py.series.table import fold
+from tstmle_py.targeting.one_step import Initial, target_projection
+
+
+def modifier_table(
+    sample: Sample, initial: Initial, modifiers: Sequence[Hashable], fluctuation: str
+) -> pd.DataFrame:
+    """The effect's linear working model: its intercept, and a slope for each modifier."""
+    context = sample.context
+    columns = [j for name in modifiers for j in _columns(context, name)]
+    names = ["intercept", *(context.terms[j].name for j in columns)]
+    design = np.column_stack(
+        [np.ones(len(sample)), context.matrix[:, columns] + context.origin[columns]]
+    )
+    for k in range(1, len(names)):
+        values = design[:, k]
+        commonest = values == np.median(values)
+        for arm in (0, 1):
+            rows = (sample.treatment == arm) & initial.seen
+            part = design[rows, 1 : k + 1] - design[rows, 1 : k + 1].mean(axis=0)
+            part /= np.maximum(np.abs(part).max(axis=0), 1e-300)
+            if (rows & ~commonest).sum() < LEAST_PER_ARM or np.linalg.matrix_rank(
+                part, rtol=1e-9
+            ) < k:
+                raise InputError(
+                    f"Modifier {names[k]!r} hardly varies under one of the treatments, or repeats "
+                    "the other modifiers. Leave it out, or group its rare values."
+                )
+    estimates = target_projection(initial, design, fluctuation)
+    return inference_table(
+        "term", {n: e.inference() for n, e in zip(names, estimates, strict=True)}
+    )
+
+
+def _columns(context: Context, name: Hashable) -> list[int]:
+    """A modifier's columns. A column that is known only afterwards stands for its first lag."""
+    for wanted in (fold(name), fold(f"{name}_lag1")):
+        found = [j for j, term in enumerate(context.terms) if fold(term.source) == wanted]
+        values = [j for j in found if not context.terms[j].indicator]
+        if values:
+            present = [j for j in values if context.matrix[:, j].any()] or values
+            category = context.terms[values[0]].level is not None and len(present) > 1
+            return present[1:] if category else present
+    known = list(dict.fromkeys(term.source for term in context.terms))
+    raise InputError(
+        f"Modifier {name!r} is not in the context.{suggestion(name, known)} A modifier must be a "
+        f"pre-treatment column, a summary or a lag: {listed(known, 20)}."
+    )

@@ -1,0 +1,98 @@
+"""Let any scikit-learn estimator join a library."""
+
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import has_fit_parameter
+
+from tstmle_py._arrays import Floats
+from tstmle_py.learners.base import Predictor, Task, Training
+from tstmle_py.learners.incremental import Stream
+
+
+def _is_classifier(estimator: Any) -> bool:
+    if hasattr(estimator, "__sklearn_tags__"):
+        return bool(estimator.__sklearn_tags__().estimator_type == "classifier")
+    return hasattr(estimator, "predict_proba")
+
+
+@dataclass(frozen=True)
+class EstimatorFit:
+    model: Any
+    classifier: bool
+    logistic: bool
+
+    def __call__(self, x: Floats) -> Floats:
+        if self.classifier:
+            means = np.asarray(self.model.predict_proba(_with_a_column(x)))[:, -1]
+        else:
+            means = self.model.predict(_with_a_column(x))
+        means = np.asarray(means, dtype=float).reshape(len(x), 1)
+        return np.clip(means, 0, 1) if self.logistic else means
+
+
+def _with_a_column(x: Floats) -> Floats:
+    """A copy, which an estimator may overwrite. An empty context becomes one constant column."""
+    return x.copy() if x.shape[1] else np.zeros((len(x), 1))
+
+
+@dataclass(frozen=True)
+class Adapter:
+    """Fits a clone of the user's estimator, seeded if the user left it unseeded."""
+
+    estimator: Any
+    labels: tuple[str, ...]
+
+    def fresh(self, task: Task) -> Any:
+        model = clone(self.estimator, safe=False)
+        settings = model.get_params() if hasattr(model, "get_params") else {}
+        unseeded = [k for k, v in settings.items() if k.endswith("random_state") and v is None]
+        if unseeded:
+            model.set_params(**dict.fromkeys(unseeded, task.seed % 2**32))
+        if _is_classifier(model) and not task.logistic:
+            raise ValueError("a classifier cannot predict a continuous target; give a regressor")
+        return model
+
+    def fit(self, data: Training) -> Predictor:
+        model, x, y, weights = self.fresh(data.task), _with_a_column(data.x), data.y, data.weights
+        classifier = _is_classifier(model)
+        if classifier and not np.isin(y, (0, 1)).all():
+            # A fraction f is an event of weight f and a non-event of weight 1 - f.
+            shares = np.column_stack([y, 1 - y]) * (1 if weights is None else weights[:, None])
+            x, y, weights = np.repeat(x, 2, axis=0), np.tile([1.0, 0.0], len(y)), shares.ravel()
+        keywords = {} if weights is None else {_weight_keyword(model): weights}
+        model.fit(x, y.astype(int) if classifier else y.copy(), **keywords)
+        return EstimatorFit(model, classifier, data.task.logistic)
+
+    def stream(self, task: Task, forgetting: float) -> Stream | None:
+        return _PartialFit(self, task) if hasattr(self.estimator, "partial_fit") else None
+
+
+def _weight_keyword(model: Any) -> str:
+    if isinstance(model, Pipeline):
+        name, last = model.steps[-1]
+        return f"{name}__{_weight_keyword(last)}"
+    if not has_fit_parameter(model, "sample_weight"):
+        raise ValueError("it takes no sample_weight, which fractional targets and weights need")
+    return "sample_weight"
+
+
+class _PartialFit:
+    def __init__(self, adapter: Adapter, task: Task) -> None:
+        self.adapter, self.task = adapter, task
+        self.model: Any = None
+
+    def update(self, x: Floats, y: Floats) -> Predictor:
+        # Predictors already handed out must not change, so train a copy.
+        model = self.adapter.fresh(self.task) if self.model is None else deepcopy(self.model)
+        classifier = _is_classifier(model)
+        if classifier:
+            model.partial_fit(_with_a_column(x), y, classes=[0, 1])
+        else:
+            model.partial_fit(_with_a_column(x), y)
+        self.model = model
+        return EstimatorFit(model, classifier, self.task.logistic)

@@ -1,0 +1,74 @@
+"""Learners by name, and the default library."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from tstmle_py.errors import InputError, check_choice
+from tstmle_py.learners.base import Learner
+from tstmle_py.learners.boosting import Boosting
+from tstmle_py.learners.hal_path import HALPath
+from tstmle_py.learners.incremental import RunningRidge
+from tstmle_py.learners.linear import GLM, LassoPath, Mean
+
+Library = tuple[Learner, ...]
+
+_DEFAULT: Library = (
+    Mean(),
+    GLM(ridge=1.0, rows_per_term=5),
+    GLM(("glm with interactions",), "interactions", ridge=1.0, rows_per_term=15),
+    LassoPath(),
+    LassoPath("splines", "splines", (2.2, 1.2, 0.5), refits=0, least_rows=120),
+    Boosting(least_rows=120),
+)
+_RUNNING_MEAN = RunningRidge(("running mean",), (0.0,), treatments_only=True, rows_per_term=4)
+_INCREMENTAL: Library = (
+    _RUNNING_MEAN,
+    RunningRidge(),
+    RunningRidge(("running ridge with interactions",), (0.5,), interactions=True, rows_per_term=4),
+)
+_ONLINE_DEFAULT: Library = (_RUNNING_MEAN, RunningRidge(), *_DEFAULT[1:])
+
+NAMED: dict[str, Library] = {
+    "default": _DEFAULT,
+    "mean": (Mean(),),
+    "glm": (GLM(),),
+    "glm_interactions": (GLM(("glm with interactions",), "interactions"),),
+    "logistic": (GLM(("logistic",), always_logistic=True),),
+    "lasso": (LassoPath(),),
+    "elastic_net": (LassoPath("elastic net", refits=0, ridge_share=0.5),),
+    "splines": (LassoPath("splines", "splines", refits=0),),
+    "boosting": (Boosting(),),
+    "hal": (HALPath(),),
+    "incremental": _INCREMENTAL,
+}
+
+
+def as_library(given: Any, online: bool = False) -> Library:
+    """Accept a name, an estimator, a list of them or of (name, estimator) pairs, or a dict."""
+    if given is None:
+        given = "default"
+    if isinstance(given, Mapping):
+        given = list(given.items())
+    items = given if isinstance(given, list | tuple) else [given]
+    if not items:
+        raise InputError("The list of learners is empty.")
+    library: list[Learner] = []
+    for item in items:
+        name, item = item if isinstance(item, tuple) and len(item) == 2 else (None, item)
+        if isinstance(item, str):
+            check_choice("A learner's name", item, NAMED)
+            members = _ONLINE_DEFAULT if online and item == "default" else NAMED[item]
+            library += [member for member in members if member not in library]
+        elif hasattr(item, "labels") and hasattr(item, "fit") and not hasattr(item, "predict"):
+            library.append(item)
+        elif hasattr(item, "fit") and hasattr(item, "predict") and not isinstance(item, type):
+            from tstmle_py.learners.adapter import Adapter
+
+            label = str(name or type(item).__name__)
+            repeats = sum(member.labels[0].split(" #")[0] == label for member in library)
+            library.append(Adapter(item, (f"{label} #{repeats + 1}" if repeats else label,)))
+        else:
+            raise InputError(
+                f"A learner must be a name or a scikit-learn estimator (an instance), not {item!r}."
+            )
+    return tuple(library)

@@ -1,0 +1,83 @@
+"""Run independent fits side by side, with a progress bar for long ones."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from numbers import Integral
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from tstmle_py.errors import InputError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_PATIENCE_SECONDS = 1.0
+_bar = threading.Lock()
+
+
+@cache
+def _pools(modules_loaded: int) -> ThreadpoolController:
+    """Finding the thread pools is slow, so look again only after an import."""
+    import scipy.linalg  # noqa: F401  (loads the BLAS that the kernels call)
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Hold BLAS and OpenMP to one thread: no oversubscription, and sums in one order."""
+    with _pools(len(sys.modules)).limit(limits=1):
+        yield
+
+
+def check_jobs(n_jobs: Any) -> int:
+    if n_jobs is None:
+        return 1
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise InputError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
+    return int(n_jobs)
+
+
+def run_all(function: Callable[[T], R], items: Sequence[T], n_jobs: int = 1) -> list[R]:
+    """Apply a function to each item. The kernels release the GIL, so threads suffice."""
+    if n_jobs == 1 or len(items) < 2:
+        return list(with_progress(map(function, items), len(items)))
+    from joblib import Parallel, delayed
+
+    def limited(item: T) -> R:
+        with one_thread():  # OpenMP's limit is per thread
+            return function(item)
+
+    with one_thread():
+        pool = Parallel(n_jobs=n_jobs, backend="threading", return_as="generator")
+        return list(with_progress(pool(delayed(limited)(item) for item in items), len(items)))
+
+
+def with_progress(results: Iterable[R], total: int, label: str = "Fitting") -> Iterator[R]:
+    """Pass results on. At a terminal, show a bar once the work has taken a second."""
+    results, started = iter(results), time.monotonic()
+    at_terminal = sys.stderr is not None and sys.stderr.isatty()
+    for done, result in enumerate(results, start=1):
+        yield result
+        slow = time.monotonic() - started > _PATIENCE_SECONDS
+        if at_terminal and slow and done < total and _bar.acquire(blocking=False):
+            try:
+                yield from _under_bar(results, done, total, label)
+            finally:
+                _bar.release()
+
+
+def _under_bar(results: Iterator[R], done: int, total: int, label: str) -> Iterator[R]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=total, completed=done)
+        for result in results:
+            bar.advance(task)
+            yield result

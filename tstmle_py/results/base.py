@@ -1,0 +1,244 @@
+"""What every estimator's result has in common."""
+
+import os
+import textwrap
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from tstmle_py._arrays import Floats, Ints
+from tstmle_py.errors import TstmleWarning
+from tstmle_py.learners.ensemble import Scoreboard
+from tstmle_py.results.diagnostics import Check
+from tstmle_py.results.tables import cells, inference_table, strict
+from tstmle_py.results.text import grid
+from tstmle_py.series.sample import STATUSES, Ledger
+from tstmle_py.targeting.variance import Inference
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FORMAT_VERSION = 1
+"""The layout of `Result.to_dict`. Keys may be added without raising it."""
+
+TITLES = {
+    "modifiers": "How the effect varies",
+    "delays": "Effect by delay",
+    "units": "Effect in each unit",
+    "placebo": "Placebo: effect on an earlier outcome",
+    "support": "Blocks that follow each regime",
+}
+
+
+class Quantity(NamedTuple):
+    label: str
+    inference: Inference
+    contrast: bool = True
+    """Whether its p-value means something: a mean's test against 0 does not."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """How a result came about."""
+
+    ledger: Ledger
+    rows: Ints
+    by_row: Mapping[str, Floats]
+    checks: list[Check]
+    scoreboards: Mapping[str, Scoreboard]
+    settings: dict[str, Any]
+
+
+class Text(str):
+    """A string that shows as itself at a prompt."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def announce(doubts: Iterable[TstmleWarning], stacklevel: int) -> None:
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=stacklevel)
+
+
+class Result:
+    """An estimate, with its interval, its checks and its settings.
+
+    Attributes
+    ----------
+    estimate, std_error, p_value : float
+        The headline quantity. The p-value is two-sided, against 0.
+    n_used : int
+        The rows, or blocks, in the average.
+    finding : str
+        One plain sentence.
+    warnings : list of TstmleWarning
+    settings : dict
+    """
+
+    def __init__(
+        self,
+        title: str,
+        finding: str,
+        quantities: dict[str, Quantity],
+        record: Record,
+        tables: Mapping[str, pd.DataFrame] | None = None,
+        remarks: Iterable[str] = (),
+    ) -> None:
+        self._title, self._quantities, self._record = title, quantities, record
+        self._tables, self._series = dict(tables or {}), record.ledger.series
+        self._headline = next(iter(quantities.values())).inference
+        self.finding, self.settings, self.n_used = finding, record.settings, len(record.rows)
+        self.estimate, self.std_error = self._headline.estimate, self._headline.std_error
+        self.p_value = self._headline.p_value
+        self.warnings: list[TstmleWarning] = [
+            *self._series.warnings,
+            *(w for model, board in record.scoreboards.items() for w in board.warnings(model)),
+            *(check.warning for check in record.checks if check.warning),
+        ]
+        self._remarks = [*remarks, *self._series.table.notes]
+        if (units := len(self._series.unit_labels)) > 1:
+            self._remarks.insert(
+                0, f"The pooled interval is about these {units:,} units, not about a population."
+            )
+
+    def _announced(self) -> Self:
+        announce(self.warnings, stacklevel=4)
+        return self
+
+    @property
+    def lags(self) -> int:
+        """The number of lags used."""
+        return int(self.settings["lags"])
+
+    @property
+    def row_counts(self) -> dict[str, int]:
+        """What became of the input rows. The counts add up to their number."""
+        return self._record.ledger.counts()
+
+    def conf_int(self, level: float = 0.95) -> tuple[float, float]:
+        """The headline quantity's confidence interval."""
+        return self._headline.interval(level)
+
+    def to_frame(self, level: float = 0.95) -> pd.DataFrame:
+        """Every quantity, headline first. A ratio's p-value is against 1."""
+        inferences = {key: quantity.inference for key, quantity in self._quantities.items()}
+        return inference_table("quantity", inferences, level)
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """By input row: its ``status``, and the held-out predictions and ``influence`` curve."""
+        record, series = self._record, self._series
+        columns = {"status": pd.Categorical.from_codes(record.ledger.by_input_row(), STATUSES)}
+        columns |= {name: series.by_input_row(record.rows, v) for name, v in record.by_row.items()}
+        return pd.DataFrame(columns, index=series.table.frame.index)
+
+    @cached_property
+    def diagnostics(self) -> pd.DataFrame:
+        """Each check's ``value``, its ``meaning``, and whether it ``passed``."""
+        rows = [(c.name, c.value, c.meaning, c.warning is None) for c in self._record.checks]
+        return pd.DataFrame(rows, columns=["check", "value", "meaning", "passed"]).set_index(
+            "check"
+        )
+
+    @cached_property
+    def learners(self) -> pd.DataFrame:
+        """For each model, its candidates' held-out mean squared error and mean weight."""
+        boards = self._record.scoreboards.items()
+        rows = [(model, *row) for model, board in boards for row in board.rows]
+        return pd.DataFrame(rows, columns=["model", "learner", "risk", "weight"]).set_index("model")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the figures by row, ready for strict JSON."""
+        lower, upper = self.conf_int()
+        content = {
+            "format_version": FORMAT_VERSION,
+            "quantity": next(iter(self._quantities)),
+            "estimate": self.estimate,
+            "std_error": self.std_error,
+            "ci_lower": lower,
+            "ci_upper": upper,
+            "p_value": self.p_value,
+            "n_used": self.n_used,
+            "lags": self.lags,
+            "finding": self.finding,
+            "remarks": self._remarks,
+            "warnings": [f"{type(doubt).__name__}: {doubt}" for doubt in self.warnings],
+            "quantities": self.to_frame(),
+            **self._tables,
+            **self._extras(),
+            "row_counts": self.row_counts,
+            "diagnostics": self.diagnostics,
+            "learners": self.learners,
+            "settings": self.settings,
+        }
+        return dict(strict(content))
+
+    def _extras(self) -> dict[str, Any]:
+        return {}
+
+    def _sections(self) -> list[tuple[str, list[list[str]]]]:
+        """The tables to show, each with its title."""
+        main = self.to_frame()
+        main["p_value"] = main["p_value"].where(
+            [q.contrast for q in self._quantities.values()], np.nan
+        )
+        main.index = pd.Index([quantity.label for quantity in self._quantities.values()])
+        others = [(TITLES[name], cells(table)) for name, table in self._tables.items()]
+        return [("", cells(main)), *others]
+
+    def _footnotes(self) -> list[str]:
+        counts = "; ".join(f"{count:,} {status}" for status, count in self.row_counts.items())
+        bounded = self.settings.get("rows_bounded")
+        method = (
+            f"Context: {self.lags} lag(s), {self.settings['context_columns']} columns. "
+            f"Probability of treatment: {self.settings['probability']}"
+            + (f", moved to its bound in {bounded:,} row(s)." if bounded else ".")
+        )
+        return [*self._remarks, f"Rows: {counts}.", method]
+
+    def summary(self) -> str:
+        """The finding in one sentence, the table of estimates, and any warnings."""
+        return self._text(with_warnings=True)
+
+    def _text(self, with_warnings: bool) -> str:
+        def wrapped(text: str) -> str:
+            if "\n" in text:
+                return text
+            return textwrap.fill(text, 96, break_long_words=False, break_on_hyphens=False)
+
+        parts = [self._title, self.finding]
+        parts += [
+            f"{title}\n{grid(rows)}" if title else grid(rows) for title, rows in self._sections()
+        ]
+        parts.append("\n".join(map(wrapped, self._footnotes())))
+        if with_warnings:
+            parts += [wrapped(f"Warning: {doubt}") for doubt in self.warnings]
+        elif self.warnings:
+            parts.append(f"Read the {len(self.warnings)} warning(s) before you use this result.")
+        return Text("\n\n".join(parts))
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        from tstmle_py.results.report import fragment
+
+        return fragment(self)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the estimates with their intervals. See `tstmle_py.plots` for more."""
+        from tstmle_py.results.plots import estimates
+
+        return estimates(self, ax)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page: the finding, plots, checks and settings."""
+        from tstmle_py.results.report import write_report
+
+        write_report(self, path)

@@ -1,0 +1,198 @@
+"""A learned treatment rule, and the result that values it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from tstmle_py._arrays import Floats
+from tstmle_py.errors import InputError
+from tstmle_py.results.base import Quantity, Result, Text
+from tstmle_py.results.evidence import Evidence
+from tstmle_py.results.text import changed, outcome_phrase, plain, quoted, with_interval
+from tstmle_py.series.checked import Series, read_series
+from tstmle_py.series.context import Context, context_pieces, stack
+from tstmle_py.series.roles import Roles
+from tstmle_py.series.summaries import Summary
+from tstmle_py.series.table import fold
+from tstmle_py.targeting.variance import Estimate
+
+_ALTERNATIVES = {"always": "always treating", "never": "never treating", "observed": "as assigned"}
+_MOST_TREE_ROWS = 20_000
+
+
+class Rule:
+    """When to treat, as learned from all rows so far."""
+
+    def __init__(
+        self,
+        gain: Callable[[Floats], Floats],
+        context: Context,
+        series: Series,
+        roles: Roles,
+        lags: int,
+        summaries: Sequence[Summary],
+    ) -> None:
+        self._gain, self._context, self._series = gain, context, series
+        self._lags, self._summaries = lags, summaries
+        self._roles = replace(
+            roles,
+            covariates=tuple(column.name for column in series.covariates),
+            pre_treatment=tuple(column.name for column in series.pre_treatment),
+            treated=series.arms[1],
+            event=None if series.event == "1" else series.event,
+            probability=None,
+            available=None,
+            outcome_bounds=None,
+        )
+
+    def gain(self, data: Any) -> pd.Series:
+        """By input row, how much better the outcome is expected to be under treatment.
+
+        ``data`` has the columns of the original data, with earlier rows for the lags. A row to
+        be decided may leave its treatment, outcome and covariates empty. Missing history is
+        taken to be average.
+        """
+        series = read_series(data, self._roles)
+        self._check_like(series)
+        rows, known = np.arange(len(series)), self._context
+        terms, values = stack(
+            series, len(rows), list(context_pieces(series, self._lags, self._summaries, rows))
+        )
+        position = {term.key: j for j, term in enumerate(terms)}
+        matrix = np.zeros((len(rows), len(known.terms)))
+        for j, term in enumerate(known.terms):
+            if term.key in position:
+                column = values[:, position[term.key]] - known.origin[j]
+                matrix[:, j] = np.where(np.isnan(column), known.matrix[:, j].mean(), column)
+        gains = series.by_input_row(rows, self._gain(matrix), 0.0)
+        return pd.Series(gains, index=series.table.frame.index, name="gain")
+
+    def predict(self, data: Any) -> pd.Series:
+        """By input row, 1 to treat and 0 not to. See `gain` for ``data``."""
+        return (self.gain(data) > 0).astype(int).rename("decision")
+
+    def _check_like(self, series: Series) -> None:
+        for old, new in zip(self._series.columns, series.columns, strict=True):
+            if (old.levels is None) != (new.levels is None) and not np.isnan(new.values).all():
+                kind = "numbers" if old.levels is None else "categories"
+                raise InputError(f"Column {new.name!r} held {kind} when the rule was learned.")
+        control = series.arms[0]
+        if control != "0" and fold(control) != fold(self._series.arms[0]):
+            raise InputError(
+                f"Column {series.treatment.name!r} has {control!r}, but the rule was learned on "
+                f"{self._series.arms[0]!r} and {self._series.arms[1]!r}."
+            )
+
+    @property
+    def agreement(self) -> float:
+        """The share of the rows on which the readable form decides as the rule does."""
+        return self._tree[1]
+
+    def describe(self) -> str:
+        """A short readable form: a tree of at most four leaves."""
+        return Text(
+            f"{self._tree[0]}\nThis agrees with the full rule on {self.agreement:.0%} of rows."
+        )
+
+    def __repr__(self) -> str:
+        return str(self.describe())
+
+    @cached_property
+    def _tree(self) -> tuple[str, float]:
+        from sklearn.tree import DecisionTreeClassifier
+
+        context = self._context
+        matrix = context.matrix[-_MOST_TREE_ROWS:]
+        decisions = self._gain(matrix) > 0
+        name = plain(self._series.treatment.name)
+        actions = [f"set {name} to {plain(label)}" for label in self._series.arms]
+        if decisions.all() or not decisions.any():
+            return f"Always {actions[int(decisions[0])]}.", 1.0
+        centre, spread = matrix.mean(axis=0), np.maximum(matrix.std(axis=0), 1e-300)
+        scaled = np.clip((matrix - centre) / spread, -1e6, 1e6)
+        model = DecisionTreeClassifier(
+            max_leaf_nodes=4, min_impurity_decrease=0.005, random_state=0
+        )
+        tree = model.fit(scaled, decisions).tree_
+
+        def lines(node: int) -> list[str]:
+            if tree.children_left[node] < 0:
+                return [actions[int(tree.value[node, 0].argmax())]]
+            low, high = lines(tree.children_left[node]), lines(tree.children_right[node])
+            if low == high:
+                return low
+            j = tree.feature[node]
+            cut = tree.threshold[node] * spread[j] + centre[j] + context.origin[j]
+            test = plain(context.terms[j].name) + (
+                "" if context.terms[j].level else f" > {cut:.4g}"
+            )
+            return [
+                f"if {test}:",
+                *(f"    {s}" for s in high),
+                "otherwise:",
+                *(f"    {s}" for s in low),
+            ]
+
+        found = lines(0)
+        text = "\n".join(found) if len(found) > 1 else f"Nearly always {found[0]}."
+        return text, float(model.score(scaled, decisions))
+
+
+class RuleResult(Result):
+    """The honest value of a rule that was learned as rows arrived.
+
+    Attributes
+    ----------
+    decisions : Series
+        By input row, what the rule in force then would have given.
+    rule : Rule
+        The latest rule.
+    """
+
+    decisions: pd.Series
+    rule: Rule
+
+    @classmethod
+    def from_fit(
+        cls, evidence: Evidence, values: Mapping[str, Estimate], decisions: Floats, rule: Rule
+    ) -> Self:
+        """Assemble a result; for the estimators' own use."""
+        sample, value = evidence.sample, values["rule"]
+        series, others = sample.series, [key for key in _ALTERNATIVES if key in values]
+        quantities = {"value": Quantity("Mean under the rule", value.inference(), False)}
+        for key in others:
+            contrast = (value - values[key]).inference()
+            quantities[f"versus_{key}"] = Quantity(f"Rule less {_ALTERNATIVES[key]}", contrast)
+        for key in others:
+            quantities[f"mean_{key}"] = Quantity(
+                f"Mean, {_ALTERNATIVES[key]}", values[key].inference(), False
+            )
+        what = outcome_phrase(series.outcome.name, series.event)
+        level = with_interval(value.inference(), "%" if series.binary else None)
+        change = changed("it", quantities["versus_never"].inference, series.binary)
+        finding = (
+            f"Over the {len(sample):,} rows analysed, following the rule as it was learned would "
+            f"have put {what} at {level}; against never treating, it {change}."
+        )
+        policy = decisions[sample.context.rows]
+        record = evidence.record(evidence.checks(value, policy), influence=value.influence)
+        title = (
+            f"A rule for {quoted(series.treatment.name)}, to improve {quoted(series.outcome.name)}"
+        )
+        result = cls(title, finding, quantities, record)
+        by_row = series.by_input_row(np.arange(len(series)), decisions, 0)
+        result.decisions = pd.Series(by_row, index=series.table.frame.index, name="decision")
+        result.rule = rule
+        return result
+
+    def _footnotes(self) -> list[str]:
+        return [f"The current rule:\n{self.rule.describe()}\n", *super()._footnotes()]
+
+    def _extras(self) -> dict[str, Any]:
+        return {
+            "rule": {"description": str(self.rule.describe()), "agreement": self.rule.agreement}
+        }

@@ -1,0 +1,326 @@
+"""Give each column its role, and check that the series can be analysed."""
+
+import re
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tstmle_py._arrays import Bools, Floats, Ints
+from tstmle_py.errors import DataWarning, InputError, TstmleWarning
+from tstmle_py.series.files import load_table
+from tstmle_py.series.roles import Roles
+from tstmle_py.series.table import Table, fold
+from tstmle_py.series.times import Clock, read_clock, steps_between, time_order
+from tstmle_py.series.values import (
+    Column,
+    as_binary,
+    as_numeric,
+    read_column,
+    read_flag,
+    read_probability,
+)
+
+MAX_LEVELS = 200
+_MAY_BE_CONTEXT = ("time", "unit", "availability", "probability")
+_IDENTIFIER = re.compile(r"(?:^|[\W_])(?:id|uid|uuid|index|row|record|key)$|^unnamed|^$")
+
+
+@dataclass(frozen=True)
+class Series:
+    """The checked data, sorted by unit and time."""
+
+    table: Table
+    order: Ints
+    """Each row's position in the table."""
+    treatment: Column
+    outcome: Column
+    covariates: tuple[Column, ...]
+    pre_treatment: tuple[Column, ...]
+    probability: Floats | None
+    available: Bools
+    units: Ints
+    unit_labels: tuple[str, ...]
+    slots: Ints
+    """Each row's place in time: one lag is one slot."""
+    clock: Clock | None
+    arms: tuple[str, str]
+    """The labels of control and treatment."""
+    event: str | None
+    """The label counted as 1, if the outcome is binary."""
+    bounds: tuple[float, float] | None
+    warnings: tuple[TstmleWarning, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.order)
+
+    @property
+    def binary(self) -> bool:
+        return self.event is not None
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return (*self.pre_treatment, self.treatment, self.outcome, *self.covariates)
+
+    @property
+    def starts(self) -> Ints:
+        """For each row, the first row of its unit."""
+        return np.searchsorted(self.units, self.units)
+
+    def shifted(self, steps: int) -> tuple[Ints, Bools, Bools]:
+        """Look ``steps`` slots ahead (or back, if negative) from each row.
+
+        Returns the last row at or before that slot, whether the slot lies within the unit, and
+        whether that row is exactly on it.
+        """
+        wanted = self.slots + steps
+        last = np.searchsorted(self.units, self.units, side="right") - 1
+        inside = (wanted >= self.slots[self.starts]) & (wanted <= self.slots[last])
+        rows = np.maximum(np.searchsorted(self.slots, wanted, side="right") - 1, 0)
+        return rows, inside, inside & (self.slots[rows] == wanted)
+
+    def by_input_row(self, rows: Ints, values: Any, fill: Any = np.nan) -> Any:
+        """Spread values of the given sorted rows over the rows of the input."""
+        spread = np.full(len(self.table.frame), fill)
+        spread[self.order[rows]] = values
+        return spread
+
+    def only_unit(self, unit: int) -> "Series":
+        rows = np.flatnonzero(self.units == unit)
+        return replace(
+            self,
+            order=self.order[rows],
+            treatment=self.treatment.take(rows),
+            outcome=self.outcome.take(rows),
+            covariates=tuple(column.take(rows) for column in self.covariates),
+            pre_treatment=tuple(column.take(rows) for column in self.pre_treatment),
+            probability=None if self.probability is None else self.probability[rows],
+            available=self.available[rows],
+            units=self.units[rows],
+            slots=self.slots[rows],
+            clock=self.clock and self.clock.take(rows),
+        )
+
+
+def check_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Series:
+    """Read a series for estimation. ``also`` names further columns that the caller will read."""
+    series = read_series(data, roles, also)
+    if not len(series):
+        raise InputError("The data have no rows.")
+    for role, column in (("treatment", series.treatment), ("outcome", series.outcome)):
+        values = column.distinct()
+        if len(values) < 2:
+            labels = series.arms if role == "treatment" else None
+            shown = values and (labels[int(values[0])] if labels else f"{values[0]:g}")
+            state = f"never varies (it is always {shown})" if values else "is empty"
+            raise InputError(
+                f"Column {column.name!r} is the {role}, but {state}, so no effect can be estimated."
+            )
+    return without_unusable_columns(series)
+
+
+def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Series:
+    """Read and sort the columns, whether or not they could support an estimate."""
+    table = load_table(data, [*(name for _, name in roles.named()), *also], roles.reading)
+    _check_one_role_each(table, roles)
+    if not len(table.frame):
+        raise InputError("The data have no rows.")
+    treatment, arms = as_binary(
+        read_column(table, roles.treatment), "treatment", roles.treated, "treated"
+    )
+    outcome, event = _read_outcome(table, roles)
+    probability = read_probability(table, roles.probability)
+    available = np.ones(len(table.frame), dtype=bool)
+    if roles.available is not None:
+        flags = read_flag(table, roles.available, "availability")
+        _require(table, roles.available, np.isnan(flags) & ~np.isnan(treatment.values))
+        available = flags == 1
+    if probability is not None:
+        check_assignments(table, roles.probability, probability, treatment.values, available)
+
+    order, units, unit_labels, clock = _arrange(table, roles, treatment, outcome)
+    slots, gaps = _slots(roles, clock, units)
+    return Series(
+        table=table,
+        order=order,
+        treatment=treatment.take(order),
+        outcome=outcome.take(order),
+        covariates=tuple(_in_order(read_column(table, n), order) for n in roles.covariates),
+        pre_treatment=tuple(_in_order(read_column(table, n), order) for n in roles.pre_treatment),
+        probability=None if probability is None else probability[order],
+        available=available[order],
+        units=units,
+        unit_labels=unit_labels,
+        slots=slots,
+        clock=clock,
+        arms=arms,
+        event=event,
+        bounds=_check_bounds(table, outcome, roles.outcome_bounds),
+        warnings=gaps,
+    )
+
+
+def check_assignments(
+    table: Table, name: Any, probability: Floats, treatment: Floats, open_rows: Bools
+) -> None:
+    """Refuse a known probability that is missing, or that rules out what happened."""
+    _require(table, name, np.isnan(probability) & open_rows & ~np.isnan(treatment))
+    impossible = open_rows & (probability == 1 - treatment)
+    if impossible.any():
+        row = int(impossible.argmax())
+        raise InputError(
+            f"Column {name!r} gives treatment a probability of {probability[row]:g} in "
+            f"{table.place(row)}, but that row was {'' if treatment[row] else 'not '}treated. "
+            "The column must hold the probability of treatment."
+        )
+
+
+def without_unusable_columns(series: Series) -> Series:
+    """Leave out, with a warning, each covariate that is empty, constant or an identifier."""
+    reasons = {c.name: _unusable(c) for c in (*series.pre_treatment, *series.covariates)}
+    left_out = [DataWarning(f"Column {n!r} was left out: {r}.") for n, r in reasons.items() if r]
+    return replace(
+        series,
+        covariates=tuple(c for c in series.covariates if not reasons[c.name]),
+        pre_treatment=tuple(c for c in series.pre_treatment if not reasons[c.name]),
+        warnings=(*series.warnings, *left_out),
+    )
+
+
+def _unusable(column: Column) -> str | None:
+    values = column.values[~np.isnan(column.values)]
+    if not len(values):
+        return "it is empty"
+    if values.min() == values.max() and len(values) == len(column.values):
+        return "it is constant"
+    if column.levels is not None:
+        count = len(column.levels)
+        if count > max(20, len(values) / 2):
+            return f"with {count:,} different labels in {len(values):,} rows it is an identifier"
+        if count > MAX_LEVELS:
+            return f"its {count:,} categories are above the limit of {MAX_LEVELS}; group them"
+    elif _IDENTIFIER.search(fold(column.name)) and np.all(values % 1 == 0):
+        if len(np.unique(values)) == len(values):
+            return "it is an identifier, with a different number in every row"
+    return None
+
+
+def _in_order(column: Column, order: Ints) -> Column:
+    """Sort a column, and number its categories by first appearance in time."""
+    values = column.values[order]
+    if column.levels is None:
+        return Column(column.name, values)
+    codes, seen = pd.factorize(values)
+    levels = tuple(column.levels[int(code)] for code in seen)
+    return Column(column.name, np.where(codes < 0, np.nan, codes), levels)
+
+
+def _check_one_role_each(table: Table, roles: Roles) -> None:
+    seen: dict[Hashable, str] = {}
+    for role, name in roles.named():
+        column = table.find(name)
+        if column not in seen:
+            seen[column] = role
+        elif seen[column] == role:
+            raise InputError(f"Column {column!r} is listed twice as a {role}. List it once.")
+        elif not (seen[column] == "pre-treatment column" and role in _MAY_BE_CONTEXT):
+            raise InputError(
+                f"Column {column!r} has two roles: {seen[column]} and {role}. Give it one. "
+                "The past of the treatment, the outcome and the pre-treatment columns is always "
+                "part of the context."
+            )
+
+
+def _read_outcome(table: Table, roles: Roles) -> tuple[Column, str | None]:
+    column = read_column(table, roles.outcome)
+    values = column.distinct()
+    if column.levels is not None and len(values) > 10:
+        as_numeric(table, column, "outcome")
+    if values and (column.levels is not None or roles.event is not None or set(values) <= {0, 1}):
+        column, labels = as_binary(column, "outcome, unless numeric,", roles.event, "event")
+        return column, labels[1]
+    return column, None
+
+
+def _require(table: Table, name: Any, missing: Bools) -> None:
+    if missing.any():
+        place = table.place(int(missing.argmax()))
+        raise InputError(f"Column {name!r} is empty in {place}, where it is needed. Fill it in.")
+
+
+def _arrange(
+    table: Table, roles: Roles, treatment: Column, outcome: Column
+) -> tuple[Ints, Ints, tuple[str, ...], Clock | None]:
+    """The order of the rows, with their units and times in that order."""
+    blank = np.isnan(treatment.values) & np.isnan(outcome.values)
+    placed = np.ones(len(blank), dtype=bool)
+    units, labels, clock = np.zeros(len(blank), dtype=int), ("",), None
+    if roles.unit is not None:
+        column = read_column(table, roles.unit, as_labels=True)
+        _require(table, column.name, np.isnan(column.values) & ~blank)
+        placed &= ~np.isnan(column.values)
+        units, labels = np.nan_to_num(column.values).astype(int), column.levels or ("",)
+    if roles.time is None:
+        rows = np.flatnonzero(placed)
+        order = rows[np.argsort(units[rows], kind="stable")]
+        return order, units[order], labels, None
+    clock = read_clock(table, roles.time, roles.reading and roles.reading.day_first)
+    rows = np.flatnonzero(placed & ~(blank & np.isnan(clock.values)))
+    # Units go in order of their first time, so that the order of the file does not matter.
+    first = np.full(len(labels), np.inf)
+    np.fmin.at(first, units[rows], clock.values[rows])
+    ranked = sorted(range(len(labels)), key=lambda u: (first[u], len(labels[u]), fold(labels[u])))
+    units, labels = np.argsort(ranked)[units], tuple(labels[u] for u in ranked)
+    order = time_order(table, clock, units, rows)
+    return order, units[order], labels, clock.take(order)
+
+
+def _slots(roles: Roles, clock: Clock | None, units: Ints) -> tuple[Ints, tuple[DataWarning, ...]]:
+    rows = np.arange(len(units))
+    if clock is None:
+        if roles.calendar_lags:
+            raise InputError("calendar_lags needs the time column: name it with time= (--time).")
+        return rows, ()
+    steps = steps_between(clock, units, roles.calendar_lags)
+    if roles.calendar_lags and (steps < 1).any():
+        row = int(np.argmax(steps < 1))
+        raise InputError(
+            f"In column {clock.name!r}, {clock.label(row - 1)} and {clock.label(row)} fall in the "
+            "same time step. Give calendar_lags a shorter step, or use lags by row."
+        )
+    slots = np.cumsum(steps) - 1 if roles.calendar_lags else rows
+    if not (steps > 1).any():
+        return slots, ()
+    longest = int(steps.argmax())
+    handling = (
+        "Each missing step counts as a missing value in the lags."
+        if roles.calendar_lags
+        else "A lag is the previous row; to count time instead, set calendar_lags=True "
+        "(--calendar-lags)."
+    )
+    message = (
+        f"Column {clock.name!r} has {(steps > 1).sum():,} gap(s), the longest from "
+        f"{clock.label(longest - 1)} to {clock.label(longest)}. {handling}"
+    )
+    return slots, (DataWarning(message),)
+
+
+def _check_bounds(table: Table, outcome: Column, bounds: Any) -> tuple[float, float] | None:
+    if bounds is None:
+        return None
+    try:
+        low, high = (float(bound) for bound in bounds)
+        if not -np.inf < low < high < np.inf:
+            raise ValueError
+    except (TypeError, ValueError):
+        raise InputError(f"outcome_bounds must be (lowest, highest), not {bounds!r}.") from None
+    outside = (outcome.values < low) | (outcome.values > high)
+    if outside.any():
+        row = int(outside.argmax())
+        raise InputError(
+            f"Column {outcome.name!r} is {outcome.values[row]:g} in {table.place(row)}, outside "
+            f"outcome_bounds ({low:g}, {high:g})."
+        )
+    return low, high

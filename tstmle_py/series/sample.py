@@ -1,0 +1,127 @@
+"""Choose the rows that enter the average, and account for all the others."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tstmle_py._arrays import Bools, Floats, Ints
+from tstmle_py.errors import InputError
+from tstmle_py.series.checked import Series
+from tstmle_py.series.context import Context, build_context, rows_with_history
+from tstmle_py.series.summaries import Summary
+
+LEAST_ROWS = 20
+LEAST_PER_ARM = 3
+
+STATUSES = (
+    "analysed",
+    "analysed, outcome missing",
+    "context only",
+    "treatment missing",
+    "unavailable",
+    "forced",
+    "outcome outside the series",
+    "incomplete block",
+    "empty",
+)
+
+
+class TooFewRows(InputError):
+    """More rows would cure it."""
+
+
+class Ledger:
+    """Why each row is, or is not, in the average. The first reason given stands."""
+
+    def __init__(self, series: Series) -> None:
+        self.series = series
+        self.codes = np.zeros(len(series), dtype=np.int8)
+
+    def mark(self, rows: Bools, status: str) -> None:
+        self.codes[rows & (self.codes == 0)] = STATUSES.index(status)
+
+    def mark_closed(self, rows: Bools, keep_forced: bool = False) -> None:
+        """Among ``rows``, mark those whose treatment was unknown or not open to chance."""
+        series = self.series
+        self.mark(rows & ~series.available, "unavailable")
+        self.mark(rows & np.isnan(series.treatment.values), "treatment missing")
+        if series.probability is not None and not keep_forced:
+            self.mark(rows & np.isin(series.probability, (0, 1)), "forced")
+
+    def by_input_row(self) -> Ints:
+        return self.series.by_input_row(np.arange(len(self.series)), self.codes, len(STATUSES) - 1)
+
+    def counts(self) -> dict[str, int]:
+        counts = np.bincount(self.by_input_row(), minlength=len(STATUSES))
+        return {status: int(count) for status, count in zip(STATUSES, counts, strict=True) if count}
+
+    def require(self, count: int, what: str = "rows") -> None:
+        if count < LEAST_ROWS:
+            reasons = ", ".join(f"{n:,} {status}" for status, n in self.counts().items())
+            raise TooFewRows(
+                f"Too few rows: column {self.series.outcome.name!r} has {count} usable {what}, but "
+                f"at least {LEAST_ROWS} are needed (rows: {reasons}). Collect more, or use fewer "
+                "lags."
+            )
+
+
+def start_ledger(series: Series, lags: int) -> Ledger:
+    ledger, early = Ledger(series), np.ones(len(series), dtype=bool)
+    early[rows_with_history(series, lags)] = False
+    ledger.mark(early, "context only")
+    return ledger
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The rows analysed, each with its context."""
+
+    series: Series
+    ledger: Ledger
+    context: Context
+    treatment: Floats
+    outcome: Floats
+    probability: Floats | None
+    lags: int
+    delay: int = 0
+
+    def __len__(self) -> int:
+        return len(self.treatment)
+
+
+def select_sample(
+    series: Series,
+    lags: int,
+    summaries: Sequence[Summary] = (),
+    delay: int = 0,
+    keep_forced: bool = False,
+) -> Sample:
+    """Pair each treatment with its context, and with the outcome ``delay`` slots later."""
+    ledger = start_ledger(series, lags)
+    ledger.mark_closed(np.ones(len(series), dtype=bool), keep_forced)
+    source, inside, exact = series.shifted(delay)
+    ledger.mark(~inside, "outcome outside the series")
+    rows = np.flatnonzero(ledger.codes == 0)
+    outcome = np.where(exact, series.outcome.values[source], np.nan)
+    ledger.mark(np.isnan(outcome), "analysed, outcome missing")
+    treatment, outcome = series.treatment.values[rows], outcome[rows]
+
+    seen = ~np.isnan(outcome)
+    ledger.require(int(seen.sum()))
+    arms = Counter(treatment[seen].tolist())
+    for arm, label in enumerate(series.arms):
+        if arms[arm] < LEAST_PER_ARM:
+            raise TooFewRows(
+                f"Column {series.treatment.name!r} is {label!r} in only {arms[arm]} of the rows "
+                f"that can be analysed, but each treatment needs at least {LEAST_PER_ARM}."
+            )
+    if np.ptp(outcome[seen]) == 0:
+        raise TooFewRows(
+            f"Column {series.outcome.name!r} is the outcome, but never varies in the rows that "
+            "can be analysed."
+        )
+    probability = None if series.probability is None else series.probability[rows]
+    context = build_context(series, lags, summaries, rows)
+    return Sample(series, ledger, context, treatment, outcome, probability, lags, delay)

@@ -1,0 +1,61 @@
+"""A table as it was read, before any column has a role."""
+
+import unicodedata
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from tstmle_py._arrays import Ints
+from tstmle_py.errors import InputError, listed, suggestion
+
+MAX_ROWS = 10_000_000
+
+
+def fold(text: Any) -> str:
+    """The form in which names and labels are compared: no case, no stray spaces."""
+    plain = unicodedata.normalize("NFKC", str(text)).replace("\ufeff", "").replace("\u200b", "")
+    return " ".join(plain.split()).casefold()
+
+
+@dataclass(frozen=True)
+class Table:
+    """A frame, with what is needed to read its text and to point at its rows."""
+
+    frame: pd.DataFrame
+    decimal: str | None = None
+    """The decimal mark that the user stated."""
+    separator: str | None = None
+    lines: Ints | None = None
+    """Each row's line in the file."""
+    notes: tuple[str, ...] = field(default=())
+
+    def __post_init__(self) -> None:
+        if len(self.frame) > MAX_ROWS:
+            raise InputError(
+                f"The data have {len(self.frame):,} rows, above the limit of {MAX_ROWS:,}. "
+                "Analyse a part of the series."
+            )
+
+    def find(self, name: Hashable) -> Hashable:
+        """The column's own name. An exact match wins over one that ignores case and spaces."""
+        columns = list(self.frame.columns)
+        matches = [c for c in columns if c == name] or [c for c in columns if fold(c) == fold(name)]
+        if not matches:
+            raise InputError(
+                f"Column {name!r} is not in the data.{suggestion(name, columns)} "
+                f"The columns are {listed(columns, 20)}."
+            )
+        if len(matches) > 1:
+            raise InputError(f"{len(matches)} columns are named {name!r}. Rename all but one.")
+        return matches[0]
+
+    def column(self, name: Hashable) -> pd.Series:
+        return self.frame.iloc[:, list(self.frame.columns).index(self.find(name))]
+
+    def place(self, row: int) -> str:
+        """Where a row is, in words that let the user find it."""
+        if self.lines is not None:
+            return f"row {row + 1} (line {self.lines[row]})"
+        return f"row {row + 1} (index {self.frame.index[row]})"

@@ -1,0 +1,3 @@
+"""Simulated processes, studies and power."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Fluctuation, variance and confidence sequences."""
+
+__all__: list[str] = []

@@ -1,0 +1,144 @@
+"""Targets of one treatment: the mean under a policy, and the effect's projection."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tstmle_py._arrays import Bools, Floats, Ints
+from tstmle_py.targeting.fluctuation import Scale, fluctuate_arms
+from tstmle_py.targeting.variance import Estimate, Inference
+
+
+def default_bound(n: Any) -> Any:
+    """How near 0 and 1 an estimated probability may come, with n rows."""
+    return np.minimum(5 / (np.sqrt(n) * np.log(np.maximum(n, 2))), 0.5)
+
+
+def both_arms(treated: Floats) -> Floats:
+    """The probabilities of control (row 0) and treatment (row 1)."""
+    return np.array([1 - treated, treated])
+
+
+@dataclass(frozen=True)
+class Initial:
+    """The rows analysed, with their initial predictions. Arrays by arm have control first."""
+
+    treatment: Floats
+    outcome: Floats
+    """NaN where missing."""
+    predicted: Floats
+    """Q, by arm, in the outcome's units."""
+    probability: Floats
+    """g, after any bound."""
+    scale: Scale
+    observed: Floats | float = 1.0
+    """The probability that the outcome is seen, by arm."""
+    memory: int = 0
+    slots: Ints | None = None
+
+    @property
+    def seen(self) -> Bools:
+        return ~np.isnan(self.outcome)
+
+    def taken(self, by_arm: Floats) -> Floats:
+        return np.where(self.treatment == 1, by_arm[1], by_arm[0])
+
+    def ratios(self, policy: Floats | float) -> Floats:
+        """By arm: the policy's probability over that of getting the arm and being seen."""
+        wanted = both_arms(np.broadcast_to(policy, self.treatment.shape))
+        chance = both_arms(self.probability) * self.observed
+        return np.divide(wanted, chance, out=np.zeros(wanted.shape), where=wanted > 0)
+
+    def weights(self, policy: Floats | float) -> Floats:
+        """The clever covariate H of the mean under a policy."""
+        return self.taken(self.ratios(policy)) * self.seen
+
+    def residuals(self, predicted: Floats) -> Floats:
+        return np.where(self.seen, self.outcome - self.taken(predicted), 0.0)
+
+    def estimate(self, value: Any, influence: Floats) -> Estimate:
+        return Estimate(float(value), influence, self.memory, self.slots)
+
+    def targeted(
+        self, ratios: Floats, fluctuation: str, directions: Floats | None = None
+    ) -> Floats:
+        """Q* by arm, in the outcome's units."""
+        logits, y = self.scale.to_logit(self.predicted), self.scale.to_unit(self.outcome)
+        moved = fluctuate_arms(
+            logits, self.treatment, y, ratios, self.seen * 1.0, fluctuation, directions
+        )
+        return self.scale.from_logit(moved)
+
+    def head(self, rows: int) -> "Initial":
+        """The first rows alone, as at an earlier look."""
+        cut = {
+            name: value[..., :rows]
+            for name, value in vars(self).items()
+            if isinstance(value, np.ndarray)
+        }
+        return replace(self, **cut)  # type: ignore[arg-type]
+
+
+def _under(policy: Floats | float, by_arm: Floats) -> Floats:
+    return policy * by_arm[1] + (1 - policy) * by_arm[0]
+
+
+def target_mean(initial: Initial, policy: Floats | float, fluctuation: str) -> Estimate:
+    """The TMLE of the mean outcome had each row been treated with probability ``policy``."""
+    targeted = initial.targeted(initial.ratios(policy), fluctuation)
+    influence = initial.weights(policy) * initial.residuals(targeted)
+    return initial.estimate(_under(policy, targeted).mean(), influence)
+
+
+def target_as_assigned(initial: Initial, fluctuation: str) -> Estimate:
+    """The mean under the way treatment was really assigned: the plain mean, if none is missing."""
+    ratios = np.ones_like(initial.predicted) / initial.observed
+    targeted = initial.targeted(ratios, fluctuation)
+    luck_of_the_draw = initial.taken(targeted) - _under(initial.probability, targeted)
+    influence = initial.taken(ratios) * initial.residuals(targeted) + luck_of_the_draw
+    return initial.estimate(initial.taken(targeted).mean(), influence)
+
+
+def target_projection(initial: Initial, design: Floats, fluctuation: str) -> list[Estimate]:
+    """The coefficients of the blip's least-squares projection on the columns of ``design``."""
+    basis, triangle = np.linalg.qr(design)
+    basis = basis * np.sqrt(len(design))
+    ratios = initial.ratios(0.0) + initial.ratios(1.0)
+    targeted = initial.targeted(ratios, fluctuation, np.array([-basis, basis]))
+    lever = np.linalg.solve(triangle, basis.T) * np.sqrt(len(design))
+    terms = (initial.weights(1.0) - initial.weights(0.0)) * initial.residuals(targeted)
+    return [
+        initial.estimate((row * (targeted[1] - targeted[0])).mean(), row * terms) for row in lever
+    ]
+
+
+def doubly_robust_terms(initial: Initial, policy: Floats | float | None) -> tuple[Floats, Floats]:
+    """Each row's untargeted term, and its correction. ``policy`` None means the effect."""
+    if policy is None:
+        treated, control = doubly_robust_terms(initial, 1.0), doubly_robust_terms(initial, 0.0)
+        return treated[0] - control[0], treated[1] - control[1]
+    correction = initial.weights(policy) * initial.residuals(initial.predicted)
+    return _under(policy, initial.predicted) + correction, correction
+
+
+def comparisons(initial: Initial) -> dict[str, Inference]:
+    """The effect by AIPW, by normalised IPW, and as the difference of the arms' plain means."""
+
+    def weighted_mean(weights: Floats) -> Estimate:
+        y = np.nan_to_num(initial.outcome)
+        mean = weights @ y / weights.sum()
+        return initial.estimate(mean, weights * (y - mean) / weights.mean())
+
+    def plain_mean(arm: int) -> Estimate:
+        inside = (initial.treatment == arm) & initial.seen
+        mean, count = weighted_mean(inside * 1.0), inside.sum()
+        return replace(mean, influence=mean.influence * np.sqrt(count / (count - 1)))
+
+    terms, correction = doubly_robust_terms(initial, None)
+    estimates = {
+        "aipw": initial.estimate(terms.mean(), correction),
+        "ipw": weighted_mean(initial.weights(1.0)) - weighted_mean(initial.weights(0.0)),
+        "plain_difference": plain_mean(1) - plain_mean(0),
+    }
+    return {name: estimate.inference() for name, estimate in estimates.items()}

@@ -1,0 +1,3 @@
+"""Live adaptive trials."""
+
+__all__: list[str] = []
