@@ -15,7 +15,6 @@ from tstmle_py.series.blocks import Node, Stage
 from tstmle_py.targeting.fluctuation import EDGE, Scale
 from tstmle_py.targeting.laws import Level, Tree
 from tstmle_py.targeting.one_step import both_arms
-from tstmle_py.targeting.variance import Estimate
 
 _CHUNK_ROWS = 50_000
 
@@ -107,7 +106,8 @@ class DensityForm:
                 upper = np.where(inside, variable.codes >= middle, np.nan)
                 self.splits[j].append((low, middle, high, fit("covariate", stage, j, upper, True)))
 
-    def mean(self, regime: Regime, legs: Sequence[Leg], submodel: str) -> Estimate:
+    def mean(self, regime: Regime, legs: Sequence[Leg], submodel: str) -> tuple[Floats, Floats]:
+        """Each block's targeted mean given its context, and the influence curve."""
         blocks, n = self.blocks, len(self.blocks)
         states = States(blocks.history.matrix[:, : legs[0].stage.columns], *np.zeros((2, 1, 0)))
         levels: list[Level] = []
@@ -144,9 +144,9 @@ class DensityForm:
         )
         tree.target(submodel)
         rounding = sum(_rounding(tree, *choice) for choice in choices) + np.zeros(n)
-        value = self.scale.from_unit(np.mean(tree.values[0][:, 0] + rounding))
+        means = self.scale.from_unit(tree.values[0][:, 0] + rounding.mean())
         influence = tree.influence() + rounding - rounding.mean()
-        return Estimate(float(value), influence * (self.scale.high - self.scale.low))
+        return means, influence * (self.scale.high - self.scale.low)
 
     def _law(self, j: int, states: States) -> Floats:
         law = np.ones((len(self.blocks), len(states), len(self.variables[j].values)))

@@ -103,7 +103,9 @@ class Fitting(FromArguments):
 class Folding:
     """The folds of one analysis, shared by all its regressions."""
 
-    def __init__(self, fitting: Fitting, series: Series, rows: Ints, after: int, delay: int = 0):
+    def __init__(
+        self, fitting: Fitting, series: Series, rows: Ints, after: int, delay: int = 0
+    ) -> None:
         """``after`` rows follow a block too closely to train on; outcomes come ``delay`` later."""
         self.fitting, self.delay, n = fitting, max(delay, 0), len(rows)
         if fitting.mode == "blocked":

@@ -12,7 +12,6 @@ from tstmle_py.learners.ensemble import Ensemble, Scoreboard
 from tstmle_py.series.blocks import Blocks
 from tstmle_py.targeting.fluctuation import Scale, fluctuate_arms
 from tstmle_py.targeting.one_step import both_arms
-from tstmle_py.targeting.variance import Estimate
 
 
 class SequentialRegression:
@@ -23,8 +22,11 @@ class SequentialRegression:
         self.last = self._regress(-1, blocks.outcome)
         self.scoreboards: dict[str, Scoreboard] = {"outcome": self.last.scoreboard}
 
-    def mean(self, legs: Sequence[Leg], name: str) -> Estimate:
-        """Target the held-out predictions on all blocks together."""
+    def mean(self, legs: Sequence[Leg], name: str) -> tuple[Floats, Floats]:
+        """Target the held-out predictions on all blocks together.
+
+        Returns each block's mean under the regime given its context, and the influence curve.
+        """
         everyone, influence = np.arange(len(self.blocks)), np.zeros(len(self.blocks))
         later = self.blocks.outcome
         for leg, logits in zip(reversed(legs), self._held_out(legs, name), strict=True):
@@ -32,7 +34,7 @@ class SequentialRegression:
             fitted = np.where(leg.taken == 1, targeted[1], targeted[0])
             influence += np.where(leg.follows, leg.weights * (later - fitted), 0)
             later = (both_arms(leg.policy) * targeted).sum(axis=0)
-        return Estimate(float(later.mean()), influence)
+        return later, influence
 
     def _held_out(self, legs: Sequence[Leg], name: str) -> list[Floats]:
         """Each stage's logits, last stage first, from models that never saw the block.

@@ -27,6 +27,7 @@ from tstmle_py.series.roles import Reading, Roles, as_tuple
 from tstmle_py.series.sample import TooFewRows
 from tstmle_py.targeting.fluctuation import Scale
 from tstmle_py.targeting.laws import SUBMODELS
+from tstmle_py.targeting.variance import Estimate
 
 MAX_NODES = 100
 
@@ -156,7 +157,8 @@ def fit_sequence(
     courses = {
         name: Course(
             str(regimes[name]),
-            means[name],
+            Estimate(float(means[name][0].mean()), means[name][1]),
+            means[name][0],
             [Support(leg.stage.nodes[-1].name, leg.weights, leg.bounded) for leg in legs[name]],
         )
         for name in regimes

@@ -7,8 +7,9 @@ import numpy as np
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.learners.base import Learner, Task, Training
-from tstmle_py.learners.ensemble import Ensemble, Scoreboard, error_products, fit_one
+from tstmle_py.learners.ensemble import Ensemble, Scoreboard, error_products, fit_one, toward_first
 from tstmle_py.learners.folds import FIRST_REFIT, Fold, window_folds
+from tstmle_py.learners.linear import Mean
 from tstmle_py.learners.workers import one_thread, run_all
 
 MOST_TRAINING_CELLS = 8_000_000
@@ -71,7 +72,10 @@ def cross_fit(
         for fold, model in zip(folds, models, strict=True):
             trained = np.zeros(len(problem.x), dtype=bool)
             trained[fold.train] = True
-            model.weigh(error_products(errors[trained[scored]]))
+            own = errors[trained[scored]]
+            model.weigh(products := error_products(own))
+            if isinstance(problem.library[0], Mean) and model.awake[0]:
+                model.weights = toward_first(model.weights, products, len(own))
     return CrossFit(tests, models, Scoreboard.of(models, _risks(errors)))
 
 

@@ -109,6 +109,18 @@ def best_weights(errors: Floats, weighting: str = "simplex") -> Floats:
     return weights / weights.sum()
 
 
+def toward_first(weights: Floats, errors: Floats, rows: int) -> Floats:
+    """Give weight back to the first, simplest candidate, as James and Stein would.
+
+    The best of many candidates beats the mean by luck alone. Its gain is compared with what two
+    parameters would gain on noise, so weights that rest on a clear signal hardly move.
+    """
+    left = float(weights @ errors @ weights)
+    gain = rows * (float(errors[0, 0]) - left)
+    share = 1.0 if gain <= 2 * left else 2 * left / gain
+    return (1 - share) * weights + share * np.eye(len(weights))[0]
+
+
 def error_products(errors: Floats, weights: Floats | None = None) -> Floats:
     return (errors.T if weights is None else errors.T * weights) @ errors
 
@@ -138,7 +150,7 @@ class Scoreboard:
             reasons = "; ".join(f"{name} ({why})" for name, why in failures.items())
             raise InputError(f"Every learner failed: {reasons}.")
         used = np.any([ensemble.awake for ensemble in ensembles], axis=0)
-        weights = np.sum([ensemble.weights for ensemble in ensembles], axis=0)
+        weights = sum((e.weights for e in ensembles if e.weights.size), np.zeros(len(used)))
         weights /= weights.sum() or 1.0
         labels = [label for learner in library for label in learner.labels]
         rows = tuple((labels[k], float(risks[k]), float(weights[k])) for k in np.flatnonzero(used))

@@ -140,7 +140,7 @@ def calibration_checks(initial: Initial, unbounded: Floats | None) -> list[Check
                 f"{model}_calibration",
                 slope,
                 f"slope of the {model} on its prediction; 1 is ideal",
-                share > 0.08 and abs(z) > 3.5,
+                share > 0.15 and abs(z) > 3.5,
                 errors.CalibrationWarning(
                     f"The {model} model is poorly calibrated (slope {slope:.2f}, where 1 is ideal). "
                     f"It may overfit, or the series may change over time. Try the default "
@@ -161,7 +161,7 @@ def memory_checks(sample: Sample, initial: Initial, estimate: Estimate) -> list[
     checks, warned = [], False
     for name, values, least in (
         ("influence curve", estimate.influence, 0.05),
-        ("residuals", initial.residuals(initial.predicted), 0.2),
+        ("residuals", initial.residuals(initial.predicted), 0.3),
     ):
         size, p = statistics.autocorrelation(values[-statistics.MOST_ROWS :], lags)
         failed = p < ALARM and abs(size) > least

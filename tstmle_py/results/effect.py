@@ -27,6 +27,7 @@ class EffectResult(Result):
 
     _effect: Inference
     _bias_scale: float
+    _noise_by_arm: Floats
 
     @classmethod
     def from_fit(
@@ -78,8 +79,12 @@ class EffectResult(Result):
         title = f"Effect of {name} on {quoted(series.outcome.name)}"
         result = cls(title, finding, quantities, record, tables)
         result._effect = effect.inference()
-        noise = np.mean(initial.residuals(initial.predicted)[initial.seen] ** 2)
-        result._bias_scale = float(np.sqrt(noise * np.mean(weights**2)))
+        squares, arm = (
+            initial.residuals(initial.predicted)[initial.seen] ** 2,
+            initial.treatment[initial.seen],
+        )
+        result._noise_by_arm = np.array([squares[arm == a].mean() for a in (0, 1)])
+        result._bias_scale = float(np.sqrt(squares.mean() * np.mean(weights**2)))
         if evidence.unbounded is not None and policy is None:
             result._remarks.append(result._sensitivity_sentence())
         return result

@@ -29,6 +29,7 @@ class Course(NamedTuple):
 
     text: str
     mean: Estimate
+    by_block: Floats
     support: list[Support]
 
 
@@ -86,6 +87,11 @@ class SequenceResult(Result):
         ]
         settings = settings | {name: course.text for name, course in courses.items()}
         by_row = {"influence": headline.influence}
+        for name, course in courses.items():
+            by_row |= {
+                f"mean_{name}": course.by_block,
+                f"weight_{name}": course.support[-1].weights,
+            }
         record = Record(blocks.ledger, blocks.history.rows, by_row, checks, scoreboards, settings)
         remarks = []
         if series.arms != ("0", "1"):

@@ -157,7 +157,7 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
         clock=clock,
         arms=arms,
         event=event,
-        bounds=_check_bounds(table, outcome, roles.outcome_bounds),
+        bounds=_within(table, outcome, roles.outcome_bounds),
         warnings=gaps,
     )
 
@@ -201,9 +201,9 @@ def _unusable(column: Column) -> str | None:
             return f"with {count:,} different labels in {len(values):,} rows it is an identifier"
         if count > MAX_LEVELS:
             return f"its {count:,} categories are above the limit of {MAX_LEVELS}; group them"
-    elif _IDENTIFIER.search(fold(column.name)) and np.all(values % 1 == 0):
-        if len(np.unique(values)) == len(values):
-            return "it is an identifier, with a different number in every row"
+    elif _IDENTIFIER.search(fold(column.name)) and len(np.unique(values // 1)) == len(values):
+        whole = np.all(values % 1 == 0)
+        return "it is an identifier, with a different number in every row" if whole else None
     return None
 
 
@@ -307,7 +307,7 @@ def _slots(roles: Roles, clock: Clock | None, units: Ints) -> tuple[Ints, tuple[
     return slots, (DataWarning(message),)
 
 
-def _check_bounds(table: Table, outcome: Column, bounds: Any) -> tuple[float, float] | None:
+def check_bounds(bounds: Any) -> tuple[float, float] | None:
     if bounds is None:
         return None
     try:
@@ -316,6 +316,13 @@ def _check_bounds(table: Table, outcome: Column, bounds: Any) -> tuple[float, fl
             raise ValueError
     except (TypeError, ValueError):
         raise InputError(f"outcome_bounds must be (lowest, highest), not {bounds!r}.") from None
+    return low, high
+
+
+def _within(table: Table, outcome: Column, bounds: Any) -> tuple[float, float] | None:
+    if (checked := check_bounds(bounds)) is None:
+        return None
+    low, high = checked
     outside = (outcome.values < low) | (outcome.values > high)
     if outside.any():
         row = int(outside.argmax())

@@ -35,7 +35,9 @@ class Chance:
 class Run:
     """A series as it unfolds."""
 
-    def __init__(self, process: Process, chance: Chance, past: dict[str, list[Any]] | None = None):
+    def __init__(
+        self, process: Process, chance: Chance, past: dict[str, list[Any]] | None = None
+    ) -> None:
         self.process, self.chance = process, chance
         self.columns: dict[str, list[Any]] = past or {
             n: [] for n in ("A", "Y", *process.covariates)

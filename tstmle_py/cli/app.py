@@ -1,0 +1,206 @@
+"""The ``tstmle`` command."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+import tstmle_py as ts
+from tstmle_py.cli import trial
+from tstmle_py.cli.options import (
+    File,
+    Json,
+    Maximize,
+    Report,
+    Seed,
+    new_app,
+    number_or_text,
+    with_series_options,
+)
+from tstmle_py.cli.output import check_report, run, show, write_csv
+
+Shared = Callable[[], dict[str, Any]]
+Probability = Annotated[
+    str | None, Option(help="The known chance of treatment: a number or a column.")
+]
+
+app = new_app("Causal inference from one time series.")
+app.add_typer(trial.app, name="trial")
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(ts.__version__)
+        raise Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Causal inference from one time series."""
+
+
+def _delays(text: str) -> Any:
+    first, dash, last = text.partition("-")
+    if dash and first.isdecimal() and last.isdecimal():
+        return range(int(first), int(last) + 1)
+    return [number_or_text(part) for part in text.split(",")]
+
+
+def _entries(text: str | None) -> list[Any] | None:
+    return None if text is None else [number_or_text(part.strip()) for part in text.split(",")]
+
+
+@app.command()
+@with_series_options
+def estimate(
+    shared: Shared,
+    file: File,
+    probability: Probability = None,
+    intervention: Annotated[
+        str | None, Option(help="Give the mean under this chance or column.")
+    ] = None,
+    delay: Annotated[str, Option(help="Rows until the outcome: 2, or 0-5 for a curve.")] = "0",
+    modifier: Annotated[list[str] | None, Option(help="May change the effect; repeatable.")] = None,
+    placebo: Annotated[bool, Option("--placebo", help="Check an earlier outcome.")] = False,
+    by_unit: Annotated[bool, Option("--by-unit", help="Also fit each unit alone.")] = False,
+    as_json: Json = False,
+    report: Report = None,
+) -> None:
+    """Estimate the effect of one treatment."""
+    check_report(report, file)
+    result = ts.estimate_effect(
+        file,
+        probability=number_or_text(probability),
+        intervention=number_or_text(intervention),
+        delay=_delays(delay),
+        modifiers=modifier or (),
+        placebo=placebo,
+        by_unit=by_unit,
+        **shared(),
+    )
+    show(result, as_json, report)
+
+
+@app.command()
+@with_series_options
+def sequence(
+    shared: Shared,
+    file: File,
+    regime: Annotated[str, Option(help="A treatment or chance for each row of a block.")] = "1,1",
+    reference: Annotated[str | None, Option(help="A regime to compare with, such as 0,0.")] = None,
+    probability: Annotated[
+        list[str] | None,
+        Option(help="A number or a column; or one per treatment, with 'estimate' for unknown."),
+    ] = None,
+    method: Annotated[str, Option(help="regression or density.")] = "regression",
+    block_outcome: Annotated[str, Option(help="last, mean or sum.")] = "last",
+    node: Annotated[
+        list[str] | None, Option(help="With one row per block: each column, in time order.")
+    ] = None,
+    later_treatment: Annotated[
+        list[str] | None, Option(help="With --node: each treatment after the first.")
+    ] = None,
+    censoring: Annotated[list[str] | None, Option(help="A column that is 1 once censored.")] = None,
+    submodel: Annotated[str, Option(help="For density: local or universal.")] = "local",
+    bins: Annotated[int | None, Option(help="For density: bins per continuous column.")] = None,
+    as_json: Json = False,
+    report: Report = None,
+) -> None:
+    """Estimate the effect of a sequence of treatments."""
+    check_report(report, file)
+    arguments = shared()
+    if later_treatment:
+        arguments["treatment"] = [arguments["treatment"], *later_treatment]
+    known = [
+        None if text == "estimate" else number_or_text(text) for text in probability or ["estimate"]
+    ]
+    result = ts.estimate_sequence(
+        file,
+        regime=_entries(regime) or (),
+        reference=_entries(reference),
+        probability=known if len(known) > 1 else known[0],
+        method=method,
+        block_outcome=block_outcome,
+        nodes=node or None,
+        censoring=censoring or (),
+        submodel=submodel,
+        bins=bins,
+        **arguments,
+    )
+    show(result, as_json, report)
+
+
+@app.command()
+@with_series_options
+def rule(
+    shared: Shared,
+    file: File,
+    probability: Probability = None,
+    blip: Annotated[str, Option(help="outcome, parametric or direct.")] = "outcome",
+    maximize: Maximize = True,
+    as_json: Json = False,
+    report: Report = None,
+) -> None:
+    """Learn when to treat, and value that rule honestly."""
+    check_report(report, file)
+    known = number_or_text(probability)
+    show(
+        ts.learn_rule(file, probability=known, blip=blip, maximize=maximize, **shared()),
+        as_json,
+        report,
+    )
+
+
+@app.command()
+def simulate(
+    process: Annotated[
+        str, Argument(help="1a, 1b, 1c, 2a, 2b, or another process by name.")
+    ] = "1a",
+    n: Annotated[int, Option("--n", help="Rows.")] = 500,
+    seed: Seed = 0,
+    output: Annotated[Path | None, Option(help="A new file, in place of standard output.")] = None,
+) -> None:
+    """Write a simulated series as CSV, with its true values."""
+    write_csv(ts.simulate(process, n, seed=seed), output)
+
+
+@app.command()
+@with_series_options
+def power(
+    shared: Shared,
+    effect: Annotated[
+        float | None, Option(help="The effect to detect, in the outcome's units.")
+    ] = None,
+    n: Annotated[int | None, Option("--n", help="Rows; gives the power.")] = None,
+    power: Annotated[float | None, Option(help="Gives the rows. [default: 0.8]")] = None,
+    noise: Annotated[float | None, Option(help="The outcome's SD. [default: 1]")] = None,
+    autocorrelation: Annotated[float, Option(help="Of the noise, at lag one.")] = 0.0,
+    probability: Annotated[float, Option(help="The planned chance of treatment.")] = 0.5,
+    alpha: Annotated[float, Option(help="The test's level.")] = 0.05,
+    pilot: Annotated[
+        str | None, Option(help="A file to take the noise from; the options below read it.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Find the power of a length, or the length for a power."""
+    plan = ts.power(
+        effect,
+        n=n,
+        power=power,
+        noise=noise,
+        autocorrelation=autocorrelation,
+        probability=probability,
+        alpha=alpha,
+        pilot=pilot,
+        **({} if pilot is None else shared()),
+    )
+    show(plan, as_json)
+
+
+def main() -> None:
+    run(app)

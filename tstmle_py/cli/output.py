@@ -1,0 +1,83 @@
+"""Results to standard output; warnings and errors to standard error."""
+
+import csv
+import io
+import json
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from tstmle_py.errors import InputError, TstmleWarning
+
+
+def say(label: str, message: Any) -> None:
+    text = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in str(message))
+    print(f"{label}: {text}", file=sys.stderr)
+
+
+def run(app: Callable[[], Any]) -> None:
+    """Run a command line. Bad input ends it with a message and status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", TstmleWarning)
+        warnings.showwarning = lambda message, *_: say("Warning", message)  # type: ignore[assignment]
+        try:
+            app()
+        except InputError as error:
+            say("Error", error)
+            sys.exit(2)
+
+
+def check_report(report: Path | None, source: str | Path) -> None:
+    """Refuse, before any work, a report that would replace data or could not be written."""
+    if report is None:
+        return
+    if report.suffix.lower() not in (".html", ".htm") or report.resolve() == Path(source).resolve():
+        raise InputError(f"--report must name an .html file of its own, not {str(report)!r}.")
+    if not report.parent.is_dir():
+        raise InputError(f"Cannot write the report: there is no folder {str(report.parent)!r}.")
+
+
+def show(result: Any, as_json: bool, report: Path | None = None) -> None:
+    if as_json:
+        print(json.dumps(result.to_dict(), allow_nan=False, indent=2))
+    else:  # warnings have already gone to standard error
+        print(result._text(with_warnings=False) if hasattr(result, "_text") else result.summary())
+    if report is not None:
+        result.report(report)
+        say("Report", report)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, dict):
+        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, str):  # a spreadsheet would run these as formulas
+        return (
+            f"'{value}"
+            if value.lstrip().startswith(("=", "+", "-", "@")) or (value[:1] in "\t\r" and value)
+            else value
+        )
+    return "" if value is None or value != value else repr(value).removesuffix(".0")
+
+
+def write_csv(frame: Any, path: Path | None) -> None:
+    """Print a table, or write it to a file that does not exist yet."""
+    buffer = io.StringIO()
+    columns = [[name, *column.tolist()] for name, column in frame.items()]
+    csv.writer(buffer, lineterminator="\n").writerows(
+        map(_cell, row) for row in zip(*columns, strict=True)
+    )
+    if path is None:
+        print(buffer.getvalue(), end="")
+        return
+    try:
+        with path.open("x", encoding="utf-8", newline=os.linesep) as file:
+            file.write(buffer.getvalue())
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {str(path)!r}: {error.strerror}. Nothing was replaced."
+        ) from None

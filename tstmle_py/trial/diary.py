@@ -1,0 +1,137 @@
+"""A trial's rows, as its log of events leaves them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tstmle_py.errors import InputError, check_between, listed, suggestion
+from tstmle_py.series.checked import Series, read_series, without_unusable_columns
+from tstmle_py.series.numbers import MISSING, parse_number
+from tstmle_py.series.roles import Roles
+from tstmle_py.series.table import fold
+from tstmle_py.series.values import NO, YES
+from tstmle_py.trial.design import Assignment, Design
+from tstmle_py.trial.store import Event
+
+COLUMNS = ("t", "treatment", "probability", "outcome", "decision", "status")
+
+
+@dataclass
+class Row:
+    assignment: Assignment | None = None
+    """None for a day that was skipped."""
+    values: dict[str, Any] = field(default_factory=dict)
+    """The outcome and the other columns, by name."""
+    waiting: bool = False
+
+    @property
+    def status(self) -> str:
+        if self.waiting or self.assignment is None:
+            return "waiting" if self.waiting else "skipped"
+        return "missed" if self.values.get("outcome") is None else "recorded"
+
+
+class Diary:
+    def __init__(self, events: Sequence[Event]) -> None:
+        plan = events[0].content
+        self.design, self.planned_rows = Design.of(plan), plan["planned_rows"]
+        self.covariates, self.pre_treatment = plan["covariates"], plan["pre_treatment"]
+        self.rows: list[Row] = []
+        for _, kind, t, content in events[1:]:
+            if kind == "assign":
+                drawn = (content[key] for key in Assignment._fields[1:])
+                self.rows.append(Row(Assignment(t, *drawn)))
+            elif kind == "skip":
+                self.rows.append(Row())
+            row = self.rows[t - 1]
+            row.values.update(content["values"])
+            row.waiting = kind == "assign" or (row.waiting and kind == "correct")
+
+    @property
+    def waiting(self) -> Assignment | None:
+        """The assignment whose outcome has not been recorded yet."""
+        return self.rows[-1].assignment if self.rows and self.rows[-1].waiting else None
+
+    @property
+    def roles(self) -> Roles:
+        return Roles(
+            treatment="treatment",
+            outcome="outcome",
+            covariates=self.covariates,
+            pre_treatment=self.pre_treatment,
+            probability="probability",
+            outcome_bounds=self.design.outcome_bounds,
+        )
+
+    def frame(self, rows: Sequence[Row] | None = None) -> pd.DataFrame:
+        rows = self.rows if rows is None else rows
+
+        def drawn(name: str) -> Any:
+            return np.array([getattr(row.assignment, name, np.nan) for row in rows], dtype=float)
+
+        def entered(name: str) -> Any:
+            values = [row.values.get(name) for row in rows]
+            text = any(isinstance(value, str) for value in values)
+            return pd.Categorical(values) if text else np.array(values, dtype=float)
+
+        columns = {"t": np.arange(1, len(rows) + 1)} | {name: drawn(name) for name in COLUMNS[1:3]}
+        columns |= {
+            name: entered(name) for name in ("outcome", *self.pre_treatment, *self.covariates)
+        }
+        return pd.DataFrame(
+            columns | {"decision": drawn("decision"), "status": [row.status for row in rows]}
+        )
+
+    def series(self, rows: Sequence[Row]) -> Series:
+        return without_unusable_columns(read_series(self.frame(rows), self.roles))
+
+    def checked(self, given: Any, allowed: Sequence[str], t: int) -> dict[str, Any]:
+        """Entries for row t, under their declared names. Nothing gets in that the analysis could
+        not read later."""
+        if not isinstance(given, Mapping | None):
+            raise InputError(f"values must be a dict by column name, not {given!r}.")
+        names, values = {fold(name): name for name in allowed}, {}
+        for key, raw in (given or {}).items():
+            if fold(key) not in names:
+                raise InputError(
+                    f"{key!r} cannot be entered here.{suggestion(key, allowed)} This step takes "
+                    f"{listed(allowed) or 'no values'}."
+                )
+            name = names[fold(key)]
+            value = values[name] = _parsed(name, raw)
+            others = (row.values.get(name) for at, row in enumerate(self.rows, 1) if at != t)
+            usual = 0.0 if name == "outcome" else next((v for v in others if v is not None), value)
+            if value is not None and isinstance(value, str) != isinstance(usual, str):
+                kind = f"text, such as {usual!r}" if isinstance(usual, str) else "numbers"
+                raise InputError(f"{name!r} holds {kind}, so {raw!r} was not recorded.")
+        low, high = self.design.outcome_bounds or (-np.inf, np.inf)
+        if values.get("outcome") is not None and not low <= values["outcome"] <= high:
+            raise InputError(
+                f"The outcome must lie from {low:g} to {high:g}, not {values['outcome']:g}."
+            )
+        return values
+
+
+def _parsed(name: str, raw: Any) -> float | str | None:
+    if raw is None or (text := fold(raw)) in MISSING:
+        return None
+    if isinstance(raw, str):
+        readings = {parse_number(text, mark) for mark in ("." if "," not in text else ".,")} - {
+            None
+        }
+        if len(readings) > 1:
+            raise InputError(
+                f"{name!r} is {raw!r}, which can be read in two ways. Use a decimal point."
+            )
+        if not readings and name == "outcome" and text in YES | NO:
+            return float(text in YES)
+        if not readings:
+            return raw.strip()
+        raw = readings.pop()
+    return check_between(
+        repr(name), float(raw) if isinstance(raw, Real | np.bool_) else raw, -1e50, 1e50
+    )
