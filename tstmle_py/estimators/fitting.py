@@ -71,10 +71,6 @@ class Fitting(FromArguments):
         library = as_library(self.outcome_learner, online=self.forward)
         return Regression(library, x, y, Task(logistic, treatments, self.seed), start)
 
-    def treatment_model(self, x: Floats, y: Floats, treatments: int = 0) -> Regression:
-        library = as_library(self.treatment_learner, online=self.forward)
-        return Regression(library, x, y, Task(True, treatments, self.seed))
-
     def settings(self, series: Series, lags: int, columns: int) -> dict[str, Any]:
         """How the fit was made, for the result."""
 
@@ -127,6 +123,15 @@ class Folding:
         if self.fitting.forward and online:
             return forward_fit(problem, self.fitting.n_jobs, self.delay)
         return cross_fit(problem, self.folds, self.fitting.n_jobs, self.fitting.forward)
+
+    def fit_chance(self, x: Floats, y: Floats, treatments: int = 0) -> CrossFit:
+        """The model of a treatment, or of being observed."""
+        fitting = self.fitting
+        library = as_library(fitting.treatment_learner, online=fitting.forward)
+        fit = self.fit(Regression(library, x, y, Task(True, treatments, fitting.seed)))
+        if fitting.mode == "blocked" and library == as_library(None):
+            fit.level(x, y)
+        return fit
 
 
 def _own_folds(given: Any, series: Series, rows: Ints) -> list[Fold]:

@@ -49,13 +49,13 @@ def predict_out_of_fold(sample: Sample, fitting: Fitting, given: Any = None) -> 
     probability, unbounded = sample.probability, None
     if probability is None:
         if (unbounded := own.get("probability")) is None:
-            fit = folding.fit(fitting.treatment_model(context, sample.treatment))
+            fit = folding.fit_chance(context, sample.treatment)
             unbounded, boards["treatment"] = fit.predict(context), fit.scoreboard
         probability = np.clip(unbounded, bound, 1 - bound)
 
     observed: Floats | float = 1.0
     if (missing := np.isnan(sample.outcome)).any():
-        fit = folding.fit(fitting.treatment_model(x, 1.0 - missing, treatments=1))
+        fit = folding.fit_chance(x, 1.0 - missing, treatments=1)
         observed = np.clip([fit.predict(x, arm) for arm in (0, 1)], bound, 1)
         boards["observation"] = fit.scoreboard
         if fitting.forward:  # until an outcome has gone missing, nothing says that one can

@@ -68,8 +68,7 @@ class Mechanism:
                 x = design(history, blocks.treatments, node.columns, node.treatments)
                 y = np.where(node.alive & np.isnan(node.forced(history)), node.values, np.nan)
                 after = stage.treatment is not None and node.treatments == stage.treatments
-                problem = fitting.treatment_model(x, y, treatments=int(after))
-                fit = self.fits[node.name] = folding.fit(problem)
+                fit = self.fits[node.name] = folding.fit_chance(x, y, treatments=int(after))
                 if after:
                     self.chances[node.name] = np.array([fit.predict(x, arm) for arm in (0, 1)])
                 else:

@@ -53,6 +53,18 @@ class CrossFit:
                 predictions[test] = model.predict(rows)
         return predictions
 
+    def level(self, x: Floats, y: Floats) -> None:
+        """Refit each fold's intercept on all rows, by one Newton step, for a 0/1 target.
+
+        A model trained on the other blocks errs against its own block: a block with many treated
+        rows gets the lowest probabilities. When the series drifts, that adds to the confounding.
+        """
+        predictions = self.predict(x)
+        information = np.nansum(np.where(np.isnan(y), np.nan, predictions * (1 - predictions)))
+        for test, model in zip(self.tests, self.models, strict=True):
+            step = np.nansum(y[test] - predictions[test]) / max(information, 1.0)
+            model.odds = float(np.exp(np.clip(step, -1, 1)))
+
 
 def cross_fit(
     problem: Regression, folds: Sequence[Fold], n_jobs: int = 1, forward: bool = False

@@ -45,6 +45,8 @@ class Ensemble:
     fallback: float
     """Predicted while no learner has been fitted."""
     weights: Floats = field(default_factory=lambda: np.zeros(0))
+    odds: float = 1.0
+    """Multiplies the odds of a predicted probability."""
 
     @property
     def awake(self) -> Bools:
@@ -85,7 +87,8 @@ class Ensemble:
                 mass += weights.sum()
         if not np.isfinite(total).all():
             raise InputError("A learner predicted a missing or infinite value. Use another.")
-        return total / mass if mass else np.full(len(x), self.fallback)
+        mean = total / mass if mass else np.full(len(x), self.fallback)
+        return mean if self.odds == 1 else self.odds * mean / (1 + (self.odds - 1) * mean)
 
     def weigh(self, errors: Floats, weighting: str = "simplex") -> None:
         """Set the weights from the cross-products of the candidates' held-out errors."""

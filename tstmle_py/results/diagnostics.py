@@ -148,6 +148,22 @@ def calibration_checks(initial: Initial, unbounded: Floats | None) -> list[Check
                 ),
             )
         )
+    if unbounded is not None:
+        mean = max(initial.weights(arm).mean() for arm in (0.0, 1.0))
+        checks.append(
+            checked(
+                "mean_weight",
+                mean,
+                "the larger of the arms' mean weights; 1 is ideal",
+                mean > 1.5,
+                errors.CalibrationWarning(
+                    f"The inverse-probability weights average {mean:.1f} and should average 1: the "
+                    "treatment model calls some treatments that happened nearly impossible. The "
+                    "estimate may be far off. Try the default treatment_learner, or a larger "
+                    "probability_bound."
+                ),
+            )
+        )
     return checks
 
 

@@ -108,6 +108,7 @@ def power(
         kurtosis = 3 / (probability * (1 - probability)) - 9
         df = max(min(2 * rows / (kurtosis - 1), rows - 2), 2)
         critical, shift = float(stdtrit(df, 1 - alpha / 2)), abs(effect) / std_error
+        critical *= np.sqrt(1 + 2 / df)
         spread = np.sqrt(1 + critical**2 / (2 * df))
         return float(
             ndtr((shift - critical) / spread) + ndtr((-shift - critical) / spread)

@@ -20,10 +20,13 @@ class Inference:
     log_scale: bool = False
     """Whether this is a ratio, with its interval built on the log scale."""
 
+    @property
+    def _spread(self) -> float:
+        """The residuals lost two degrees of freedom to targeting, which this gives back."""
+        return self.std_error * float(np.sqrt(1 + 2 / self.df))
+
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        half = (
-            float(stdtrit(self.df, (1 + check_between("level", level, 0, 1)) / 2)) * self.std_error
-        )
+        half = float(stdtrit(self.df, (1 + check_between("level", level, 0, 1)) / 2)) * self._spread
         if self.log_scale:
             factor = float(np.exp(min(half / self.estimate, 300)))
             return self.estimate / factor, self.estimate * factor
@@ -35,7 +38,7 @@ class Inference:
         distance = self.estimate * np.log(self.estimate) if self.log_scale else self.estimate
         if self.std_error == 0:
             return float(distance == 0)
-        return float(2 * stdtr(self.df, -abs(distance) / self.std_error))
+        return float(2 * stdtr(self.df, -abs(distance) / self._spread))
 
 
 @dataclass(frozen=True)

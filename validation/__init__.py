@@ -1,0 +1,1 @@
+"""The parity suite, the simulation studies and the benchmarks: ``python -m validation``."""

@@ -1,0 +1,58 @@
+"""Run the simulation studies."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import tstmle_py as ts
+from tstmle_py.errors import check_choice, check_count
+from tstmle_py.simulation.studies import Cell, run_cells, workers
+from validation.report import show
+from validation.studies import checks, effects, sequences, trials
+from validation.studies.common import Study
+
+STUDIES: dict[str, Study] = {
+    study.__name__: study
+    for study in (
+        effects.table1,
+        effects.table2,
+        effects.processes,
+        effects.hal,
+        effects.missing,
+        sequences.sequences,
+        sequences.robustness,
+        trials.table3,
+        trials.rules,
+        trials.anytime,
+        checks.delays,
+        checks.power,
+        checks.diagnostics,
+    )
+}
+
+
+def code_version() -> str:
+    """A hash of the source, so that a study never resumes from other code's draws."""
+    folders = (Path(ts.__file__).parent, Path(checks.__file__).parent)
+    files = [path for folder in folders for path in sorted(folder.rglob("*.py"))]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]
+
+
+def run(names: Sequence[str], count: int | None, jobs: int, scheduler: str | None, folder: Path) -> bool:
+    """Print each study, and return whether all met their targets. ``count`` overrides the draws."""
+    for name in names:
+        check_choice("A study", name, STUDIES)
+    if count is not None:
+        check_count("--draws", count, 2)
+    folder = folder / code_version()
+
+    def draws(function: Callable[..., Any], planned: int, **settings: Any) -> pd.DataFrame:
+        label = " ".join(map(str, [function.__name__, *settings.values()]))
+        return run_cells([Cell(function, count or planned, settings)], folder, label)[0]
+
+    with workers(jobs, scheduler):
+        met = [show(f"{name}. {STUDIES[name].__doc__}", list(STUDIES[name](draws))) for name in names or STUDIES]
+    return all(met)
