@@ -16,7 +16,9 @@ app = new_app("Check tstmle_py against simulations, against R, and against the c
 @app.command()
 def tables(
     names: Names = None,
-    draws: Annotated[int | None, Option(help="Draws per cell, for a quick look that is not judged.")] = None,
+    draws: Annotated[
+        int | None, Option(help="Draws per cell, for a quick look that is not judged.")
+    ] = None,
     jobs: Annotated[int, Option(help="Processes; -1 for all cores.")] = -1,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
     folder: Annotated[Path, Option(help="Where finished draws are kept.")] = Path(".studies"),

@@ -17,7 +17,9 @@ def _cell(value: Any) -> str:
 
 def show(title: str, rows: Sequence[Row]) -> bool:
     """Print rows as aligned Markdown, and return whether every target was met."""
-    columns = sorted(dict.fromkeys(key for row in rows for key in row), key=lambda key: key == "met")
+    columns = sorted(
+        dict.fromkeys(key for row in rows for key in row), key=lambda key: key == "met"
+    )
     cells = [columns, *([_cell(row.get(key)) for key in columns] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])

@@ -41,7 +41,9 @@ def code_version() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]
 
 
-def run(names: Sequence[str], count: int | None, jobs: int, scheduler: str | None, folder: Path) -> bool:
+def run(
+    names: Sequence[str], count: int | None, jobs: int, scheduler: str | None, folder: Path
+) -> bool:
     """Print each study, and return whether all met their targets. ``count`` overrides the draws."""
     for name in names:
         check_choice("A study", name, STUDIES)
@@ -54,5 +56,8 @@ def run(names: Sequence[str], count: int | None, jobs: int, scheduler: str | Non
         return run_cells([Cell(function, count or planned, settings)], folder, label)[0]
 
     with workers(jobs, scheduler):
-        met = [show(f"{name}. {STUDIES[name].__doc__}", list(STUDIES[name](draws))) for name in names or STUDIES]
+        met = [
+            show(f"{name}. {STUDIES[name].__doc__}", list(STUDIES[name](draws)))
+            for name in names or STUDIES
+        ]
     return all(met)

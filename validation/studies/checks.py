@@ -22,7 +22,12 @@ def curve(seed: int) -> dict[str, Any]:
     frame, arguments = series("carryover", 1000, seed)
     result = ts.estimate_effect(frame, delay=range(DELAYS), modifiers=["W1"], **arguments)
     now = frame["true_effect"].iloc[arguments["lags"] :]
-    truth = pd.Series([now.mean(), *((0.5 * now.iloc[:-k].mean() + 0.5) * 0.5 ** (k - 1) for k in range(1, DELAYS))])
+    truth = pd.Series(
+        [
+            now.mean(),
+            *((0.5 * now.iloc[:-k].mean() + 0.5) * 0.5 ** (k - 1) for k in range(1, DELAYS)),
+        ]
+    )
     delays, slopes = result.delays, result.modifiers
     inside = truth.between(delays["ci_lower"], delays["ci_upper"])
     terms = pd.Series([0.4, 0.3], slopes.index).between(slopes["ci_lower"], slopes["ci_upper"])
@@ -46,19 +51,26 @@ DESIGNS: tuple[dict[str, Any], ...] = (
 )
 
 
-def rejects(seed: int, effect: float, n: int, noise: float, autocorrelation: float, probability: float) -> Row:
+def rejects(
+    seed: int, effect: float, n: int, noise: float, autocorrelation: float, probability: float
+) -> Row:
     chance = np.random.default_rng(seed)
     shocks = chance.normal(0, noise * np.sqrt(1 - autocorrelation**2), n + 100)
     treatment = (chance.random(n) < probability) * 1
     outcome = effect * treatment + lfilter([1], [1, -autocorrelation], shocks)[100:]
-    result = ts.estimate_effect(pd.DataFrame({"A": treatment, "Y": outcome}), "A", "Y", probability=probability)
+    result = ts.estimate_effect(
+        pd.DataFrame({"A": treatment, "Y": outcome}), "A", "Y", probability=probability
+    )
     return {"rejected": result.p_value < 0.05}
 
 
 def power(draws: Draws) -> Iterator[Row]:
     """Stated power against the default estimator's rejection rate."""
     for design in DESIGNS:
-        stated, found = 100 * ts.power(**design).power, percent(draws(rejects, 1000, **design)["rejected"])
+        stated, found = (
+            100 * ts.power(**design).power,
+            percent(draws(rejects, 1000, **design)["rejected"]),
+        )
         yield design | {"stated, %": stated, "rejected, %": found, "met": abs(stated - found) <= 5}
 
 
@@ -114,7 +126,10 @@ def faulty(seed: int, fault: str, n: int = 500) -> tuple[pd.DataFrame, dict[str,
 
 def warns(seed: int, fault: str) -> Row:
     frame, arguments = faulty(seed, fault)
-    return {"caught": FAULTS[fault] in [type(w).__name__ for w in ts.estimate_effect(frame, **arguments).warnings]}
+    return {
+        "caught": FAULTS[fault]
+        in [type(w).__name__ for w in ts.estimate_effect(frame, **arguments).warnings]
+    }
 
 
 def any_warning(seed: int, process: str, n: int, known: bool) -> Row:
@@ -128,6 +143,16 @@ def diagnostics(draws: Draws) -> Iterator[Row]:
     for fault, warning in FAULTS.items():
         caught = percent(draws(warns, 100, fault=fault)["caught"])
         yield {"series": fault, "warning": warning, "raised, %": caught, "met": caught >= 80}
-    for process, n, known in (("1a", 100, False), ("1c", 500, False), ("carryover", 100, True), ("sign_change", 500, True)):
+    for process, n, known in (
+        ("1a", 100, False),
+        ("1c", 500, False),
+        ("carryover", 100, True),
+        ("sign_change", 500, True),
+    ):
         warned = percent(draws(any_warning, 200, process=process, n=n, known=known)["warned"])
-        yield {"series": f"sound: {process}, N = {n}", "warning": "any", "raised, %": warned, "met": warned <= 10}
+        yield {
+            "series": f"sound: {process}, N = {n}",
+            "warning": "any",
+            "raised, %": warned,
+            "met": warned <= 10,
+        }

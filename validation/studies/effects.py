@@ -46,12 +46,16 @@ def table1(draws: Draws) -> Iterator[Row]:
             coverages.append(coverage := percent(own["covered"]))
             efficiency = _efficiency(own, n)
             efficient = efficiency["over the bound"] <= (1.30 if n == 100 else 1.15)
-            yield {"process": process, "N": n, "coverage": coverage, "bias / SE": bias(own)} | efficiency | {
-                "in-sample coverage": percent(in_sample["covered"]),
-                "paper: coverage": paper,
-                "paper: N x variance": n * variance,
-                "met": covers(coverage, 93.0) and efficient,
-            }
+            yield (
+                {"process": process, "N": n, "coverage": coverage, "bias / SE": bias(own)}
+                | efficiency
+                | {
+                    "in-sample coverage": percent(in_sample["covered"]),
+                    "paper: coverage": paper,
+                    "paper: N x variance": n * variance,
+                    "met": covers(coverage, 93.0) and efficient,
+                }
+            )
     mean = round(float(np.mean(coverages)), 1)
     yield {"process": "mean", "coverage": mean, "met": covers(mean, 94.3, 96.2)}
 
@@ -60,12 +64,18 @@ def hal(draws: Draws) -> Iterator[Row]:
     """Process 1c with HAL added to both libraries, as in the paper."""
     library = ["default", "hal"]
     for n, (paper, _) in zip(SIZES, TABLE_1["1c"], strict=True):
-        own = draws(effect, 500, process="1c", n=n, outcome_learner=library, treatment_learner=library)
+        own = draws(
+            effect, 500, process="1c", n=n, outcome_learner=library, treatment_learner=library
+        )
         coverage = percent(own["covered"])
-        yield {"N": n, "coverage": coverage, "bias / SE": bias(own)} | _efficiency(own, n) | {
-            "paper: coverage": paper,
-            "met": covers(coverage),
-        }
+        yield (
+            {"N": n, "coverage": coverage, "bias / SE": bias(own)}
+            | _efficiency(own, n)
+            | {
+                "paper: coverage": paper,
+                "met": covers(coverage),
+            }
+        )
 
 
 def one_model_wrong(seed: int, n: int, wrong: str) -> dict[str, Any]:
@@ -122,7 +132,11 @@ def processes(draws: Draws) -> Iterator[Row]:
 
 def with_missing_outcomes(frame: pd.DataFrame, seed: int) -> pd.DataFrame:
     """Hide about 30% of outcomes, by the treatment and the last W1."""
-    eta = -1.2 + (2 * frame["A"] - 1) * 0.3 + (0.2 + 1.1 * frame["A"]) * frame["W1"].shift(fill_value=0)
+    eta = (
+        -1.2
+        + (2 * frame["A"] - 1) * 0.3
+        + (0.2 + 1.1 * frame["A"]) * frame["W1"].shift(fill_value=0)
+    )
     hidden = np.random.default_rng([seed, 1]).random(len(frame)) < 1 / (1 + np.exp(-eta - 0.15))
     return frame.assign(Y=frame["Y"].mask(hidden))
 

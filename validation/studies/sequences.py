@@ -30,10 +30,15 @@ def contrast(seed: int, process: str, nodes: int, blocks: int, **options: Any) -
     frame, arguments = series(process, blocks * nodes, seed)
     starts = np.arange(arguments["lags"], len(frame), nodes)
     on, off = (
-        true_means(PROCESSES[process], frame, starts, (arm,) * nodes, 100_000 // blocks)[-1] for arm in (1, 0)
+        true_means(PROCESSES[process], frame, starts, (arm,) * nodes, 100_000 // blocks)[-1]
+        for arm in (1, 0)
     )
-    result = ts.estimate_sequence(frame, regime=(1,) * nodes, reference=(0,) * nodes, **arguments, **options)
-    return scored(result, on - off) | {"naive_error": adjusted_for_everything(frame, starts, nodes) - (on - off)}
+    result = ts.estimate_sequence(
+        frame, regime=(1,) * nodes, reference=(0,) * nodes, **arguments, **options
+    )
+    return scored(result, on - off) | {
+        "naive_error": adjusted_for_everything(frame, starts, nodes) - (on - off)
+    }
 
 
 def sequences(draws: Draws) -> Iterator[Row]:
@@ -60,7 +65,13 @@ def robustness(draws: Draws) -> Iterator[Row]:
         settings = {"process": process, "nodes": nodes, "method": method}
         biases = {
             f"{wrong} side wrong": bias(
-                draws(contrast, 300, blocks=2000, **settings, **{f"{wrong}_learner": "mean", f"{right}_learner": "glm"})
+                draws(
+                    contrast,
+                    300,
+                    blocks=2000,
+                    **settings,
+                    **{f"{wrong}_learner": "mean", f"{right}_learner": "glm"},
+                )
             )
             for wrong, right in (("outcome", "treatment"), ("treatment", "outcome"))
         }

@@ -46,7 +46,9 @@ def run_trial(name: str, design: Design, n: int, seed: int) -> pd.DataFrame:
         if t > lags + 1:
             x[t - lags - 2, 0], y[t - lags - 2] = run.past.A[-1], run.past.Y[-1]
         if t > lags:
-            x[t - lags - 1, 1:] = [c[-lag] for lag in range(1, lags + 1) for c in run.columns.values()]
+            x[t - lags - 1, 1:] = [
+                c[-lag] for lag in range(1, lags + 1) for c in run.columns.values()
+            ]
         if t == min(design.burn_in, n):  # the rule steers nothing until now, so catch up in batches
             for _, group in groupby(range(lags + 1, t + 1), design.taught_by):
                 decide(list(group))
@@ -65,25 +67,41 @@ def looks(seed: int, process: str, burn_in: int) -> dict[str, Any]:
     frame = run_trial(process, design, burn_in + STEP * (LOOKS - 1), seed)
     checked = check_series(frame, Roles.of(roles(frame), probability="true_probability"))
     # Forward predictions ignore later rows, so one pass serves every look.
-    initial, rows, figures = predict_forward(checked, design)[2].initial, frame.iloc[design.lags :], {}
+    initial, rows, figures = (
+        predict_forward(checked, design)[2].initial,
+        frame.iloc[design.lags :],
+        {},
+    )
     assert initial.scale == Scale()
     for look in range(LOOKS):
         seen = rows.iloc[: burn_in + STEP * look - design.lags]
         value = target_mean(initial.head(len(seen)), seen["decision"].to_numpy(), "covariate")
         found = (value.value, *value.inference().interval(), seen["true_value"].mean())
-        figures |= dict(zip((f"{k}{look}" for k in ("estimate", "lower", "upper", "truth")), found, strict=True))
+        figures |= dict(
+            zip((f"{k}{look}" for k in ("estimate", "lower", "upper", "truth")), found, strict=True)
+        )
     return figures
 
 
 def table3(draws: Draws) -> Iterator[Row]:
     """Table 3: coverage at the end of the burn-in and each 200 rows later (the paper's in brackets)."""
     coverages = []
-    cases: dict[tuple[str, int], Any] = {**TABLE_3, ("sign_change", 200): None, ("no_effect", 200): None}
+    cases: dict[tuple[str, int], Any] = {
+        **TABLE_3,
+        ("sign_change", 200): None,
+        ("no_effect", 200): None,
+    }
     for (process, burn_in), paper in cases.items():
         own = draws(looks, 500, process=process, burn_in=burn_in)
-        found = [percent(own[f"truth{k}"].between(own[f"lower{k}"], own[f"upper{k}"])) for k in range(LOOKS)]
+        found = [
+            percent(own[f"truth{k}"].between(own[f"lower{k}"], own[f"upper{k}"]))
+            for k in range(LOOKS)
+        ]
         coverages += found if paper else []
-        cells = {f"+{STEP * k}": f"{c}" + (f" ({paper[k]})" if paper else "") for k, c in enumerate(found)}
+        cells = {
+            f"+{STEP * k}": f"{c}" + (f" ({paper[k]})" if paper else "")
+            for k, c in enumerate(found)
+        }
         yield {"process": process, "burn-in": burn_in} | cells | {"met": min(found) >= 92.5}
     mean = round(float(np.mean(coverages)), 1)
     yield {"process": "mean of 2a and 2b", "+0": mean, "met": covers(mean, 94.0, 96.5)}
@@ -96,20 +114,33 @@ def figure(path: str, seed: int = 0) -> None:
     from tstmle_py.results.plots import BLUE, ORANGE
 
     canvas = Figure(figsize=(8, 5), layout="constrained")
-    for ax, (process, burn_in) in zip(canvas.subplots(2, 2, sharey="row").flat, TABLE_3, strict=True):
+    for ax, (process, burn_in) in zip(
+        canvas.subplots(2, 2, sharey="row").flat, TABLE_3, strict=True
+    ):
         own, rows = looks(seed, process, burn_in), burn_in + STEP * np.arange(LOOKS)
         estimate, lower, upper, truth = np.reshape(list(own.values()), (LOOKS, 4)).T
         errors = [estimate - lower, upper - estimate]
         ax.errorbar(rows, estimate, errors, fmt="o", color=BLUE, label="Estimate, 95% interval")
-        ax.plot(rows, truth, "x", color=ORANGE, markersize=9, markeredgewidth=2, label="Truth", zorder=3)
-        ax.set(title=f"{process}, burn-in {burn_in}", xlabel="Rows", ylabel="Mean under the rule", xticks=rows)
-    canvas.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
+        ax.plot(
+            rows, truth, "x", color=ORANGE, markersize=9, markeredgewidth=2, label="Truth", zorder=3
+        )
+        ax.set(
+            title=f"{process}, burn-in {burn_in}",
+            xlabel="Rows",
+            ylabel="Mean under the rule",
+            xticks=rows,
+        )
+    canvas.legend(
+        *ax.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
+    )
     canvas.savefig(path, dpi=110)
 
 
 def gains(seed: int) -> dict[str, Any]:
     """An adaptive and a balanced trial of 1,000 rows, each with its rule tried on a new series."""
-    adaptive = run_trial("sign_change", Design(seed=seed, lags=1, burn_in=100, update_every=50), 1000, seed)
+    adaptive = run_trial(
+        "sign_change", Design(seed=seed, lags=1, burn_in=100, update_every=50), 1000, seed
+    )
     balanced = run_trial("sign_change", Design(seed=seed, lags=1, burn_in=1000), 1000, seed)
     new = series("sign_change", 2000, seed + 1)[0]
     effect = new["true_effect"]
@@ -149,8 +180,13 @@ def every_look(seed: int, process: str, target: str) -> dict[str, Any]:
     forward = ts.estimate_effect(frame, cross_fit="forward", **arguments).rows.loc[rows.index]
     t = np.arange(1, len(rows) + 1)
     fixed = 1.96 * np.sqrt((forward["influence"] ** 2).cumsum()) / t
-    error, half = (sequence["estimate"] - truth.cumsum() / t).abs(), (sequence["upper"] - sequence["lower"]) / 2
-    planned = ts.estimate_effect(frame.iloc[: arguments["lags"] + PLANNED_ROWS], **arguments).conf_int()
+    error, half = (
+        (sequence["estimate"] - truth.cumsum() / t).abs(),
+        (sequence["upper"] - sequence["lower"]) / 2,
+    )
+    planned = ts.estimate_effect(
+        frame.iloc[: arguments["lags"] + PLANNED_ROWS], **arguments
+    ).conf_int()
     return {
         "missed": not (error <= half).iloc[29:].all(),
         "fixed_missed": (error > fixed).iloc[29:].any(),
