@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from r_reference.cli import Library
 from tstmle_py.cli.options import new_app
 from tstmle_py.cli.output import run
 
@@ -28,6 +29,29 @@ def tables(
 
     met = tables.run(names or (), draws, jobs, scheduler, folder)
     raise Exit(0 if met or draws else 1)
+
+
+@app.command()
+def parity(
+    names: Names = None,
+    source: Annotated[
+        str, Option(help="auto, live, recorded, or record to rewrite the recordings.")
+    ] = "auto",
+    library: Library = None,
+    old_sl3: Annotated[Path | None, Option(help="The folder that holds sl3 1.0.0.")] = None,
+) -> None:
+    """Compare Python with the R packages, by case and stage."""
+    from validation.parity import suite
+
+    raise Exit(0 if suite.run(names or (), source, library or (), old_sl3) else 1)
+
+
+@app.command()
+def bench(names: Names = None, library: Library = None) -> None:
+    """Time Python and its rivals side by side, on one thread each."""
+    from validation.bench import suite
+
+    raise Exit(0 if suite.run(names or (), library or ()) else 1)
 
 
 @app.command()

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 import tstmle_py as ts
+from tstmle_py.cli.output import show_table
 from tstmle_py.errors import check_choice, check_count
 from tstmle_py.simulation.studies import Cell, run_cells, workers
-from validation.report import show
 from validation.studies import checks, effects, sequences, trials
 from validation.studies.common import Study
 
@@ -57,7 +57,7 @@ def run(
 
     with workers(jobs, scheduler):
         met = [
-            show(f"{name}. {STUDIES[name].__doc__}", list(STUDIES[name](draws)))
+            show_table(f"{name}. {STUDIES[name].__doc__}", list(STUDIES[name](draws)))
             for name in names or STUDIES
         ]
     return all(met)

@@ -51,7 +51,8 @@ def _summary(text: str) -> Any:
         return ts.summaries.time_since_treatment()
     if kind not in ("mean", "ewm") or not column:
         raise ts.InputError(
-            f"--summary must be mean:ROWS:COLUMN, ewm:HALF_LIFE:COLUMN or since-treatment, not {text!r}."
+            f"--summary must be mean:ROWS:COLUMN, ewm:HALF_LIFE:COLUMN or since-treatment, "
+            f"not {text!r}."
         )
     make = ts.summaries.rolling_mean if kind == "mean" else ts.summaries.exponential_mean
     return make(column, number_or_text(size))

@@ -6,7 +6,7 @@ import json
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +50,28 @@ def show(result: Any, as_json: bool, report: Path | None = None) -> None:
     if report is not None:
         result.report(report)
         say("Report", report)
+
+
+def _figure(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "NO"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+    return "" if value is None else str(value)
+
+
+def show_table(title: str, rows: Sequence[Mapping[str, Any]]) -> bool:
+    """Print rows as aligned Markdown, and return whether no row's "met" entry is False."""
+    columns = sorted(
+        dict.fromkeys(key for row in rows for key in row), key=lambda key: key == "met"
+    )
+    cells = [columns, *([_figure(row.get(key)) for key in columns] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    print(f"\n{title}\n")
+    for line in cells:
+        print(f"| {' | '.join(map(str.ljust, line, widths))} |", flush=True)
+    return all(row.get("met") is not False for row in rows)
 
 
 def _cell(value: Any) -> str:

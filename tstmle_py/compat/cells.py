@@ -30,6 +30,14 @@ class Cells:
         return self.values[positions[:, None] - np.arange(1, count + 1)]
 
 
+def as_one_column(treatment: Any, outcome: Any, covariates: Any) -> pd.DataFrame:
+    """From columns with a row for each time point."""
+    values = np.column_stack([treatment, outcome, covariates]).astype(float)
+    nodes = ["A", "Y", *(f"W{j}" for j in range(1, values.shape[1] - 1))]
+    names = [f"{node}_{time}" for time in range(len(values)) for node in nodes]
+    return pd.DataFrame({"data": values.ravel()}, index=names)
+
+
 def read_cells(data: Any) -> Cells:
     frame = load_table(data.to_frame() if isinstance(data, pd.Series) else data).frame
     if frame.shape[1] == 2:  # as write.csv leaves it, with the row names first

@@ -15,6 +15,7 @@ from tstmle_py.learners.boosting import Boosting
 from tstmle_py.learners.linear import GLM, Mean
 
 DEFAULT_LIBRARY = ("Lrnr_mean", "Lrnr_glm_fast", "Lrnr_glmnet")
+RANDOM_LEARNERS = {"Lrnr_glmnet", "Lrnr_randomForest", "Lrnr_ranger", "Lrnr_hal9001"}
 
 
 def nnls_weights(predictions: Floats, y: Floats, convex: bool) -> Floats:
@@ -159,7 +160,7 @@ _LEARNERS: dict[str, tuple[dict[str, Any], Callable[[Mapping[str, Any]], Learner
 
 
 def learner_specs(given: Any) -> list[tuple[str, dict[str, Any]]]:
-    """Accept a name, a (name, parameters) pair, a list of those, or a dict of parameters by name."""
+    """Accept a name, a (name, parameters) pair, a list of those, or parameters by name."""
 
     def is_pair(item: Any) -> bool:
         sized = isinstance(item, list | tuple) and len(item) == 2
@@ -187,8 +188,7 @@ def sl3_library(given: Any) -> tuple[Learner, ...]:
         defaults, build = _LEARNERS[name]
         stated = {key.replace(".", "_").rstrip("_"): value for key, value in parameters.items()}
         if unknown := [key for key in stated if key not in defaults]:
-            raise InputError(
-                f"{name} does not take {listed(unknown)} here. It takes {listed(defaults) or 'none'}."
-            )
+            known = listed(defaults) or "none"
+            raise InputError(f"{name} does not take {listed(unknown)} here. It takes {known}.")
         library.append(build(defaults | stated))
     return tuple(library)

@@ -108,7 +108,8 @@ class Folding:
             self.folds = blocked_folds(n, after + self.delay, abs(delay))
             if min(len(fold.train) for fold in self.folds) < n // 4:
                 raise TooFewRows(
-                    f"Too few rows: {n} cannot be cross-fitted with a gap of {after + 2 * abs(delay)} "
+                    f"Too few rows: {n} cannot be cross-fitted with a gap of "
+                    f"{after + 2 * abs(delay)} "
                     "around each block. Use fewer lags or a shorter delay."
                 )
         elif fitting.mode == "none":

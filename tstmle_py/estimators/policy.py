@@ -22,7 +22,8 @@ def apply_rule(rule: Callable[[pd.DataFrame], Any], frame: pd.DataFrame, argumen
         hint = suggestion(error.args[0], frame.columns) if isinstance(error, KeyError) else ""
         raise InputError(
             f"The function in {argument} must take a DataFrame of contexts and return one value "
-            f"per row, but failed with {error!r}.{hint} Its columns are {listed(frame.columns, 30)}."
+            f"per row, but failed with {error!r}.{hint} "
+            f"Its columns are {listed(frame.columns, 30)}."
         ) from error
     if not np.all((chances >= 0) & (chances <= 1)):
         raise InputError(f"The function in {argument} must return 0, 1 or probabilities between.")

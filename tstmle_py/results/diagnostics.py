@@ -142,7 +142,8 @@ def calibration_checks(initial: Initial, unbounded: Floats | None) -> list[Check
                 f"slope of the {model} on its prediction; 1 is ideal",
                 share > 0.15 and abs(z) > 3.5,
                 errors.CalibrationWarning(
-                    f"The {model} model is poorly calibrated (slope {slope:.2f}, where 1 is ideal). "
+                    f"The {model} model is poorly calibrated (slope {slope:.2f}, "
+                    "where 1 is ideal). "
                     f"It may overfit, or the series may change over time. Try the default "
                     f"{model}_learner, or add a summary such as a rolling mean."
                 ),

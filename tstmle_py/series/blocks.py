@@ -32,7 +32,7 @@ class Node:
     censoring: bool = False
     probability: Floats | None = None
     forced_at: int | None = None
-    """Where the history says that it was forced: to control, and in the next column to treatment."""
+    """Where the history says that it was forced: a column for control, one for treatment."""
 
     def forced(self, history: Floats) -> Floats:
         """The treatment that was forced, or NaN where it was open."""

@@ -126,7 +126,8 @@ def _apply(function: Any, series: Series, rows: Ints, alive: Bools) -> Floats:
         except Exception as error:
             place = series.table.place(series.order[rows[block, 0]])
             raise InputError(
-                f"block_outcome must return one number, but failed on the block at {place}: {error!r}"
+                f"block_outcome must return one number, but failed on the block at "
+                f"{place}: {error!r}"
             ) from error
     return outcome
 

@@ -113,7 +113,7 @@ class Trial:
             entered = diary.checked(values, diary.pre_treatment, t)
             if diary.waiting:
                 if not entered.items() <= diary.rows[-1].values.items():
-                    message = f"Row {t} was already assigned, with other values. To change them, correct it."
+                    message = f"Row {t} was assigned with other values. Use correct."
                     warnings.warn(DataWarning(message), stacklevel=2)
                 return diary.waiting
             if absent := [name for name in diary.pre_treatment if name not in entered]:

@@ -62,7 +62,8 @@ def create(path: Path, design: dict[str, Any]) -> None:
             draft = Path(folder, "draft")
             with closing(sqlite3.connect(draft)) as connection:
                 connection.executescript(
-                    f"PRAGMA application_id = {_APPLICATION}; PRAGMA user_version = {FORMAT_VERSION};"
+                    f"PRAGMA application_id = {_APPLICATION}; "
+                    f"PRAGMA user_version = {FORMAT_VERSION};"
                     "CREATE TABLE events (number INTEGER PRIMARY KEY, at TEXT NOT NULL, kind TEXT "
                     "NOT NULL, t INTEGER NOT NULL, content TEXT NOT NULL, checksum TEXT NOT NULL);"
                 )

@@ -11,8 +11,7 @@ from scipy.signal import lfilter
 import tstmle_py as ts
 from tstmle_py.simulation.processes import PROCESSES, expit
 from tstmle_py.simulation.simulator import draw
-from validation.report import Row
-from validation.studies.common import Draws, covers, percent, roles, series
+from validation.studies.common import Draws, Row, covers, percent, roles, series
 
 DELAYS = 4
 

@@ -1,14 +1,15 @@
 """What the studies share."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
 import tstmle_py as ts
 from tstmle_py.simulation.processes import PROCESSES
-from validation.report import Row
 
+Row = Mapping[str, Any]
+"""A line of a table. Its "met" entry, if it has one, says whether it reached its target."""
 Draws = Callable[..., pd.DataFrame]
 """``draws(function, count, **settings)`` gives the figures of ``count`` seeded calls."""
 Study = Callable[[Draws], Iterable[Row]]

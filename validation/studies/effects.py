@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 import tstmle_py as ts
-from validation.report import Row
-from validation.studies.common import Draws, bias, covers, percent, scored, series
+from validation.studies.common import Draws, Row, bias, covers, percent, scored, series
 
 SIZES = (1000, 500, 100)
 # The paper's coverage and variance, for those sizes.

@@ -10,8 +10,7 @@ import pandas as pd
 import tstmle_py as ts
 from tstmle_py.simulation.processes import PROCESSES
 from tstmle_py.simulation.simulator import true_means
-from validation.report import Row
-from validation.studies.common import Draws, bias, covers, percent, scored, series
+from validation.studies.common import Draws, Row, bias, covers, percent, scored, series
 
 CASES = list(product(("feedback", "feedback_continuous"), (2, 3), ("regression", "density")))
 

@@ -17,8 +17,7 @@ from tstmle_py.targeting.fluctuation import Scale
 from tstmle_py.targeting.one_step import target_mean
 from tstmle_py.trial.design import Design, RuleInForce
 from tstmle_py.trial.status import predict_forward
-from validation.report import Row
-from validation.studies.common import Draws, covers, percent, roles, series
+from validation.studies.common import Draws, Row, covers, percent, roles, series
 
 STEP, LOOKS = 200, 5
 TABLE_3 = {
@@ -84,7 +83,7 @@ def looks(seed: int, process: str, burn_in: int) -> dict[str, Any]:
 
 
 def table3(draws: Draws) -> Iterator[Row]:
-    """Table 3: coverage at the end of the burn-in and each 200 rows later (the paper's in brackets)."""
+    """Table 3: coverage after the burn-in and each 200 rows later (the paper's in brackets)."""
     coverages = []
     cases: dict[tuple[str, int], Any] = {
         **TABLE_3,

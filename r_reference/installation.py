@@ -1,0 +1,70 @@
+"""What the bridge needs, what is installed, and what to say when they differ."""
+
+import os
+import re
+import shutil
+import subprocess
+from importlib import metadata
+from pathlib import Path
+
+# The version that the parity suite is run against, and the package's own page.
+PACKAGES = {
+    "tstmle": ("0.0.1", "https://github.com/imalenica/tstmle3/tree/2591a60"),
+    "tstmle3": ("1.0.0", "https://github.com/imalenica/tstmle3"),
+    "sl3": ("1.4.5", "https://github.com/tlverse/sl3"),
+    "tmle3": ("0.2.0", "https://github.com/tlverse/tmle3"),
+    "origami": ("1.0.8", "https://github.com/tlverse/origami"),
+    "hal9001": ("0.4.6", "https://github.com/tlverse/hal9001"),
+    "ltmle": ("1.3.0", "https://github.com/joshuaschwab/ltmle"),
+    "glmnet": ("4.1.6", "https://glmnet.stanford.edu"),
+    "nnls": ("1.4", "Debian's package r-cran-nnls"),
+}
+OLD_SL3 = (
+    "tstmleOPT runs only with sl3 1.0.0 (https://github.com/tlverse/sl3/tree/f40c784d). Install "
+    "it in a folder of its own, and name that folder first in the library."
+)
+
+
+def r_version() -> str | None:
+    """The version of the R that rpy2 would load."""
+    home = os.environ.get("R_HOME")
+    program = shutil.which("R", path=Path(home, "bin") if home else None)
+    if program is None:
+        return None
+    try:
+        said = subprocess.run([program, "--version"], capture_output=True, text=True, timeout=30)
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    found = re.search(r"\d+\.\d+\.\d+", said.stdout + said.stderr)
+    return found[0] if found else None
+
+
+def rpy2_version() -> str | None:
+    try:
+        return metadata.version("rpy2")
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def fitting_rpy2(r: str | None) -> str:
+    """rpy2 3.6 looks up R_getVar, which R has from 4.5."""
+    recent = r is not None and tuple(map(int, r.split(".")[:2])) >= (4, 5)
+    return "rpy2>=3.6" if recent else "rpy2==3.5.17"
+
+
+def no_bridge(cause: str) -> str:
+    r, rpy2 = r_version(), rpy2_version()
+    steps = [] if r else ["install R (on Debian: apt-get install r-base-dev)"]
+    steps.append(f"run: pip install '{fitting_rpy2(r)}'")
+    return (
+        f"The bridge needs R and rpy2, and found R {r or 'missing'}, rpy2 {rpy2 or 'missing'} "
+        f"({cause.splitlines()[0]}). To use it, {', then '.join(steps)}. "
+        "tstmle_py and ts.compat work without either."
+    )
+
+
+def no_package(name: str) -> str:
+    if name not in PACKAGES:
+        return OLD_SL3
+    version, page = PACKAGES[name]
+    return f"The R package {name} is not in the library. Install version {version} from {page}."

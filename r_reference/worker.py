@@ -1,0 +1,75 @@
+"""The process that holds R. It answers each JSON line on standard input with one on its output.
+
+It is run as a script, and imports nothing of the project, so that its memory is R's own.
+"""
+
+import json
+import os
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+
+def to_r(value: Any, r: Any) -> Any:
+    if value is None:
+        return r.NULL
+    if not isinstance(value, dict):
+        kinds = {bool: r.BoolSexpVector, str: r.StrSexpVector}
+        return kinds.get(type(value), r.FloatSexpVector)([value])
+    if "values" in value:
+        text = any(isinstance(item, str) for item in value["values"][:1])
+        made = (r.StrSexpVector if text else r.FloatSexpVector)(value["values"])
+        if len(value["shape"]) > 1:
+            made.do_slot_assign("dim", r.IntSexpVector(value["shape"]))
+        return made
+    made = r.ListSexpVector([to_r(item, r) for item in value["items"]])
+    if value.get("names"):
+        made.names = r.StrSexpVector(value["names"])
+    if (rows := value.get("rows")) is not None:
+        counted = isinstance(rows, int)
+        names = r.IntSexpVector(range(1, rows + 1)) if counted else r.StrSexpVector(rows)
+        made.do_slot_assign("row.names", names)
+        made.rclass = r.StrSexpVector(["data.frame"])
+    return made
+
+
+def from_r(value: Any, r: Any) -> Any:
+    if value is r.NULL:
+        return None
+    attributes = list(value.list_attrs())
+    if value.typeof != r.RTYPES.VECSXP:
+        shape = list(value.do_slot("dim")) if "dim" in attributes else [len(value)]
+        return {"values": list(value), "shape": shape}
+    made: dict[str, Any] = {"items": [from_r(item, r) for item in value]}
+    if "names" in attributes:
+        made["names"] = list(value.names)
+    return made | ({"rows": None} if "row.names" in attributes else {})
+
+
+def main() -> None:
+    answers = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # whatever R prints must not mix with the answers
+
+    def answer(**message: Any) -> None:
+        print(json.dumps(message), file=answers, flush=True)
+
+    try:
+        import rpy2.rinterface as r
+
+        r.initr_simple()
+        glue = r.baseenv["new.env"](parent=r.globalenv)
+        r.baseenv["sys.source"](str(Path(__file__).with_name("glue.R")), glue)
+    except Exception as error:
+        answer(unavailable=f"{type(error).__name__}: {error}")
+        return
+    answer()
+    for line in sys.stdin:
+        name, arguments = json.loads(line)
+        given, start = to_r(arguments, r), time.perf_counter()
+        result = glue["dispatch"](name, given)
+        answer(seconds=time.perf_counter() - start, result=from_r(result, r))
+
+
+if __name__ == "__main__":
+    main()

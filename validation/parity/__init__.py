@@ -1,0 +1,1 @@
+"""Python against the R packages, live or from recordings."""
