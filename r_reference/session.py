@@ -19,7 +19,7 @@ from r_reference.wire import decode, encode
 from tstmle_py.errors import InputError, check_between
 
 _START_SECONDS = 120
-_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "R_DATATABLE_NUM_THREADS")
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "R_DATATABLE_NUM_THREADS": "1"}
 
 
 class Worker:
@@ -34,7 +34,7 @@ class Worker:
             stderr=self.log,
             text=True,
             # Without TZ, R asks systemd for the time zone, and warns in containers.
-            env={"TZ": "UTC"} | dict.fromkeys(_ONE_THREAD, "1") | dict(os.environ),
+            env={"TZ": "UTC"} | ONE_THREAD | dict(os.environ),
         )
         self.stop = weakref.finalize(self, _stop, self.process, self.log)
 

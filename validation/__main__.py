@@ -47,11 +47,17 @@ def parity(
 
 
 @app.command()
-def bench(names: Names = None, library: Library = None) -> None:
+def bench(
+    names: Names = None,
+    library: Library = None,
+    series: Annotated[
+        Path | None, Option(help="A series in R's one-column format, for single.")
+    ] = None,
+) -> None:
     """Time Python and its rivals side by side, on one thread each."""
     from validation.bench import suite
 
-    raise Exit(0 if suite.run(names or (), library or ()) else 1)
+    raise Exit(0 if suite.run(names or (), library or (), series) else 1)
 
 
 @app.command()

@@ -1,0 +1,91 @@
+"""How cost grows with the series, and what a command costs before it does anything."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+from scipy.special import expit
+
+import tstmle_py as ts
+from validation.bench.measure import Work, in_python, seconds
+from validation.studies.common import Row
+
+
+def _long_series(n: int) -> pd.DataFrame:
+    """Ten columns, so three lags make 30."""
+    chance = np.random.default_rng(0)
+    w = lfilter([0.8], [1, -0.6], chance.normal(size=(n, 8)), axis=0)
+    before = np.roll(w, 1, axis=0)
+    a = (chance.random(n) < expit(0.6 * before[:, 0] - 0.4 * before[:, 1])) * 1
+    mean = expit(0.8 * a + 0.7 * before[:, 0] + np.sin(2 * before[:, 2]) + 0.4 * a * before[:, 3])
+    return pd.DataFrame(w).add_prefix("W").assign(A=a, Y=(chance.random(n) < mean) * 1)
+
+
+def _estimate(n: int) -> Work:
+    frame = _long_series(n)
+    return lambda: ts.estimate_effect(frame, "A", "Y", covariates=list(frame)[:8], lags=3).std_error
+
+
+def million() -> Iterator[Row]:
+    """The default estimate with 30 context columns."""
+    small, large = (in_python(_estimate, n, repeats=1) for n in (100_000, 1_000_000))
+    yield {"rows": 100_000} | small.columns("Python")
+    ratio = large.warm / small.warm
+    yield (
+        {"rows": 1_000_000}
+        | large.columns("Python")
+        | {"time grew": ratio, "met": ratio <= 12 and large.peak <= 3072}
+    )
+
+
+def online() -> Iterator[Row]:
+    """One row's update of an OnlineSuperLearner with incremental learners, on 30 columns."""
+    frame = _long_series(101_000)
+    x = pd.concat([frame["A"], *(frame.shift(lag) for lag in (1, 2, 3))], axis=1).to_numpy()[3:]
+    y, models = frame["Y"].to_numpy()[3:], {}
+    for n in (1000, 100_000):
+        models[n] = ts.learners.OnlineSuperLearner("incremental", treatment_columns=1)
+        for rows in np.array_split(np.arange(n), n // 50):
+            models[n].partial_fit(x[rows], y[rows])
+    spent = [
+        [seconds(partial(model.partial_fit, x[[n + k]], y[[n + k]])) for n, model in models.items()]
+        for k in range(300)
+    ]
+    early, late = np.median(spent, axis=0).tolist()
+    excess = float(models[100_000].risk_ / models[100_000].table_["risk"].min() - 1)
+    yield {
+        "at row 1,000, ms": 1000 * early,
+        "at row 100,000, ms": 1000 * late,
+        "ratio": late / early,
+        "risk over the best candidate's, %": 100 * excess,
+        "met": late / early <= 1.5 and excess <= 0.02,
+    }
+
+
+def start() -> Iterator[Row]:
+    """Whole commands, beside importing pandas and scikit-learn's linear models."""
+    with TemporaryDirectory() as folder:
+        file = Path(folder, "series.csv")
+        ts.simulate("1a", 500).to_csv(file, index=False)
+        roles = ["--treatment", "A", "--outcome", "Y", *(f"--covariate=W{j}" for j in (1, 2, 3))]
+        commands: dict[str, list[Any]] = {
+            "the imports": ["-c", "import pandas, sklearn.linear_model"],
+            "tstmle estimate, 500 rows": ["-m", "tstmle_py", "estimate", file, *roles],
+            "tstmle --help": ["-m", "tstmle_py", "--help"],
+        }
+        launch = partial(subprocess.run, check=True, capture_output=True)
+        rounds = [
+            [seconds(partial(launch, [sys.executable, *c])) for c in commands.values()]
+            for _ in range(8)
+        ]
+    times = np.median(rounds[1:], axis=0).tolist()
+    for name, spent, most in zip(commands, times, (None, 2, 1 / 3), strict=True):
+        ratio = spent / times[0]
+        yield {"command": name, "seconds": spent, "ratio": ratio, "met": most and ratio <= most}
