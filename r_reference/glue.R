@@ -103,6 +103,7 @@ calls <- list(
   },
   tstmle3 = function(data, node_list, learner_list, ...) {
     need("origami", "sl3", "tmle3", "tstmle3")
+    library(data.table)  # tstmle3 uses it without importing it
     learners <- lapply(learner_list, function(specs) {
       if (length(specs) > 1) stack_of(specs) else make_learner(specs[[1]])
     })

@@ -39,7 +39,7 @@ class Comparison:
 
     @property
     def agrees(self) -> bool:
-        return self.difference <= self.tolerance
+        return bool(self.difference <= self.tolerance)
 
     def row(self) -> dict[str, Any]:
         return {

@@ -71,7 +71,7 @@ def show_table(title: str, rows: Sequence[Mapping[str, Any]]) -> bool:
     print(f"\n{title}\n")
     for line in cells:
         print(f"| {' | '.join(map(str.ljust, line, widths))} |", flush=True)
-    return all(row.get("met") is not False for row in rows)
+    return all(row.get("met") in (None, True) for row in rows)
 
 
 def _cell(value: Any) -> str:

@@ -23,7 +23,7 @@ from validation.subjects import all_bases, hal_data, in_blocks, like_ltmle
 Cases = Iterator[tuple[str, list[Comparison]]]
 SERIES, RANDOM_SERIES = 20, 50
 PLAIN = ["Lrnr_mean", "Lrnr_glm"]
-_PROCESSES = ("1a", "1b", "1c", "sign_change", "no_effect")
+_PROCESSES = ("1a", "1b", "1c", "sign_change")
 
 
 def simulated(process: str, n: int, seed: int) -> pd.DataFrame:
@@ -37,9 +37,9 @@ def cells(process: str, n: int, seed: int) -> pd.DataFrame:
     return as_one_column(frame["A"], frame["Y"], frame.iloc[:, 2:])
 
 
-def _one_column(r: Calls, function: str, **options: Any) -> Cases:
+def _one_column(r: Calls, function: str, fifth: str, **options: Any) -> Cases:
     for seed in range(SERIES):
-        process, n = _PROCESSES[seed % 5], 80 + 9 * seed
+        process, n = (*_PROCESSES, fifth)[seed % 5], 80 + 9 * seed
         counts = {"Cy": 2 + seed % 7, "Ca": 2 + seed % 4, "V": 3 + seed % 3}
         libraries = {"Q_library": PLAIN, "g_library": PLAIN} | options
         found = compare(r, function, cells(process, n, seed), seed=seed, **counts, **libraries)
@@ -47,16 +47,17 @@ def _one_column(r: Calls, function: str, **options: Any) -> Cases:
 
 
 def single(r: Calls) -> Cases:
-    return _one_column(r, "tstmleSI")
+    return _one_column(r, "tstmleSI", "no_effect")
 
 
 def optimal(r: Calls) -> Cases:
-    return _one_column(r, "tstmleOPT", blip_library=PLAIN)
+    # With no effect, every weight of the blip can be zero, and R then stops with an error.
+    return _one_column(r, "tstmleOPT", "2a", blip_library=PLAIN)
 
 
 def third(r: Calls) -> Cases:
     for seed in range(SERIES + 4):
-        process, n = ("1a", "carryover", "1c", "heavy_tail")[seed % 4], 130 + 5 * seed
+        process, n = ("1a", "carryover", "1c", "heavy_tail")[seed % 4], 150 + 4 * seed
         frame = simulated(process, n, seed)
         nodes = {"W": ["B1", "B2"], "A": "A", "Y": "Y", "X": list(frame.columns[2:])}
         frame = frame.assign(B1=(frame.index / n).to_numpy().round(3), B2=frame.index % 2)
