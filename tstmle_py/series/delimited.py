@@ -64,7 +64,6 @@ def read_delimited(raw: bytes, wanted: Collection[str], reading: Reading) -> Tab
         na_values=[""],
         skipinitialspace=separator != "\t",
         skip_blank_lines=False,
-        float_precision="round_trip",
         low_memory=False,
     ).iloc[:, : len(header)]
     frame.columns = [name.strip() for name in header]

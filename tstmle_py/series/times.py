@@ -57,7 +57,9 @@ def read_clock(table: Table, name: Hashable, day_first: bool | None) -> Clock:
             return _read_dates(table, name, text.reset_index(drop=True), day_first)
     values = as_numeric(table, read_column(table, name), "time").values
     if len(values) and np.all((values >= 19_000_101) & (values <= 21_001_231) & (values % 1 == 0)):
-        dates = pd.to_datetime(pd.Series(values.astype(int)), format="%Y%m%d", errors="coerce")
+        dates = pd.to_datetime(
+            pd.Series(values.astype(int).astype(str)), format="%Y%m%d", errors="coerce"
+        )
         if dates.notna().all():
             return Clock(name, _seconds(dates), True, _seconds(dates))
     return Clock(name, values, False, values)

@@ -1,0 +1,61 @@
+"""Real series, which are not part of the project. These tests skip where they are absent."""
+
+import numpy as np
+import pandas as pd
+
+import tstmle_py as ts
+from tests.helpers import doubts
+
+MOODS = ["mood", "agency", "metacognition", "weekend"]
+
+
+def test_caffeine_agrees_with_the_plain_difference_and_is_little_wider(shared):
+    before = ["weekend", "dose_hour", "prev_mindfulness", "prev_absorption", "prev_productivity"]
+    for probability in ("prob", "prob_given_past"):
+        result = ts.estimate_effect(
+            shared / "caffeine.csv",
+            "caffeine",
+            "absorption",
+            pre_treatment=before,
+            probability=probability,
+        )
+        assert abs(result.estimate - 0.300) < 0.115
+        assert np.ptp(result.conf_int()) <= 1.25 * 2 * 1.96 * 0.115
+    assert result.row_counts["forced"] == 1
+
+
+def test_the_rat_agrees_with_a_linear_model_with_one_lag(shared):
+    for unit in (None, "session"):
+        result = ts.estimate_effect(shared / "rat.csv", "first_louder", "choice", lags=1, unit=unit)
+        assert abs(result.estimate - 0.297) < 0.007
+    assert result.row_counts["context only"] == 80
+
+
+def test_melatonin_warns_of_its_claimed_coin_and_runs_without_forced_rows(shared):
+    frame = pd.read_csv(shared / "melatonin.csv")
+    roles = {"treatment": "melatonin", "outcome": "mood_next_day", "pre_treatment": MOODS}
+    assert "RandomizationWarning" in doubts(ts.estimate_effect(frame, **roles, probability=0.5))
+    free = frame.assign(free=1 - frame["forced"])
+    result = ts.estimate_effect(free, **roles, probability=0.5, available="free")
+    assert result.row_counts["unavailable"] == 22
+    assert "RandomizationWarning" not in doubts(result)
+
+
+def test_chicago_warns_of_poor_overlap(shared):
+    result = ts.estimate_effect(
+        shared / "chicago.csv",
+        "high_ozone",
+        "death",
+        pre_treatment=["month", "temp", "dow"],
+        covariates=["rhum", "pm10"],
+        time="date",
+        lags=2,
+    )
+    assert "OverlapWarning" in doubts(result)
+    assert result.n_used == 5112
+
+
+def test_the_r_packages_example_gives_an_interval_around_rs_estimate(shared):
+    path = shared / "sim_ts_s1" / "series.csv"
+    low, high = ts.estimate_effect(path, "A", "Y", covariates=["W1", "W2", "W3"]).conf_int()
+    assert low < 0.338 < high < low + 0.25

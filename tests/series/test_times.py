@@ -1,0 +1,86 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import tstmle_py as ts
+from tests.helpers import assert_same, doubts, quick, refused
+
+DAYS = pd.date_range("2023-12-01", periods=120)
+SPELLINGS = [
+    "%Y-%m-%d",
+    "%Y/%m/%d",
+    "%d/%m/%Y",
+    "%m/%d/%Y",
+    "%d.%m.%y",
+    "%d %b %Y",
+    "%B %d, %Y",
+    "%a %d-%m-%Y",
+    "%Y%m%d",
+    "%Y-%m-%dT08:30:00+01:00",
+    "%m/%d/%Y 8:30 PM",
+]
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_dates_sort_a_newest_first_file(spelling, frame, tmp_path):
+    frame.assign(day=DAYS.strftime(spelling))[::-1].to_csv(path := tmp_path / "d.csv", index=False)
+    result = quick(path, time="day")
+    assert_same(result, quick(frame))
+    assert "DataWarning" not in doubts(result)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [np.arange(120) * 0.5, DAYS, DAYS.date, DAYS.tz_localize("Europe/Paris"), DAYS.to_period()],
+)
+def test_shuffled_rows_are_sorted_and_reported_in_their_own_order(times, frame):
+    result, clean = (
+        quick(frame.assign(t=times).sample(frac=1, random_state=0), time="t"),
+        quick(frame),
+    )
+    assert_same(result, clean)
+    pd.testing.assert_frame_equal(result.rows.sort_index(), clean.rows)
+
+
+def test_day_and_month_are_asked_about_when_they_cannot_be_told_apart(frame):
+    dated = frame.assign(day=[f"{d:02}/{m:02}/2024" for m in range(1, 13) for d in range(1, 11)])
+    with refused("'day'", "day and month cannot be told apart", "--day-first"):
+        quick(dated, time="day")
+    assert_same(quick(dated, time="day", reading=ts.Reading(day_first=True)), quick(frame))
+
+
+@pytest.mark.parametrize(
+    ("value", "words"),
+    [
+        ("2023-12-01", ["duplicate time 2023-12-01", "row 1", "row 6"]),
+        ("", ["is empty in row 6"]),
+        ("2024-02-30", ["'2024-02-30' in row 6"]),
+        ("Monday", ["'Monday' in row 6"]),
+    ],
+)
+def test_a_bad_time_is_refused_with_its_row(value, words, frame):
+    frame["day"] = DAYS.strftime("%Y-%m-%d")
+    frame.loc[5, "day"] = value
+    with refused("'day'", *words):
+        quick(frame, time="day")
+
+
+def test_gaps_are_reported_and_a_lag_is_the_previous_row(frame):
+    holed = frame.assign(day=DAYS).drop([20, 50, 51, 52])
+    result = quick(holed, time="day")
+    assert_same(result, quick(holed))
+    assert "2 gap(s), the longest from 2024-01-19 to 2024-01-23" in str(result.warnings[0])
+
+
+@pytest.mark.parametrize("step", [True, "1D"])
+def test_with_calendar_lags_a_missing_day_is_a_row_of_missing_values(step, frame):
+    gone = [20, 50, 51, 52, 80, 95]
+    blanked = frame.astype(float)
+    blanked.loc[gone] = np.nan
+    result = quick(frame.assign(day=DAYS).drop(gone), time="day", calendar_lags=step, lags=2)
+    assert_same(result, quick(blanked, lags=2))
+
+
+def test_calendar_lags_need_a_time(frame):
+    with refused("calendar_lags needs the time column"):
+        quick(frame, calendar_lags=True)
