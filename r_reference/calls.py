@@ -167,20 +167,20 @@ class Calls(ABC):
 
         ``bases`` replaces hal9001's own with (columns from 0, knots) pairs.
         """
-        listing = bases and [
+        listing = [
             {
                 "cols": np.add(columns, 1),
                 "cutoffs": np.array(knots),
                 "orders": np.full(len(knots), smoothness_orders),
             }
-            for columns, knots in bases
+            for columns, knots in bases or ()
         ]
         return self._call(
             "fit_hal",
             x=np.asarray(x),
             y=np.asarray(y),
             new=np.asarray(new),
-            bases=listing,
+            bases=listing or None,
             # glmnet converges badly without a path down to the penalty.
             penalties=penalty and penalty * np.array([64, 32, 16, 8, 4, 2, 1]),
             nfolds=nfolds,

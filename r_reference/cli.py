@@ -89,7 +89,7 @@ def compare_command(
         check_between("--tolerance", tolerance, low=0)
     q, g, blip = map(_learners, (outcome_learner, treatment_learner, blip_learner))
     nodes = {"W": baseline or [], "A": treatment, "Y": outcome, "X": covariates or []}
-    data: Any = load_table(file)
+    data: Any = load_table(file, [treatment, outcome, *nodes["W"], *nodes["X"]])
     options: dict[str, Any] = {"node_list": nodes, "learner_list": {"A": g, "Y": q}, "Co": co}
     if function != "tstmle3":
         options = {"Cy": cy, "Ca": ca, "V": v, "Q_library": q, "g_library": g}

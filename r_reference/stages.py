@@ -28,8 +28,8 @@ class Comparison:
     def of(cls, stage: str, quantity: str, python: Any, r: Any, tolerance: float) -> "Comparison":
         ours, theirs = (np.squeeze(np.asarray(side, dtype=float)) for side in (python, r))
         if ours.shape != theirs.shape or not ours.size:
-            sizes = (ours.size, theirs.size if theirs.size != ours.size else np.nan)
-            return cls(stage, f"{quantity}: size", *map(float, sizes), 0)
+            other = theirs.size if theirs.size != ours.size else np.nan
+            return cls(stage, f"{quantity}: size", ours.size, other, 0)
         worst = np.argmax(np.abs(ours - theirs))  # a NaN counts as the largest
         return cls(stage, quantity, float(ours.flat[worst]), float(theirs.flat[worst]), tolerance)
 
@@ -55,7 +55,9 @@ class Comparison:
 
 def flat_folds(folds: Any) -> Any:
     """Every fold's training and test rows in one array, with -1 between the sets."""
-    return np.concatenate([np.append(np.sort(rows), -1) for fold in folds for rows in fold] or [[]])
+    return np.concatenate(
+        [np.append(np.sort(rows), -1) for fold in folds for rows in fold] or [np.zeros(0)]
+    )
 
 
 def _one_column(r: Calls, data: Any, options: Mapping[str, Any]) -> Iterator[tuple]:

@@ -1,4 +1,5 @@
 import os
+import shlex
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -28,3 +29,17 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("the public data sets are not in ../shared/data")
     return SHARED
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Run a command line in a temporary folder, and return its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(main, line):
+        monkeypatch.setattr("sys.argv", ["command", *shlex.split(line)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run

@@ -24,7 +24,7 @@ def run(app: Callable[[], Any]) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("always", TstmleWarning)
-        warnings.showwarning = lambda message, *_: say("Warning", message)  # type: ignore[assignment]
+        warnings.showwarning = lambda message, *_: say("Warning", message)
         try:
             app()
         except InputError as error:

@@ -8,11 +8,12 @@ import numpy as np
 from scipy.optimize import nnls
 
 from tstmle_py._arrays import Floats
+from tstmle_py.compat.glm import RGlm
 from tstmle_py.compat.glmnet import Glmnet
 from tstmle_py.errors import InputError, check_between, check_choice, check_count, listed
 from tstmle_py.learners.base import Learner, Predictor, Training
 from tstmle_py.learners.boosting import Boosting
-from tstmle_py.learners.linear import GLM, Mean
+from tstmle_py.learners.linear import Mean
 
 DEFAULT_LIBRARY = ("Lrnr_mean", "Lrnr_glm_fast", "Lrnr_glmnet")
 RANDOM_LEARNERS = {"Lrnr_glmnet", "Lrnr_randomForest", "Lrnr_ranger", "Lrnr_hal9001"}
@@ -109,8 +110,8 @@ def _hal(p: Mapping[str, Any]) -> Learner:
 
 _LEARNERS: dict[str, tuple[dict[str, Any], Callable[[Mapping[str, Any]], Learner]]] = {
     "Lrnr_mean": ({}, lambda p: Mean(False, ("Lrnr_mean",))),
-    "Lrnr_glm": ({}, lambda p: GLM(("Lrnr_glm",))),
-    "Lrnr_glm_fast": ({}, lambda p: GLM(("Lrnr_glm_fast",))),
+    "Lrnr_glm": ({}, lambda p: RGlm(("Lrnr_glm",))),
+    "Lrnr_glm_fast": ({}, lambda p: RGlm(("Lrnr_glm_fast",))),
     "Lrnr_glmnet": (
         {
             "lambda": None,

@@ -51,7 +51,8 @@ def tstmle3(
     for ``Y``; a list of several is a Super Learner with ``Lrnr_nnls`` weights.
 
     R's ``iptwPsi`` divides controls by P(A = 1), and its ``onestepPsi`` adds a correction that
-    targeting has already made zero. ``reproduce_r=True`` returns those values.
+    targeting has already made zero. With ``cvtmle``, both also use in-sample predictions.
+    ``reproduce_r=True`` returns those values.
 
     Returns
     -------
@@ -81,24 +82,26 @@ def tstmle3(
         cap = window_size if fold_fn == "folds_rolling_window" else None
         splits = window_folds(n, 1, cap or first_window, validation_size, gap, batch, cap)
 
-    def predict(node: str, design: Floats, target: Floats) -> Floats:
+    def predict(node: str, design: Floats, target: Floats) -> tuple[Floats, Floats]:
+        """The predictions to target, and those of the fit to all rows."""
         own = splits if cvtmle or len(learner_specs(learners[node])) > 1 else []
         stack = fit_stack(learners[node], design, target, own, seed, len(np.unique(target)) == 2)
         one = stack.by_arm if node == "Y" else stack.predict
-        return (
-            stack.in_row_order([one(design, v) for v in range(len(own))]) if cvtmle else one(design)
-        )
+        whole = one(design)
+        by_fold = [one(design, v) for v in range(len(own) * cvtmle)]
+        return stack.in_row_order(by_fold) if cvtmle else whole, whole
 
     unit = scale.to_unit(y)
-    initial = Effect(
-        a, unit, predict("Y", x, unit), np.clip(predict("A", w, a), _G_BOUND, 1 - _G_BOUND)
-    )
+    qs, gs = predict("Y", x, unit), np.clip(predict("A", w, a), _G_BOUND, 1 - _G_BOUND)
+    initial = Effect(a, unit, qs[0], gs[0])
+    simple = Effect(a, unit, qs[1], gs[1]) if reproduce_r else initial
     targeted = replace(initial, q=np.clip(initial.q, _Q_BOUND, 1 - _Q_BOUND)).targeted()
-    span, plug_in, fitted = scale.high - scale.low, initial.estimate(), targeted.estimate()
+    span, plug_in, fitted = scale.high - scale.low, simple.estimate(), targeted.estimate()
     estimate = Estimate(fitted.value * span, fitted.influence * span)
     std_error, interval = reported(estimate, sample_variance=True)
-    weights = (2 * a - 1) / initial.g if reproduce_r else initial.taken(initial.clever)
+    weights = (2 * a - 1) / simple.g if reproduce_r else initial.taken(initial.clever)
     correction = (fitted if reproduce_r else plug_in).influence.mean()
+    shown = replace(targeted, y=y, q=scale.from_unit(targeted.q))
     return {
         "tmlePsi": estimate.value,
         "iptwPsi": float(np.mean(weights * y)),
@@ -109,7 +112,7 @@ def tstmle3(
         "IC": estimate.influence,
         "steps": 1,
         "initialData": table,
-        "tmleData": targeted.frame().assign(Q_initial=initial.taken(initial.q)),
+        "tmleData": shown.frame().assign(Q_initial=scale.from_unit(initial.taken(initial.q))),
         "folds": splits,
     }
 
@@ -153,7 +156,7 @@ def read_nodes(data: Any, node_list: Mapping[str, Any]) -> dict[str, pd.DataFram
 
 
 def lagged_table(nodes: Mapping[str, pd.DataFrame], lags: int) -> pd.DataFrame:
-    """W, A, Y and X, then the lags of A, X and Y, padded with zeros so that no row is lost."""
+    """W, X, the lags of A, X and Y, then A and Y. Zeros pad the lags, so no row is lost."""
     a, y = nodes["A"].set_axis(["A"], axis=1), nodes["Y"].set_axis(["Y"], axis=1)
     others = [nodes[kind].rename(columns={"A": "A.1", "Y": "Y.1"}) for kind in "WX"]
     moving = pd.concat([a, others[1], y], axis=1)
@@ -163,4 +166,4 @@ def lagged_table(nodes: Mapping[str, pd.DataFrame], lags: int) -> pd.DataFrame:
         for name, column in moving.items()
         for lag in range(1, lags + 1)
     ]
-    return pd.concat([others[0], a, y, others[1], *shifted], axis=1)
+    return pd.concat([*others, *shifted, a, y], axis=1)

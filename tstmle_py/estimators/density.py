@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -127,16 +128,14 @@ class DensityForm:
                 if node.censoring:
                     clever = clever / chance[1]
                     continue
-                policy = both_arms(
-                    states.each(lambda h, a, at=node: regime.chance(blocks, at, h, a))
-                )  # type: ignore[misc]
+                policy = both_arms(states.each(partial(regime.chance, blocks, node)))
                 real = both_arms(leg.policy)
                 arms = np.flatnonzero(policy.any(axis=(1, 2)) | real[:, node.alive].any(axis=1))
                 choices.append((len(levels), real[arms].T, weight))
                 observed = np.minimum(np.searchsorted(arms, node.values), len(arms) - 1)
                 levels.append(Level(np.moveaxis(policy[arms], 0, 2), observed))
                 clever = np.moveaxis(clever / chance[arms], 0, 2).reshape(n, -1)
-                states = states.then(arms * 1.0, treatment=True)
+                states = states.then(arms.astype(float), treatment=True)
             weight = leg.weights
         logits = self.scale.to_logit(states.predict(self.outcome))
         tree = Tree(

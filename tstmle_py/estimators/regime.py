@@ -118,7 +118,8 @@ class Leg:
 
 
 def follow(regime: Regime, mechanism: Mechanism) -> list[Leg]:
-    blocks, legs = mechanism.blocks, []
+    blocks = mechanism.blocks
+    legs: list[Leg] = []
     n, history = len(blocks), blocks.treatments.copy()
     rows, follows = np.arange(n), np.ones(n, dtype=bool)
     wanted, known, estimated = np.ones((3, n))

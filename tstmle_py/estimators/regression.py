@@ -88,7 +88,7 @@ class SequentialRegression:
         return logits
 
     def _fluctuate(self, leg: Leg, logits: Floats, later: Floats, rows: Ints) -> Floats:
-        y, counted = self.scale.to_unit(later[rows]), leg.follows[rows] * 1.0
+        y, counted = self.scale.to_unit(later[rows]), leg.follows[rows].astype(float)
         moved = fluctuate_arms(
             logits, leg.taken[rows], y, leg.ratios[:, rows], counted, self.fitting.fluctuation
         )

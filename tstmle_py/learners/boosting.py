@@ -108,8 +108,8 @@ def _boost(
                         own[at + np.uint64(1)] += c
             for k in range(first, 2 * first):
                 if not built[k]:  # the larger child is its parent less its sibling
-                    for at in range(flat.shape[1]):
-                        flat[k, at] = flat[k // 2, at] - flat[k ^ 1, at]
+                    for cell in range(flat.shape[1]):
+                        flat[k, cell] = flat[k // 2, cell] - flat[k ^ 1, cell]
             for k in range(first, 2 * first):
                 column, cut = _best_split(sums[k], counts, l2, least)
                 limit[k] = cut if column >= 0 else _BINS

@@ -81,13 +81,17 @@ class _HAL(BaseEstimator):
 
     @property
     def bases_(self) -> pd.DataFrame:
-        """The bases in the fit: their ``columns``, ``knots`` and ``coefficient``."""
+        """The bases in the fit: their ``columns``, ``knots`` and ``coefficient``.
+
+        A step at a column's smallest value also holds below it, so its knot shows as -inf.
+        """
         grid, bases = self._fitted.grid, self._fitted.solutions[0][1]
-        used = grid.columns >= 0
+        used, lowest = grid.columns >= 0, grid.cutoffs == grid.floor[grid.columns]
+        knots = np.where(lowest & (grid.order == 0), -np.inf, grid.cutoffs)
         return pd.DataFrame(
             {
                 "columns": [tuple(grid.columns[b, used[b]].tolist()) for b in bases],
-                "knots": [tuple(grid.cutoffs[b, used[b]].tolist()) for b in bases],
+                "knots": [tuple(knots[b, used[b]].tolist()) for b in bases],
                 "coefficient": self.coef_,
             }
         )

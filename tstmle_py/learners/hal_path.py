@@ -164,7 +164,7 @@ class HALFit:
     def linear(self, x: Floats) -> Floats:
         rows = self.grid.locate(x)
         return np.column_stack(
-            [b0 + self.grid.combine(rows, *rest) for b0, *rest in self.solutions]
+            [b0 + self.grid.combine(rows, bases, beta) for b0, bases, beta in self.solutions]
         )
 
     def __call__(self, x: Floats) -> Floats:

@@ -16,7 +16,7 @@ _SAFE_MOVE = 0.6
 
 
 @kernel
-def _solve_ordered(hessian: Floats, support: Ints, m: int, rhs: Floats) -> None:
+def _solve_ordered(hessian: Floats, support: Ints, m: int | np.int64, rhs: Floats) -> None:
     """Solve in place by Cholesky. A column that repeats earlier ones gets 0, as in R's glm."""
     factor = np.zeros((m, m))
     for a in range(m):
@@ -98,7 +98,7 @@ def solve_quadratic(hessian: Floats, score: Floats, beta: Floats, l1: Floats, to
 
 
 @kernel
-def _gram(design: Floats, working: Ints, m: int, weight: Floats) -> Floats:
+def _gram(design: Floats, working: Ints, m: int | np.int64, weight: Floats) -> Floats:
     """The weighted Gram matrix of some columns, by BLAS, in chunks that stay in cache."""
     n, total = design.shape[1], np.zeros((m, m))
     for start in range(0, n, _CHUNK):

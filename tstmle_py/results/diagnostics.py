@@ -226,7 +226,7 @@ def randomization_checks(sample: Sample) -> list[Check]:
     surprise, variance = sample.treatment[last] - chance, chance * (1 - chance)
     recent = [np.ones(len(rows))]
     for lag in (1, 2, 3):
-        source, _, exact = (part[rows] for part in series.shifted(-lag))
+        source, _, exact = series.shifted(-lag, rows)
         recent.append(
             np.nan_to_num(np.where(exact, series.treatment.values[source] - chance.mean(), 0))
         )

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from tstmle_py._arrays import Floats
 from tstmle_py.learners.ensemble import Scoreboard
 from tstmle_py.results import diagnostics
@@ -42,7 +44,7 @@ class Evidence:
         settings = self.settings | {
             "probability": "estimated" if estimated else "known",
             "probability_bound": self.bound if estimated else None,
-            "rows_bounded": int((self.unbounded != initial.probability).sum()) if estimated else 0,
+            "rows_bounded": int(np.sum(self.unbounded != initial.probability)) if estimated else 0,
             "delay": self.sample.delay,
         }
         by_row |= {

@@ -125,7 +125,7 @@ class BlockBuilder:
 
     def censoring(self, name: str, censored: Bools) -> None:
         if (censored & self.alive).any():
-            self._add(name, 1.0 - censored, censoring=True)
+            self._add(name, (~censored).astype(float), censoring=True)
             self.alive = self.alive & ~censored
 
     def treatment(

@@ -69,8 +69,8 @@ class Series:
         """For each row, the first row of its unit."""
         return np.searchsorted(self.units, self.units)
 
-    def shifted(self, steps: int) -> tuple[Ints, Bools, Bools]:
-        """Look ``steps`` slots ahead (or back, if negative) from each row.
+    def shifted(self, steps: int, of: Ints | slice = slice(None)) -> tuple[Ints, Bools, Bools]:
+        """Look ``steps`` slots ahead (or back, if negative) from each of the rows ``of``.
 
         Returns the last row at or before that slot, whether the slot lies within the unit, and
         whether that row is exactly on it.
@@ -79,7 +79,7 @@ class Series:
         last = np.searchsorted(self.units, self.units, side="right") - 1
         inside = (wanted >= self.slots[self.starts]) & (wanted <= self.slots[last])
         rows = np.maximum(np.searchsorted(self.slots, wanted, side="right") - 1, 0)
-        return rows, inside, inside & (self.slots[rows] == wanted)
+        return rows[of], inside[of], (inside & (self.slots[rows] == wanted))[of]
 
     def by_input_row(self, rows: Ints, values: Any, fill: Any = np.nan) -> Any:
         """Spread values of the given sorted rows over the rows of the input."""
@@ -256,7 +256,8 @@ def _arrange(
     """The order of the rows, with their units and times in that order."""
     blank = np.isnan(treatment.values) & np.isnan(outcome.values)
     placed = np.ones(len(blank), dtype=bool)
-    units, labels, clock = np.zeros(len(blank), dtype=int), ("",), None
+    units: Ints = np.zeros(len(blank), dtype=int)
+    labels: tuple[str, ...] = ("",)
     if roles.unit is not None:
         column = read_column(table, roles.unit, as_labels=True)
         _require(table, column.name, np.isnan(column.values) & ~blank)
@@ -264,9 +265,9 @@ def _arrange(
         units, labels = np.nan_to_num(column.values).astype(int), column.levels or ("",)
     if roles.time is None:
         rows = np.flatnonzero(placed)
-        order = rows[np.argsort(units[rows], kind="stable")]
+        order: Ints = rows[np.argsort(units[rows], kind="stable")]
         return order, units[order], labels, None
-    clock = read_clock(table, roles.time, roles.reading and roles.reading.day_first)
+    clock = read_clock(table, roles.time, roles.reading.day_first if roles.reading else None)
     rows = np.flatnonzero(placed & ~(blank & np.isnan(clock.values)))
     # Units go in order of their first time, so that the order of the file does not matter.
     first = np.full(len(labels), np.inf)

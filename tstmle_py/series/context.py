@@ -125,7 +125,7 @@ def context_pieces(
     for summary in summaries:
         yield Piece(Column(summary.name, summary.compute(series)), "", rows)
     for lag in range(1, lags + 1):
-        source, inside, exact = (part[rows] for part in series.shifted(-lag))
+        source, inside, exact = series.shifted(-lag, rows)
         for column in series.columns:
             yield Piece(column, f"_lag{lag}", source, inside, exact)
 

@@ -88,7 +88,7 @@ def cut_series(
     builder = BlockBuilder(series, rows, lags, summaries)
     name, sources, outcomes = series.treatment.name, [], []
     for j, probability in enumerate(known):
-        source, _, exact = (part[rows] for part in series.shifted(j))
+        source, _, exact = series.shifted(j, rows)
         for column in series.pre_treatment if j else ():
             builder.pieces.append(Piece(column, f"_lead{j}", source, True, exact))
         treatment = np.where(exact, series.treatment.values[source], np.nan)

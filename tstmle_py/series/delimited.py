@@ -80,7 +80,9 @@ def find_header(rows: Sequence[Sequence[Any]], wanted: Collection[str]) -> tuple
         at = max(range(len(rows)), key=lambda i: (hits[i], len(cells[i]), -i))
     else:
         usual = Counter(len(row) for row in cells if row).most_common(1)[0][0]
-        at = next(i for i, row in enumerate(cells) if len(row) >= usual)
+        # R and pandas leave the cell above their row names empty.
+        corners = [bool(row) and fold(rows[i][0]) != row[0] for i, row in enumerate(cells)]
+        at = next(i for i, row in enumerate(cells) if len(row) + corners[i] >= usual)
     return at, hits[at], len(cells[at])
 
 

@@ -92,6 +92,7 @@ class Tree:
         observed = []
         for depth, score in scores.items():
             level = self.levels[depth]
+            assert level.weight is not None
             score_seen = score[self.blocks, self.path[depth], level.observed]
             observed.append((level.weight / self.on_path(depth, level.clever), score_seen))
         logit, clever = self.on_path(-1, self.logits), self.on_path(-1, self.clever)

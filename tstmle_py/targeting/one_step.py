@@ -66,7 +66,7 @@ class Initial:
         """Q* by arm, in the outcome's units."""
         logits, y = self.scale.to_logit(self.predicted), self.scale.to_unit(self.outcome)
         moved = fluctuate_arms(
-            logits, self.treatment, y, ratios, self.seen * 1.0, fluctuation, directions
+            logits, self.treatment, y, ratios, self.seen.astype(float), fluctuation, directions
         )
         return self.scale.from_logit(moved)
 

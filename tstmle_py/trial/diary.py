@@ -94,7 +94,8 @@ class Diary:
         not read later."""
         if not isinstance(given, Mapping | None):
             raise InputError(f"values must be a dict by column name, not {given!r}.")
-        names, values = {fold(name): name for name in allowed}, {}
+        names = {fold(name): name for name in allowed}
+        values: dict[str, Any] = {}
         for key, raw in (given or {}).items():
             if fold(key) not in names:
                 raise InputError(

@@ -40,8 +40,8 @@ def cells(process: str, n: int, seed: int) -> pd.DataFrame:
 def _one_column(r: Calls, function: str, fifth: str, **options: Any) -> Cases:
     for seed in range(SERIES):
         process, n = (*_PROCESSES, fifth)[seed % 5], 80 + 9 * seed
-        counts = {"Cy": 2 + seed % 7, "Ca": 2 + seed % 4, "V": 3 + seed % 3}
-        libraries = {"Q_library": PLAIN, "g_library": PLAIN} | options
+        counts: dict[str, Any] = {"Cy": 2 + seed % 7, "Ca": 2 + seed % 4, "V": 3 + seed % 3}
+        libraries: dict[str, Any] = {"Q_library": PLAIN, "g_library": PLAIN} | options
         found = compare(r, function, cells(process, n, seed), seed=seed, **counts, **libraries)
         yield f"{process}, {n} rows, Cy {counts['Cy']}, Ca {counts['Ca']}", found
 
@@ -81,7 +81,7 @@ def pieces(r: Calls) -> Cases:
     x, y = _regression(0, True)
     labels = np.arange(len(y)) % 4 + 1
     theirs, stack = r.super_learner(x, y, PLAIN, labels), fit_stack(PLAIN, x, y, labels, 0)
-    ours = {"weights": stack.weights, "predictions": stack.predict(x)}
+    ours: dict[str, Any] = {"weights": stack.weights, "predictions": stack.predict(x)}
     yield "sl3", [Comparison.of("predictions", k, v, theirs[k], 1e-8) for k, v in ours.items()]
 
     given = Effect(x[:, 0], y, stack.by_arm(x).round(3), np.linspace(0.3, 0.7, len(y)).round(3))
@@ -91,7 +91,7 @@ def pieces(r: Calls) -> Cases:
 
     ours, theirs = (
         rule_tmle(given, x[:, 1], True),
-        r.ruletmle(given.a, y, given.g, *given.q, x[:, 1]),
+        r.ruletmle(given.a, y, given.g, given.q[0], given.q[1], x[:, 1]),
     )
     keys = ("tmlePsi", "tmleSD", "IC")
     yield "ruletmle", [Comparison.of("targeting", k, ours[k], theirs[k], 1e-6) for k in keys]
@@ -192,9 +192,15 @@ def random(r: Calls) -> Cases:
         yield (
             name,
             [
-                Comparison("targeting", "mean tmlePsi", *estimates.mean(axis=1), noise),
                 Comparison(
-                    "variance", "mean tmleSD", *errors.mean(axis=1), 0.05 * errors[1].mean()
+                    "targeting", "mean tmlePsi", estimates[0].mean(), estimates[1].mean(), noise
+                ),
+                Comparison(
+                    "variance",
+                    "mean tmleSD",
+                    errors[0].mean(),
+                    errors[1].mean(),
+                    0.05 * errors[1].mean(),
                 ),
             ],
         )

@@ -66,11 +66,8 @@ def looks(seed: int, process: str, burn_in: int) -> dict[str, Any]:
     frame = run_trial(process, design, burn_in + STEP * (LOOKS - 1), seed)
     checked = check_series(frame, Roles.of(roles(frame), probability="true_probability"))
     # Forward predictions ignore later rows, so one pass serves every look.
-    initial, rows, figures = (
-        predict_forward(checked, design)[2].initial,
-        frame.iloc[design.lags :],
-        {},
-    )
+    initial, rows = predict_forward(checked, design)[2].initial, frame.iloc[design.lags :]
+    figures: dict[str, Any] = {}
     assert initial.scale == Scale()
     for look in range(LOOKS):
         seen = rows.iloc[: burn_in + STEP * look - design.lags]

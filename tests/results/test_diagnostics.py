@@ -1,0 +1,42 @@
+import warnings
+
+import numpy as np
+import pytest
+
+import tstmle_py as ts
+from tests.helpers import diary, doubts, quick
+from tstmle_py.errors import OverlapWarning, SparseOutcomeWarning
+from validation.studies.checks import FAULTS, any_warning, warns
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_each_simulated_fault_is_caught(fault):
+    assert np.mean([warns(seed, fault)["caught"] for seed in range(10)]) >= 0.8
+
+
+def test_sound_series_seldom_warn():
+    assert np.mean([any_warning(seed, "1a", 150, False)["warned"] for seed in range(60)]) <= 0.1
+
+
+def test_a_warning_is_raised_at_the_callers_line_and_kept_with_its_check():
+    frame = diary(300).assign(A=lambda f: ((f["X"] > 0) ^ (f.index % 50 == 0)) * 1)
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always")
+        result = ts.estimate_effect(frame, "A", "Y", pre_treatment=["X"])
+    assert [w.message for w in raised] == result.warnings
+    assert {w.filename for w in raised} == {__file__}
+    assert {"OverlapWarning", "LeakageWarning"} <= doubts(result)
+    assert not result.diagnostics.loc["leakage", "passed"]
+    assert "available=" in next(str(w) for w in result.warnings if isinstance(w, OverlapWarning))
+
+
+def test_a_mistyped_outcome_is_pointed_out(frame):
+    frame.loc[60, "Y"] = 1000
+    with pytest.warns(SparseOutcomeWarning, match="mistyped value"):
+        quick(frame, outcome_learner="mean")
+
+
+def test_a_score_that_is_left_unsolved_warns(monkeypatch, frame):
+    assert "ConvergenceWarning" not in doubts(quick(frame))
+    monkeypatch.setattr("tstmle_py.targeting.fluctuation.fluctuate", lambda *_: np.zeros(1))
+    assert "ConvergenceWarning" in doubts(quick(frame))

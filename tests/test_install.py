@@ -1,0 +1,71 @@
+"""The package as users get it: built, installed elsewhere, and run outside the checkout."""
+
+import json
+import os
+import shutil
+import subprocess
+
+import pytest
+
+import tstmle_py as ts
+from tests.helpers import ROOT, python, require
+
+PARTS = ("pyproject.toml", "README.md", "LICENSE", "tstmle_py", "r_reference")
+EXAMPLE = ROOT / "examples" / "sleep.csv"
+
+
+@pytest.fixture
+def source(tmp_path):
+    (folder := tmp_path / "source").mkdir()
+    for part in PARTS:
+        if (ROOT / part).is_dir():
+            shutil.copytree(
+                ROOT / part, folder / part, ignore=shutil.ignore_patterns("__pycache__")
+            )
+        else:
+            shutil.copy(ROOT / part, folder)
+    return folder
+
+
+def install(what, target):
+    options = ["--no-deps", "--no-index", "--no-build-isolation", "--target", target]
+    run = python("-m", "pip", "install", *options, what)
+    assert run.returncode == 0, run.stderr
+
+
+def run_example(site, learner, **env):
+    columns = ["--treatment", "walk", "--outcome", "sleep", "--outcome-learner", learner]
+    options = ["--probability", "0.5", "--json", "--report", "report.html"]
+    env |= {"PYTHONPATH": str(site)}
+    run = python(
+        site / "bin" / "tstmle", "estimate", EXAMPLE, *columns, *options, env=env, cwd=site.parent
+    )
+    assert run.returncode == 0, run.stderr
+    expected = ts.estimate_effect(
+        EXAMPLE, "walk", "sleep", probability=0.5, outcome_learner=learner
+    )
+    assert json.loads(run.stdout)["estimate"] == pytest.approx(expected.estimate)
+    return run.stderr
+
+
+def test_a_wheel_runs_the_example_and_caches_its_kernels_from_a_read_only_folder(source, tmp_path):
+    python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source, check=True)
+    install(next(tmp_path.glob("*.whl")), site := tmp_path / "site")
+    assert (site / "tstmle_py" / "py.typed").exists()
+    assert (site / "r_reference" / "glue.R").exists()
+    # A file in the cache folder's place stops even root from writing there.
+    shutil.rmtree(cache := site / "tstmle_py" / "learners" / "__pycache__")
+    cache.touch()
+    home = {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
+    assert ["compiling" in run_example(site, "boosting", **home) for _ in range(2)] == [True, False]
+
+
+def test_a_local_git_url_runs_the_example(source, tmp_path):
+    require(shutil.which("git"), "git is not installed")
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    clean = {name: value for name, value in os.environ.items() if not name.startswith("GIT_")}
+    for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Copy"]):
+        subprocess.run([*git, *step], cwd=source, env=clean, check=True, capture_output=True)
+    install(f"git+{source.as_uri()}", site := tmp_path / "site")
+    run_example(site, "incremental")
+    assert "Effect of" in (tmp_path / "report.html").read_text()
