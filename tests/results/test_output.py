@@ -32,7 +32,7 @@ def test_every_result_has_the_same_members_and_they_agree(estimator):
         (lambda f: f["Y"] * 100, "raised 'Y' by {size:.0f} (95% interval {low:.0f} to {high:.0f})"),
         (lambda f: -f["Y"], "lowered 'Y' by {size:.2f} (95% interval {low:.2f} to {high:.2f})"),
         (lambda f: f["Y"] - f["A"], "does not rule out no effect"),
-        (lambda f: f["Y"] > 0.5, "raised the chance that 'Y' is 1 by {points:.1f} percentage"),
+        (lambda f: f["Y"] > 0.5, "raised the chance that 'Y' is True by {points:.1f} percentage"),
     ],
 )
 def test_the_finding_is_one_plain_sentence_in_the_outcomes_units(change, words):

@@ -11,7 +11,10 @@ from tests.helpers import assert_same, diary, doubts, quick, refused
 def test_usual_spellings_of_a_binary_column_need_no_help(labels):
     frame = diary(binary=True)
     spelled = frame.assign(**{name: frame[name].map(dict(enumerate(labels))) for name in "AY"})
-    assert_same(quick(spelled), quick(frame))
+    result = quick(spelled)
+    assert_same(result, quick(frame))
+    assert result.settings["treated"] == str(labels[1]).strip().removesuffix(".0")
+    assert quick(spelled, treated=0).settings["treated"] == str(labels[0])
 
 
 @pytest.mark.parametrize("labels", [(1, 2), ("aspirin", "ibuprofen"), ("none", "aspirin")])

@@ -65,7 +65,9 @@ def estimate(
         str | None, Option(help="Give the mean under this chance or column.")
     ] = None,
     delay: Annotated[str, Option(help="Rows until the outcome: 2, or 0-5 for a curve.")] = "0",
-    modifier: Annotated[list[str] | None, Option(help="May change the effect; repeatable.")] = None,
+    modifier: Annotated[
+        list[str] | None, Option(metavar="TEXT", help="May change the effect; repeatable.")
+    ] = None,
     placebo: Annotated[bool, Option("--placebo", help="Check an earlier outcome.")] = False,
     by_unit: Annotated[bool, Option("--by-unit", help="Also fit each unit alone.")] = False,
     as_json: Json = False,
@@ -95,17 +97,24 @@ def sequence(
     reference: Annotated[str | None, Option(help="A regime to compare with, such as 0,0.")] = None,
     probability: Annotated[
         list[str] | None,
-        Option(help="A number or a column; or one per treatment, with 'estimate' for unknown."),
+        Option(
+            metavar="TEXT",
+            help="A number or a column; or one per treatment, with 'estimate' for unknown.",
+        ),
     ] = None,
     method: Annotated[str, Option(help="regression or density.")] = "regression",
     block_outcome: Annotated[str, Option(help="last, mean or sum.")] = "last",
     node: Annotated[
-        list[str] | None, Option(help="With one row per block: each column, in time order.")
+        list[str] | None,
+        Option(metavar="TEXT", help="With one row per block: each column, in time order."),
     ] = None,
     later_treatment: Annotated[
-        list[str] | None, Option(help="With --node: each treatment after the first.")
+        list[str] | None,
+        Option(metavar="TEXT", help="With --node: each treatment after the first."),
     ] = None,
-    censoring: Annotated[list[str] | None, Option(help="A column that is 1 once censored.")] = None,
+    censoring: Annotated[
+        list[str] | None, Option(metavar="TEXT", help="A column that is 1 once censored.")
+    ] = None,
     submodel: Annotated[str, Option(help="For density: local or universal.")] = "local",
     bins: Annotated[int | None, Option(help="For density: bins per continuous column.")] = None,
     as_json: Json = False,

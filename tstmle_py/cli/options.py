@@ -14,9 +14,12 @@ File = Annotated[str, Argument(help="CSV, TSV, xlsx, Parquet, R, Stata or SPSS; 
 Json = Annotated[bool, Option("--json", help="Print strict JSON.")]
 Report = Annotated[Path | None, Option(metavar="FILE.html", help="Also write an HTML report.")]
 Covariates = Annotated[
-    list[str] | None, Option("--covariate", help="Measured after the treatment; repeatable.")
+    list[str] | None,
+    Option("--covariate", metavar="TEXT", help="Measured after the treatment; repeatable."),
 ]
-PreTreatment = Annotated[list[str] | None, Option(help="Known before the treatment; repeatable.")]
+PreTreatment = Annotated[
+    list[str] | None, Option(metavar="TEXT", help="Known before the treatment; repeatable.")
+]
 Bounds = Annotated[
     tuple[float, float] | None, Option(metavar="LOW HIGH", help="The outcome's range.")
 ]
@@ -66,7 +69,10 @@ def series_options(
     lags: Annotated[str, Option(help="Earlier rows in the context, or auto.")] = "auto",
     summary: Annotated[
         list[str] | None,
-        Option(help="mean:ROWS:COLUMN, ewm:HALF_LIFE:COLUMN or since-treatment; repeatable."),
+        Option(
+            metavar="TEXT",
+            help="mean:ROWS:COLUMN, ewm:HALF_LIFE:COLUMN or since-treatment; repeatable.",
+        ),
     ] = None,
     treated: Annotated[str | None, Option(help="The label that counts as treated.")] = None,
     event: Annotated[str | None, Option(help="The outcome's label that counts as 1.")] = None,
@@ -87,10 +93,10 @@ def series_options(
     encoding: Annotated[str | None, Option(help="The file's code page.")] = None,
     sheet: Annotated[str | None, Option(help="The workbook's sheet, or the R object.")] = None,
     outcome_learner: Annotated[
-        list[str] | None, Option(help="Such as glm or hal; repeatable.")
+        list[str] | None, Option(metavar="TEXT", help="Such as glm or hal; repeatable.")
     ] = None,
     treatment_learner: Annotated[
-        list[str] | None, Option(help="Likewise, for the treatment.")
+        list[str] | None, Option(metavar="TEXT", help="Likewise, for the treatment.")
     ] = None,
     cross_fit: Annotated[str, Option(help="blocked, forward or none.")] = "blocked",
     fluctuation: Annotated[str, Option(help="covariate or weighted.")] = "covariate",

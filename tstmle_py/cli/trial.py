@@ -49,11 +49,16 @@ def new(
     burn_in: Annotated[int, Option(help="Rows at the start with an even chance.")] = 30,
     floor: Annotated[
         list[str] | None,
-        Option(help="Least chance of either arm; ROW:VALUE from that row on. [default: 0.1]"),
+        Option(
+            metavar="TEXT",
+            help="Least chance of either arm; ROW:VALUE from that row on. [default: 0.1]",
+        ),
     ] = None,
     width: Annotated[
         list[str] | None,
-        Option(help="Gain at which the floor is reached; likewise. [default: 0.05]"),
+        Option(
+            metavar="TEXT", help="Gain at which the floor is reached; likewise. [default: 0.05]"
+        ),
     ] = None,
     update_every: Annotated[int, Option(help="Rows between updates of the rule.")] = 1,
     design: Annotated[

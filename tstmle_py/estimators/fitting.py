@@ -75,7 +75,9 @@ class Fitting(FromArguments):
         """How the fit was made, for the result."""
 
         def names(given: Any) -> list[str]:
-            return [learner.labels[0] for learner in as_library(given)] if given is not None else []
+            if isinstance(given, str | None):
+                return [given or "default"]
+            return [learner.labels[0] for learner in as_library(given)]
 
         return {
             "treatment": str(series.treatment.name),
@@ -88,8 +90,8 @@ class Fitting(FromArguments):
             "summaries": [summary.name for summary in self.summaries],
             "lags": lags,
             "context_columns": columns,
-            "outcome_learner": names(self.outcome_learner) or ["default"],
-            "treatment_learner": names(self.treatment_learner) or ["default"],
+            "outcome_learner": names(self.outcome_learner),
+            "treatment_learner": names(self.treatment_learner),
             "cross_fit": self.mode,
             "fluctuation": self.fluctuation,
             "seed": int(self.seed),

@@ -138,8 +138,8 @@ def calibration_checks(initial: Initial, unbounded: Floats | None) -> list[Check
         checks.append(
             checked(
                 f"{model}_calibration",
-                slope,
-                f"slope of the {model} on its prediction; 1 is ideal",
+                share,
+                f"share of the {model} model's error that comes from poor calibration",
                 share > 0.15 and abs(z) > 3.5,
                 errors.CalibrationWarning(
                     f"The {model} model is poorly calibrated (slope {slope:.2f}, "

@@ -45,8 +45,8 @@ class EffectResult(Result):
         off, on = (plain(label) for label in series.arms)
         quantities = {
             "effect": Quantity("Effect", effect.inference()),
-            "mean_treated": Quantity(f"Mean under {on}", treated.inference(), False),
-            "mean_control": Quantity(f"Mean under {off}", control.inference(), False),
+            "mean_treated": Quantity(f"Mean if treated ({on})", treated.inference(), False),
+            "mean_control": Quantity(f"Mean if not ({off})", control.inference(), False),
         }
         floor = 1e-6 * (initial.scale.high - initial.scale.low)
         if initial.scale.low >= 0 and min(control.value, treated.value) > floor:

@@ -36,6 +36,7 @@ def _legend(ax: Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
         loc="lower left",
         bbox_to_anchor=(0, 1),
         ncols=2,
+        markerscale=1.6,
         frameon=False,
     )
     for text, label in zip(legend.get_texts(), labels, strict=True):
@@ -75,7 +76,7 @@ def series(result: Result, ax: Axes | None = None) -> Axes:
     for arm, (colour, marker, dashes) in enumerate([(BLUE, "o", "--"), (ORANGE, "^", "-")]):
         rows = (data.treatment.values == arm) & ~np.isnan(data.outcome.values)
         y = data.outcome.values + (0.03 if arm else -0.03) * data.binary
-        size = 5 if len(data) < 200 else 2.5
+        size = 5 if len(data) < 200 else 4 if len(data) < 600 else 2.5
         handles += ax.plot(
             x[rows & shown], y[rows & shown], marker, color=colour, ms=size, alpha=0.7
         )

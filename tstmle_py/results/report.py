@@ -65,10 +65,7 @@ def write_page(
 ) -> None:
     """Write a report. ``content`` needs a title and a finding; the other parts are optional."""
     shown = [
-        [
-            key.replace("_", " "),
-            ", ".join(map(plain, value)) if isinstance(value, list) else plain(value),
-        ]
+        [key.replace("_", " "), _setting(value)]
         for key, value in settings.items()
         if value not in (None, [])
     ]
@@ -85,6 +82,12 @@ def write_page(
         raise InputError(f"Cannot write the report to {str(path)!r}: {error.strerror}.") from None
 
 
+def _setting(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(plain, value))
+    return number(value) if isinstance(value, float) else plain(value)
+
+
 def _figures(result: Result) -> Iterator[tuple[str, str]]:
     from tstmle_py.results import plots
 
@@ -97,7 +100,7 @@ def _figures(result: Result) -> Iterator[tuple[str, str]]:
         height = min(1.5 + 0.25 * len(result._tables["units"]), 9)
         yield "The effect in each unit", _picture(plots.units, result, height)
     yield "The series and its treatment", _picture(plots.series, result)
-    yield "Overlap: both courses need rows like each other", _picture(plots.overlap, result)
+    yield "Overlap between the treatments", _picture(plots.overlap, result)
 
 
 def _picture(draw: Callable[..., Any], subject: Any, height: float = 2.9) -> str:

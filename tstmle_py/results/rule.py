@@ -17,7 +17,7 @@ from tstmle_py.series.checked import Series, read_series
 from tstmle_py.series.context import Context, context_pieces, stack
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.summaries import Summary
-from tstmle_py.series.table import fold
+from tstmle_py.series.values import same_label
 from tstmle_py.targeting.variance import Estimate
 
 _ALTERNATIVES = {"always": "always treating", "never": "never treating", "observed": "as assigned"}
@@ -81,7 +81,7 @@ class Rule:
                 kind = "numbers" if old.levels is None else "categories"
                 raise InputError(f"Column {new.name!r} held {kind} when the rule was learned.")
         control = series.arms[0]
-        if control != "0" and fold(control) != fold(self._series.arms[0]):
+        if control != "0" and not same_label(control, self._series.arms[0]):
             raise InputError(
                 f"Column {series.treatment.name!r} has {control!r}, but the rule was learned on "
                 f"{self._series.arms[0]!r} and {self._series.arms[1]!r}."
@@ -173,7 +173,7 @@ class RuleResult(Result):
             )
         what = outcome_phrase(series.outcome.name, series.event)
         level = with_interval(value.inference(), "%" if series.binary else None)
-        change = changed("it", quantities["versus_never"].inference, series.binary)
+        change = changed("the mean", quantities["versus_never"].inference, series.binary)
         finding = (
             f"Over the {len(sample):,} rows analysed, following the rule as it was learned would "
             f"have put {what} at {level}; against never treating, it {change}."

@@ -24,6 +24,8 @@ class Column:
     name: Hashable
     values: Floats
     levels: tuple[str, ...] | None = None
+    words: tuple[str, ...] | None = None
+    """How 0 and 1 were written, if as words such as "no" and "yes"."""
 
     def take(self, rows: Any) -> "Column":
         return Column(self.name, self.values[rows], self.levels)
@@ -50,7 +52,8 @@ def read_column(table: Table, name: Hashable, *, as_labels: bool = False) -> Col
     if pd.api.types.is_timedelta64_dtype(raw):
         raw = raw.dt.total_seconds()
     if pd.api.types.is_numeric_dtype(raw) and not as_labels:
-        column = Column(name, np.array(raw.to_numpy(dtype=float, na_value=np.nan)))
+        words = ("False", "True") if pd.api.types.is_bool_dtype(raw) else None
+        column = Column(name, np.array(raw.to_numpy(dtype=float, na_value=np.nan)), words=words)
     else:
         column = _from_objects(table, name, raw, as_labels)
     huge = np.abs(column.values) > 1e50
@@ -93,7 +96,9 @@ def _from_objects(table: Table, name: Hashable, raw: pd.Series, as_labels: bool)
             return Column(name, spread(parsed))
         flags = [text in YES or text in NO for text in texts]
         if all(np.array(flags)[words | numeric]) and set(texts) & NO and set(texts) & YES:
-            return Column(name, spread(np.where(flags, [text in YES for text in texts], np.nan)))
+            written = [str(cells[np.argmax([t in s for t in texts])]).strip() for s in (NO, YES)]
+            ones = np.where(flags, [text in YES for text in texts], np.nan)
+            return Column(name, spread(ones), words=tuple(written))
         declared = isinstance(raw.dtype, pd.CategoricalDtype)
         if counts[numeric].sum() > 1.5 * counts[words].sum() and not declared:
             row = int(np.argmax(spread(words) == 1))
@@ -125,9 +130,11 @@ def as_binary(column: Column, role: str, one: Any, argument: str) -> tuple[Colum
             "have two. Make a column that is 1 for the values that count, and 0 for the rest."
         )
     labels = [f"{v:.15g}" if isinstance(v, float) else v for v in values]
+    if column.words:
+        labels = [column.words[int(v)] for v in values]
     keys = [fold(label) for label in labels]
     if one is not None:
-        ones = [_same_label(key, one) for key in keys]
+        ones = [same_label(key, one) for key in keys]
         if len(values) == 2 and sum(ones) != 1:
             raise InputError(f"{argument}={one!r}, but column {name!r} has {listed(values)}.")
     else:
@@ -147,9 +154,10 @@ def as_binary(column: Column, role: str, one: Any, argument: str) -> tuple[Colum
     return Column(name, coded), (shown[0], shown[1])
 
 
-def _same_label(key: str, given: Any) -> bool:
-    text = fold(given)
+def same_label(label: str, given: Any) -> bool:
+    key, text = fold(label), fold(given)
     number = parse_number(text, ".")
+    text = f"{number:g}" if number in (0, 1) else text
     same_number = number is not None and number == parse_number(key, ".")
     return same_number or key == text or {key, text} <= YES or {key, text} <= NO
 
