@@ -103,16 +103,15 @@ def table3(draws: Draws) -> Iterator[Row]:
     yield {"process": "mean of 2a and 2b", "+0": mean, "met": covers(mean, 94.0, 96.5)}
 
 
-def figure(path: str, seed: int = 0) -> None:
+def figure(path: str) -> None:
     """The paper's figure: one trial of each design, against its truth."""
     from matplotlib.figure import Figure
 
     from tstmle_py.results.plots import BLUE, ORANGE
 
     canvas = Figure(figsize=(8, 5), layout="constrained")
-    for ax, (process, burn_in) in zip(
-        canvas.subplots(2, 2, sharey="row").flat, TABLE_3, strict=True
-    ):
+    axes = canvas.subplots(2, 2, sharey="row").flat
+    for seed, (ax, (process, burn_in)) in enumerate(zip(axes, TABLE_3, strict=True)):
         own, rows = looks(seed, process, burn_in), burn_in + STEP * np.arange(LOOKS)
         estimate, lower, upper, truth = np.reshape(list(own.values()), (LOOKS, 4)).T
         errors = [estimate - lower, upper - estimate]

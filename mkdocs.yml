@@ -1,0 +1,49 @@
+site_name: tstmle_py
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+validation:
+  omitted_files: warn
+  anchors: warn
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - toc: {permalink: true}
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            docstring_options: {warnings: false}
+            filters: ["!^_", "!^from_fit$"]
+            heading_level: 3
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+nav:
+  - A first analysis: index.md
+  - Understanding:
+      - What the estimate means: meaning.md
+      - Choosing the context: context.md
+      - Files and missing data: data.md
+      - Checks, plots and reports: checks.md
+  - Estimators:
+      - One treatment: effect.md
+      - A sequence of treatments: sequence.md
+      - Rules and repeated looks: rules.md
+      - Trials: trials.md
+      - Learners: learners.md
+  - R:
+      - Migrating from R: migration.md
+      - The bridge: bridge.md
+  - Reference:
+      - Validation: validation.md
+      - Performance: performance.md
+      - API: api.md
+      - Architecture: architecture.md
