@@ -88,7 +88,7 @@ def table3(draws: Draws) -> Iterator[Row]:
         ("no_effect", 200): None,
     }
     for (process, burn_in), paper in cases.items():
-        own = draws(looks, 500, process=process, burn_in=burn_in)
+        own = draws(looks, 1500, process=process, burn_in=burn_in)
         found = [
             percent(own[f"truth{k}"].between(own[f"lower{k}"], own[f"upper{k}"]))
             for k in range(LOOKS)
