@@ -65,7 +65,12 @@ def test_an_intervention_cannot_use_what_comes_after_the_treatment(frame):
 
 @pytest.mark.parametrize(
     ("process", "n", "cross_fit"),
-    [("1b", 107, "blocked"), ("confounded", 300, "blocked"), ("carryover", 80, "forward")],
+    [
+        ("1b", 107, "blocked"),
+        ("confounded", 300, "blocked"),
+        ("nonlinear", 400, "blocked"),
+        ("carryover", 80, "forward"),
+    ],
 )
 def test_default_intervals_cover(process, n, cross_fit):
     draws = [simulated(process, n, seed) for seed in range(100)]

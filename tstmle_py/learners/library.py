@@ -6,6 +6,7 @@ from typing import Any
 from tstmle_py.errors import InputError, check_choice
 from tstmle_py.learners.base import Learner
 from tstmle_py.learners.boosting import Boosting
+from tstmle_py.learners.derived import Derived
 from tstmle_py.learners.hal_path import HALPath
 from tstmle_py.learners.incremental import RunningRidge
 from tstmle_py.learners.linear import GLM, LassoPath, Mean
@@ -19,6 +20,7 @@ _DEFAULT: Library = (
     LassoPath(),
     LassoPath("splines", "splines", (2.2, 1.2, 0.5), refits=0, least_rows=120),
     Boosting(least_rows=120),
+    Derived(),
 )
 _RUNNING_MEAN = RunningRidge(("running mean",), (0.0,), treatments_only=True, rows_per_term=4)
 _INCREMENTAL: Library = (
@@ -26,7 +28,8 @@ _INCREMENTAL: Library = (
     RunningRidge(),
     RunningRidge(("running ridge with interactions",), (0.5,), interactions=True, rows_per_term=4),
 )
-_ONLINE_DEFAULT: Library = (_RUNNING_MEAN, RunningRidge(), *_DEFAULT[1:])
+# The search for derived terms is too slow to repeat at every update.
+_ONLINE_DEFAULT: Library = (_RUNNING_MEAN, RunningRidge(), *_DEFAULT[1:-1])
 
 NAMED: dict[str, Library] = {
     "default": _DEFAULT,

@@ -165,6 +165,11 @@ class LassoPath:
             bends = problem.basis.bends
             if bends is None or not 0 < len(bends) <= _MOST_SPLINE_COLUMNS:
                 return None
+        return problem.predictor(self.solve(problem))
+
+    def solve(self, problem: Problem) -> Floats:
+        """Each candidate's coefficients."""
+        data = problem.data
         unit = problem.penalised / np.sqrt(len(data))
         noise, start = self._noise(problem, unit)
         l1 = np.outer(self.path, noise * unit)
@@ -175,7 +180,7 @@ class LassoPath:
             ridge = np.tile(problem.penalised * noise**2 / len(data), (self.refits, 1))
             refitted = problem.solve(kept[::-1].copy(), ridge, sparse[-1].copy())[::-1]
             coefficients = np.concatenate([coefficients, refitted])
-        return problem.predictor(coefficients)
+        return coefficients
 
     def _noise(self, problem: Problem, unit: Floats) -> tuple[float, Floats | None]:
         """The residual SD, by the scaled lasso: a persistent outcome's own SD is far too large."""

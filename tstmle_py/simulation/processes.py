@@ -152,6 +152,14 @@ PROCESSES: dict[str, Process] = {
         _SLOW,
         noise=lambda c: c.normal(),
     ),
+    "nonlinear": Process(
+        "Confounding through a product and a step, which a linear model cannot see",
+        1,
+        lambda s: expit(0.7 * s.W1[-1] * (2 * s.W2[-1] - 1) + 0.8 * (s.Y[-1] > 0) - 0.4),
+        lambda s, a: s.W1[-1] * (2 * s.W2[-1] - 1) + 1.0 * (s.Y[-1] > 0) + 0.5 * a - 0.75,
+        _SLOW,
+        noise=lambda c: c.normal(),
+    ),
     "carryover": Process(
         "A continuous outcome on which a randomised treatment lingers",
         2,

@@ -72,7 +72,7 @@ def simulate(process: str = "1a", n: int = 500, *, seed: int = 0) -> pd.DataFram
     ----------
     process : str
         The paper's "1a", "1b", "1c", "2a" or "2b", or "sign_change", "heavy_tail", "rare",
-        "no_effect", "confounded", "carryover", "feedback" or "feedback_continuous".
+        "no_effect", "confounded", "nonlinear", "carryover", "feedback" or "feedback_continuous".
     n : int
         The number of rows.
     seed : int

@@ -115,7 +115,7 @@ def table2(draws: Draws) -> Iterator[Row]:
 
 def processes(draws: Draws) -> Iterator[Row]:
     """Our own processes, with default settings."""
-    for process in ("sign_change", "heavy_tail", "rare", "no_effect", "confounded"):
+    for process in ("sign_change", "heavy_tail", "rare", "no_effect", "confounded", "nonlinear"):
         for n in (200, 1000):
             own = draws(effect, 500, process=process, n=n)
             yield {
