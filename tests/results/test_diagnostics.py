@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import tstmle_py as ts
-from tests.helpers import diary, doubts, quick
+from tests.helpers import GLMS, diary, doubts, quick, simulated
 from tstmle_py.errors import OverlapWarning, SparseOutcomeWarning
-from validation.studies.checks import FAULTS, any_warning, warns
+from validation.studies.checks import FAULTS, any_warning, faulty, warns
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -40,3 +40,15 @@ def test_a_score_that_is_left_unsolved_warns(monkeypatch, frame):
     assert "ConvergenceWarning" not in doubts(quick(frame))
     monkeypatch.setattr("tstmle_py.targeting.fluctuation.fluctuate", lambda *_: np.zeros(1))
     assert "ConvergenceWarning" in doubts(quick(frame))
+
+
+@pytest.mark.parametrize(
+    "fault", ["treatment in runs, claimed to be a coin", "effect reverses halfway"]
+)
+def test_a_sequence_is_checked_too(fault):
+    def warnings_of(frame, arguments):
+        return doubts(ts.estimate_sequence(frame, reference=(0, 0), **arguments, **GLMS))
+
+    assert FAULTS[fault] in warnings_of(*faulty(0, fault, 2000))
+    sound = [simulated("carryover", 600, seed) for seed in range(40)]
+    assert np.mean([bool(warnings_of(f, a | {"probability": 0.5})) for f, a in sound]) <= 0.1

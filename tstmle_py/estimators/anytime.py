@@ -11,8 +11,9 @@ from tstmle_py.estimators.initial import predict_out_of_fold
 from tstmle_py.estimators.policy import columns_in, read_policy
 from tstmle_py.estimators.rule import learn_forward
 from tstmle_py.learners.workers import one_thread
+from tstmle_py.results.assumptions import randomization_checks
 from tstmle_py.results.base import announce
-from tstmle_py.results.diagnostics import overlap_checks, randomization_checks
+from tstmle_py.results.diagnostics import overlap_checks
 from tstmle_py.results.tables import running_table
 from tstmle_py.series.checked import check_series
 from tstmle_py.series.lags import choose_lags
@@ -37,6 +38,7 @@ def confidence_sequence(
     calendar_lags: bool | str | float = False,
     unit: Hashable | None = None,
     available: Hashable | None = None,
+    outcome_bounds: tuple[float, float] | None = None,
     reading: Reading | None = None,
     outcome_learner: Any = None,
     treatment_learner: Any = None,

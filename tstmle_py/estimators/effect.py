@@ -13,7 +13,7 @@ from tstmle_py.estimators.initial import Nuisance, predict_out_of_fold
 from tstmle_py.estimators.modifiers import modifier_table
 from tstmle_py.estimators.policy import columns_in, read_policy
 from tstmle_py.learners.workers import one_thread, run_all
-from tstmle_py.results.diagnostics import placebo_check
+from tstmle_py.results.assumptions import placebo_check
 from tstmle_py.results.effect import EffectResult
 from tstmle_py.results.evidence import Evidence
 from tstmle_py.results.tables import delay_table, inference_table

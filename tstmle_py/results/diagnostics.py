@@ -1,4 +1,4 @@
-"""Checks on whether to believe an estimate. Each warning names the cause and the next step."""
+"""Checks on the fit. Each warning names the cause and the next step."""
 
 from dataclasses import dataclass
 
@@ -7,13 +7,11 @@ import numpy as np
 from tstmle_py import errors
 from tstmle_py._arrays import Floats
 from tstmle_py.results import statistics
-from tstmle_py.results.text import quoted, with_interval
+from tstmle_py.results.text import quoted
 from tstmle_py.series.sample import Sample
-from tstmle_py.targeting.one_step import Initial, doubly_robust_terms
-from tstmle_py.targeting.variance import Estimate, Inference, effective_size
+from tstmle_py.targeting.one_step import Initial
+from tstmle_py.targeting.variance import Estimate, effective_size
 
-ALARM = 0.005
-"""The level of each test, so that a sound series seldom fails any."""
 LEAST_EFFECTIVE = 10
 MOST_BOUNDED = 0.05
 
@@ -166,131 +164,3 @@ def calibration_checks(initial: Initial, unbounded: Floats | None) -> list[Check
             )
         )
     return checks
-
-
-def memory_checks(sample: Sample, initial: Initial, estimate: Estimate) -> list[Check]:
-    """Right probabilities hide a short context from the influence curve, so residuals are
-    examined too."""
-    lags = range(initial.memory + 1, initial.memory + 6)
-    consequence = (
-        "be too narrow or biased" if sample.probability is None else "be wider than it need be"
-    )
-    checks, warned = [], False
-    for name, values, least in (
-        ("influence curve", estimate.influence, 0.05),
-        ("residuals", initial.residuals(initial.predicted), 0.3),
-    ):
-        size, p = statistics.autocorrelation(values[-statistics.MOST_ROWS :], lags)
-        failed = p < ALARM and abs(size) > least
-        checks.append(
-            checked(
-                f"{name.split()[0].removesuffix('s')}_autocorrelation",
-                size,
-                f"largest autocorrelation of the {name}",
-                failed and not warned,
-                errors.AutocorrelationWarning(
-                    f"Autocorrelation of {size:.2f} is left in the {name}: {sample.lags} lag(s) "
-                    f"may be too few, and the interval may {consequence}. Use more lags, or a "
-                    "summary such as a rolling mean."
-                ),
-            )
-        )
-        warned |= failed
-    return checks
-
-
-def drift_check(sample: Sample, initial: Initial) -> Check:
-    terms = doubly_robust_terms(initial, None)[0]
-    at, p = statistics.drift(terms, initial.memory)
-    at = min(at, len(terms) - 2)
-    place = sample.series.table.place(sample.series.order[sample.context.rows[at]])
-    return checked(
-        "drift",
-        p,
-        "p-value of a steady effect over time",
-        p < 2 * ALARM,
-        errors.DriftWarning(
-            f"The effect drifts over time: about {terms[: at + 1].mean():.2g} up to {place} and "
-            f"{terms[at + 1 :].mean():.2g} after. The estimate is the average of both and may not "
-            "describe the future. Analyse the periods apart, or use time as a modifier."
-        ),
-    )
-
-
-def randomization_checks(sample: Sample) -> list[Check]:
-    """Whether the past predicts the treatment beyond the probability that was stated."""
-    if sample.probability is None:
-        return []
-    series, last = sample.series, slice(-statistics.MOST_ROWS, None)
-    chance, rows = sample.probability[last], sample.context.rows[last]
-    surprise, variance = sample.treatment[last] - chance, chance * (1 - chance)
-    recent = [np.ones(len(rows))]
-    for lag in (1, 2, 3):
-        source, _, exact = series.shifted(-lag, rows)
-        recent.append(
-            np.nan_to_num(np.where(exact, series.treatment.values[source] - chance.mean(), 0))
-        )
-    p = statistics.predictability(surprise, variance, np.column_stack(recent))[0]
-    culprit = "earlier treatments, or the share treated"
-    if (context := sample.context.matrix[last, :200]).size:
-        own = statistics.predictability(surprise, variance, context - context.mean(axis=0))[1]
-        if own.min() * len(own) < p:
-            p, culprit = own.min() * len(own), quoted(sample.context.terms[own.argmin()].name)
-    return [
-        checked(
-            "randomization",
-            min(2 * p, 1),
-            "p-value of the stated probability",
-            p < ALARM,
-            errors.RandomizationWarning(
-                f"The past predicts the treatment {quoted(series.treatment.name)} (clearest sign: "
-                f"{culprit}), so the stated probability looks wrong and the interval may miss. "
-                "Blocks, shuffled envelopes and limits on runs all do this. Give each row's true "
-                "probability, mark forced rows with available=, or leave probability out."
-            ),
-        )
-    ]
-
-
-def leakage_checks(sample: Sample) -> list[Check]:
-    context, last = sample.context, slice(-statistics.MOST_ROWS, None)
-    treatment = sample.treatment[last]
-    if (sample.probability is not None and np.ptp(sample.probability) > 0) or np.ptp(
-        treatment
-    ) == 0:
-        return []  # a design may well assign by a covariate
-    areas = {
-        term.name: statistics.separation(context.matrix[last, j], treatment)
-        for j, term in enumerate(context.terms)
-        if not term.suffix
-    }
-    if not areas:
-        return []
-    name = max(areas, key=areas.__getitem__)
-    return [
-        checked(
-            "leakage",
-            areas[name],
-            "best area under the ROC curve of one pre-treatment column",
-            areas[name] > 0.92,
-            errors.LeakageWarning(
-                f"Column {quoted(name)} nearly determines the treatment (AUC {areas[name]:.2f}). "
-                "If it was measured after the treatment, list it under covariates, not "
-                "pre_treatment; otherwise overlap is poor."
-            ),
-        )
-    ]
-
-
-def placebo_check(earlier: Inference, rows: int) -> Check:
-    return checked(
-        "placebo",
-        earlier.p_value,
-        "p-value of no effect on an earlier outcome",
-        earlier.p_value < 0.05,
-        errors.PlaceboWarning(
-            f"The treatment appears to change the outcome {rows} row(s) before it, by "
-            f"{with_interval(earlier)}. Something outside the context probably drives both. Add "
-            "lags or covariates. A sound series fails this check 1 time in 20."
-        ),
-    )

@@ -7,11 +7,11 @@ import numpy as np
 
 from tstmle_py._arrays import Floats
 from tstmle_py.learners.ensemble import Scoreboard
-from tstmle_py.results import diagnostics
+from tstmle_py.results import assumptions, diagnostics
 from tstmle_py.results.base import Record
 from tstmle_py.results.diagnostics import Check
 from tstmle_py.series.sample import Sample
-from tstmle_py.targeting.one_step import Initial
+from tstmle_py.targeting.one_step import Initial, doubly_robust_terms
 from tstmle_py.targeting.variance import Estimate
 
 
@@ -28,15 +28,22 @@ class Evidence:
     def checks(self, headline: Estimate, policy: Floats | None) -> list[Check]:
         """Every diagnostic. ``policy`` is None where the target is the effect."""
         sample, initial = self.sample, self.initial
+        residuals, drift = initial.residuals(initial.predicted), []
+        examined = {"influence curve": headline.influence, "residuals": residuals}
+        if policy is None:
+            terms, rows = doubly_robust_terms(initial, None)[0], sample.context.rows
+            drift.append(assumptions.drift_check(sample.series, rows, terms, initial.memory))
         return [
             *diagnostics.overlap_checks(initial, self.unbounded, self.bound),
             diagnostics.score_check(headline, initial.scale.high - initial.scale.low),
             diagnostics.sparsity_check(sample, headline),
             *diagnostics.calibration_checks(initial, self.unbounded),
-            *diagnostics.memory_checks(sample, initial, headline),
-            *([diagnostics.drift_check(sample, initial)] if policy is None else []),
-            *diagnostics.randomization_checks(sample),
-            *diagnostics.leakage_checks(sample),
+            *assumptions.memory_checks(
+                examined, sample.lags, initial.memory, self.unbounded is None
+            ),
+            *drift,
+            *assumptions.randomization_checks(sample),
+            *assumptions.leakage_checks(sample),
         ]
 
     def record(self, checks: list[Check], **by_row: Floats) -> Record:

@@ -9,6 +9,7 @@ import pandas as pd
 from tstmle_py._arrays import Floats
 from tstmle_py.errors import OverlapWarning
 from tstmle_py.learners.ensemble import Scoreboard
+from tstmle_py.results import assumptions
 from tstmle_py.results.base import Quantity, Record, Result
 from tstmle_py.results.diagnostics import MOST_BOUNDED, Check, checked, score_check, sparse_outcome
 from tstmle_py.results.text import changed, outcome_phrase, plain, quoted, with_interval
@@ -84,7 +85,17 @@ class SequenceResult(Result):
             *(check for name, course in courses.items() for check in _overlap(name, course)),
             score_check(headline, float(np.nanmax(blocks.outcome) - np.nanmin(blocks.outcome))),
             sparse_outcome(series.outcome.name, groups, binary, headline),
+            *assumptions.block_randomization_checks(blocks),
+            *assumptions.memory_checks(
+                {"influence curve": headline.influence},
+                blocks.lags,
+                0,
+                settings["probability"] == "known",
+            ),
         ]
+        if "reference" in courses:
+            terms = headline.influence + regime.by_block - courses["reference"].by_block
+            checks.append(assumptions.drift_check(series, blocks.history.rows, terms))
         settings = settings | {name: course.text for name, course in courses.items()}
         by_row = {"influence": headline.influence}
         for name, course in courses.items():
