@@ -39,9 +39,8 @@ def in_blocks(frame: pd.DataFrame, nodes: int) -> pd.DataFrame:
     return table.loc[:, : f"Y_{nodes - 1}"]
 
 
-def like_ltmle(frame: pd.DataFrame, regime: Sequence[Any]) -> dict[str, Any]:
-    """Sequential regression with ltmle's settings, and the i.i.d. term added back."""
-    result = ts.estimate_sequence(
+def with_ltmle_settings(frame: pd.DataFrame, regime: Sequence[Any]) -> Any:
+    return ts.estimate_sequence(
         frame,
         "A",
         "Y",
@@ -54,5 +53,10 @@ def like_ltmle(frame: pd.DataFrame, regime: Sequence[Any]) -> dict[str, Any]:
         fluctuation="weighted",
         probability_bound=0.01,
     )
+
+
+def like_ltmle(frame: pd.DataFrame, regime: Sequence[Any]) -> dict[str, Any]:
+    """Sequential regression with ltmle's settings, and the i.i.d. term added back."""
+    result = with_ltmle_settings(frame, regime)
     curve = (result.rows["influence"] + result.rows["mean_regime"] - result.estimate).dropna()
     return {"tmle": result.estimate, "IC": curve, "se": curve.std() / len(curve) ** 0.5}

@@ -53,14 +53,20 @@ class SequentialRegression:
             for number, ((train, test), model) in enumerate(zip(folds, fit.models, strict=True)):
                 logits[:, test] = self._logits(model, leg, x, test)
                 if at:
-                    own = self._logits(model, leg, x, train)
+                    own = (
+                        logits
+                        if np.array_equal(train, test)
+                        else self._logits(model, leg, x, train)
+                    )
                     targeted = self._fluctuate(leg, own, targets[number], train)
                     targets[number] = np.full(n, np.nan)
                     targets[number][train] = (both_arms(leg.policy[train]) * targeted).sum(axis=0)
                     # Held-out blocks get a pseudo-outcome too, only to score the candidates.
-                    scored = both_arms(leg.policy[test]) * self.scale.from_logit(logits[:, test])
-                    unseen = np.isnan(targets[number][test])
-                    targets[number][test[unseen]] = scored.sum(axis=0)[unseen]
+                    unseen = test[np.isnan(targets[number][test])]
+                    scored = both_arms(leg.policy[unseen]) * self.scale.from_logit(
+                        logits[:, unseen]
+                    )
+                    targets[number][unseen] = scored.sum(axis=0)
             held_out.append(logits)
             if at:
                 alive = legs[at - 1].stage.survivors

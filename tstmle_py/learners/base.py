@@ -32,7 +32,8 @@ class Scaling(NamedTuple):
     @classmethod
     def of(cls, x: Floats, w: Floats) -> tuple["Scaling", Floats]:
         """The scaling of ``x``, and the scaled columns as rows."""
-        rows = np.subtract(x.T, x[:1].T, order="C")
+        rows = np.array(x.T, order="C", dtype=float)
+        rows -= x[:1].T
         shift = rows @ w
         rows -= shift[:, None]
         spread = np.sqrt(np.square(rows) @ w)

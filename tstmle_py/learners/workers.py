@@ -4,7 +4,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
@@ -18,6 +18,7 @@ R = TypeVar("R")
 
 _PATIENCE_SECONDS = 1.0
 _bar = threading.Lock()
+_held = threading.local()
 
 
 @cache
@@ -31,8 +32,12 @@ def _pools(modules_loaded: int) -> ThreadpoolController:
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Hold BLAS and OpenMP to one thread: no oversubscription, and sums in one order."""
-    with _pools(len(sys.modules)).limit(limits=1):
-        yield
+    outer, _held.modules = getattr(_held, "modules", 0), len(sys.modules)
+    try:
+        with nullcontext() if outer == _held.modules else _pools(_held.modules).limit(limits=1):
+            yield
+    finally:
+        _held.modules = outer
 
 
 def check_jobs(n_jobs: Any) -> int:

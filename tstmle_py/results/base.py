@@ -91,7 +91,7 @@ class Result:
         remarks: Iterable[str] = (),
     ) -> None:
         self._title, self._quantities, self._record = title, quantities, record
-        self._tables, self._series = dict(tables or {}), record.ledger.series
+        self._given, self._series = dict(tables or {}), record.ledger.series
         self._headline = next(iter(quantities.values())).inference
         self.finding, self.settings, self.n_used = finding, record.settings, len(record.rows)
         self.estimate, self.std_error = self._headline.estimate, self._headline.std_error
@@ -106,6 +106,10 @@ class Result:
             self._remarks.insert(
                 0, f"The pooled interval is about these {units:,} units, not about a population."
             )
+
+    @cached_property
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return self._given
 
     def _announced(self) -> Self:
         announce(self.warnings, stacklevel=4)

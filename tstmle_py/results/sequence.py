@@ -1,6 +1,7 @@
 """The result of `estimate_sequence`."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -37,6 +38,8 @@ class Course(NamedTuple):
 class SequenceResult(Result):
     """The mean under a regime, or the contrast of two."""
 
+    _courses: Mapping[str, Course]
+
     @classmethod
     def from_fit(
         cls,
@@ -71,14 +74,6 @@ class SequenceResult(Result):
             level = with_interval(headline.inference(), "%" if blocks.fractional else None)
             finding = f"{opening} would have put {what} at {level} on average."
 
-        support = pd.DataFrame(
-            [
-                (name, at.node, int((at.weights > 0).sum()), effective_size(at.weights), at.bounded)
-                for name, course in courses.items()
-                for at in course.support
-            ],
-            columns=["regime", "node", "following", "effective_size", "bounded"],
-        ).set_index("regime")
         groups = [blocks.outcome[course.support[-1].weights > 0] for course in courses.values()]
         binary = blocks.fractional and summarised == "last"
         checks = [
@@ -116,7 +111,19 @@ class SequenceResult(Result):
                 "Where a later treatment was forced or unavailable, it is left as it came."
             )
         title = f"Effect of a sequence of {names} on {quoted(series.outcome.name)}"
-        return cls(title, finding, quantities, record, {"support": support}, remarks)
+        result = cls(title, finding, quantities, record, remarks=remarks)
+        result._courses = courses
+        return result
+
+    @cached_property
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        rows = [
+            (name, at.node, int((at.weights > 0).sum()), effective_size(at.weights), at.bounded)
+            for name, course in self._courses.items()
+            for at in course.support
+        ]
+        columns = ["regime", "node", "following", "effective_size", "bounded"]
+        return {"support": pd.DataFrame(rows, columns=columns).set_index("regime")}
 
     @property
     def support(self) -> pd.DataFrame:

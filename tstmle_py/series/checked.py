@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,13 @@ class Series:
     @property
     def starts(self) -> Ints:
         """For each row, the first row of its unit."""
-        return np.searchsorted(self.units, self.units)
+        return self._ends[0]
+
+    @cached_property
+    def _ends(self) -> tuple[Ints, Ints]:
+        counts = np.bincount(self.units)
+        last = np.cumsum(counts) - 1
+        return (last - counts + 1)[self.units], last[self.units]
 
     def shifted(self, steps: int, of: Ints | slice = slice(None)) -> tuple[Ints, Bools, Bools]:
         """Look ``steps`` slots ahead (or back, if negative) from each of the rows ``of``.
@@ -75,11 +82,11 @@ class Series:
         Returns the last row at or before that slot, whether the slot lies within the unit, and
         whether that row is exactly on it.
         """
-        wanted = self.slots + steps
-        last = np.searchsorted(self.units, self.units, side="right") - 1
-        inside = (wanted >= self.slots[self.starts]) & (wanted <= self.slots[last])
+        wanted = self.slots[of] + steps
+        first, last = self._ends[0][of], self._ends[1][of]
+        inside = (wanted >= self.slots[first]) & (wanted <= self.slots[last])
         rows = np.maximum(np.searchsorted(self.slots, wanted, side="right") - 1, 0)
-        return rows[of], inside[of], (inside & (self.slots[rows] == wanted))[of]
+        return rows, inside, inside & (self.slots[rows] == wanted)
 
     def by_input_row(self, rows: Ints, values: Any, fill: Any = np.nan) -> Any:
         """Spread values of the given sorted rows over the rows of the input."""

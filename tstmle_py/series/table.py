@@ -40,7 +40,7 @@ class Table:
 
     def find(self, name: Hashable) -> Hashable:
         """The column's own name. An exact match wins over one that ignores case and spaces."""
-        columns = list(self.frame.columns)
+        columns = self.frame.columns.tolist()
         matches = [c for c in columns if c == name] or [c for c in columns if fold(c) == fold(name)]
         if not matches:
             raise InputError(
@@ -52,7 +52,10 @@ class Table:
         return matches[0]
 
     def column(self, name: Hashable) -> pd.Series:
-        return self.frame.iloc[:, list(self.frame.columns).index(self.find(name))]
+        columns, found = self.frame.columns, self.find(name)
+        if columns.is_unique and isinstance(found, str):
+            return self.frame[found]
+        return self.frame.iloc[:, list(columns).index(found)]
 
     def place(self, row: int) -> str:
         """Where a row is, in words that let the user find it."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -34,7 +35,11 @@ class Column:
         """The values that occur, as the user wrote them."""
         if self.levels is not None:
             return list(self.levels)
-        return np.unique(self.values[~np.isnan(self.values)]).tolist()
+        return self._numbers.tolist()
+
+    @cached_property
+    def _numbers(self) -> Floats:
+        return np.unique(self.values[~np.isnan(self.values)])
 
     def shown(self) -> Any:
         """The column as a user's function should see it."""

@@ -43,13 +43,13 @@ def fluctuate(offset: Floats, y: Floats, covariates: Floats, weights: Floats) ->
     Rows of zero weight are ignored, so their outcome may be missing. If no finite solution
     exists, as when an arm has no events, the coefficients go as far as makes a difference.
     """
-    used = (weights > 0) & covariates.any(axis=1)
+    used = np.flatnonzero((weights > 0) & covariates.any(axis=1))
     offset, y, h, w = offset[used], y[used], covariates[used], weights[used]
     epsilon, size = np.zeros(h.shape[1]), w @ np.abs(h)
 
     def loss(at: Floats) -> float:
         eta = offset + h @ at
-        return float(w @ (np.logaddexp(0, eta) - y * eta))
+        return float(w @ (np.log1p(np.exp(-np.abs(eta))) + np.maximum(eta, 0) - y * eta))
 
     current = loss(epsilon)
     for _ in range(200):
@@ -59,7 +59,8 @@ def fluctuate(offset: Floats, y: Floats, covariates: Floats, weights: Floats) ->
             break
         hessian = (h.T * (w * np.maximum(mean * (1 - mean), 1e-300))) @ h
         step = np.linalg.lstsq(hessian, score)[0]
-        step /= max(1.0, float(np.median(np.abs(h @ step))) / 4)
+        if (moves := np.abs(h @ step)).max() > 4:
+            step /= max(1.0, float(np.median(moves)) / 4)
         for _ in range(50):
             if (trial := loss(epsilon + step)) <= current + 1e-13 * abs(current):
                 break

@@ -16,7 +16,7 @@ from tstmle_py.simulation.processes import PROCESSES, expit
 from tstmle_py.simulation.simulator import draw
 from validation.bench.measure import Work, in_python, in_r
 from validation.studies.common import Row
-from validation.subjects import all_bases, hal_data, in_blocks, like_ltmle
+from validation.subjects import all_bases, hal_data, in_blocks, with_ltmle_settings
 
 _SI: dict[str, Any] = {"Cy": 6, "Ca": 5, "V": 10}
 
@@ -83,7 +83,7 @@ def hal(library: Sequence[Path]) -> Iterator[Row]:
 
 
 def _sequence(frame: pd.DataFrame, nodes: int) -> Work:
-    return lambda: like_ltmle(frame, (1,) * nodes)["tmle"]
+    return lambda: with_ltmle_settings(frame, (1,) * nodes).conf_int()
 
 
 def sequence(library: Sequence[Path]) -> Iterator[Row]:
@@ -95,7 +95,12 @@ def sequence(library: Sequence[Path]) -> Iterator[Row]:
         frame = draw(process, 1 + 2000 * nodes, 0)[["A", "Y", "W1"]]
         table, treatments = in_blocks(frame, nodes), [f"A_{j}" for j in range(nodes)]
         call = partial(Session.ltmle, data=table, Anodes=treatments, abar=np.ones(nodes))
-        own, r = in_python(_sequence, frame, nodes), in_r(library, call)
+        # These calls are so short that a busy moment would decide, so the sides take turns.
+        turns = [
+            (in_python(_sequence, frame, nodes, repeats=20), in_r(library, call, 5))
+            for _ in range(4)
+        ]
+        own, r = (min(side, key=lambda cost: cost.warm) for side in zip(*turns, strict=True))
         cells = sum(2 * table.columns.get_loc(name) + 1 for name in treatments)
         first = first or (own.warm, cells)
         slower, larger, ratio = own.warm / first[0], cells / first[1], r.warm / own.warm
