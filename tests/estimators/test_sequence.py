@@ -159,6 +159,13 @@ def test_censoring_is_corrected_with_either_side_wrong(method, wrong):
     assert result.diagnostics.loc["score", "value"] < 1e-6
 
 
+def test_coarse_bins_leave_no_confounding_when_the_treatment_side_is_wrong():
+    frame, roles = simulated("feedback_continuous", 60_001)
+    options = {"outcome_learner": "glm", "treatment_learner": "mean", "bins": 2}
+    result = ts.estimate_sequence(frame, **roles, **options, reference=(0, 0), method="density")
+    assert abs(result.estimate - (0.4 + 0.7 * 0.8 + 0.2 * 0.4)) < 2 * result.std_error
+
+
 def test_a_held_out_block_never_reaches_its_own_predictions(monkeypatch):
     from tstmle_py.estimators.regression import SequentialRegression
 

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from tstmle_py._arrays import Floats, Ints
+from tstmle_py.estimators import rounding
 from tstmle_py.estimators.fitting import Fitting, Folding
 from tstmle_py.estimators.regime import Leg, Mechanism, Regime, design
 from tstmle_py.estimators.states import Variable
@@ -84,6 +85,7 @@ class DensityForm:
         binned = blocks.history.matrix.copy()
         for j, variable in variables.items():
             binned[:, j] = variable.values[variable.codes]
+        self.offsets = blocks.history.matrix - binned
         self.scoreboards: dict[str, Scoreboard] = {}
 
         def fit(name: str, stage: Stage, columns: int, y: Floats, logistic: bool) -> CrossFit:
@@ -113,6 +115,7 @@ class DensityForm:
         states = States(blocks.history.matrix[:, : legs[0].stage.columns], *np.zeros((2, 1, 0)))
         levels: list[Level] = []
         choices: list[tuple[int, Floats, Floats]] = []
+        stages = []
         clever, weight, done = np.ones((n, 1)), np.ones(n), legs[0].stage.columns
         for leg in legs:
             for j in range(done, leg.stage.columns):
@@ -122,7 +125,7 @@ class DensityForm:
                     states.then(variable.values),
                     np.repeat(clever, len(variable.values), 1),
                 )
-            done = leg.stage.columns
+            done, depth = leg.stage.columns, len(levels)
             for node in leg.stage.nodes:
                 chance = self._chance(node, states)
                 if node.censoring:
@@ -137,14 +140,16 @@ class DensityForm:
                 clever = np.moveaxis(clever / chance[arms], 0, 2).reshape(n, -1)
                 states = states.then(arms.astype(float), treatment=True)
             weight = leg.weights
+            stages.append((done, depth, len(levels), weight))
         logits = self.scale.to_logit(states.predict(self.outcome))
         tree = Tree(
             levels, logits, clever, weight, np.nan_to_num(self.scale.to_unit(blocks.outcome))
         )
         tree.target(submodel)
-        rounding = sum(_rounding(tree, *choice) for choice in choices) + np.zeros(n)
-        means = self.scale.from_unit(tree.values[0][:, 0] + rounding.mean())
-        influence = tree.influence() + rounding - rounding.mean()
+        lost = rounding.in_confounders(tree, self.offsets, stages)
+        lost += sum(rounding.in_decisions(tree, *choice) for choice in choices)
+        means = self.scale.from_unit(tree.values[0][:, 0] + lost.mean())
+        influence = tree.influence() + lost - lost.mean()
         return means, influence * (self.scale.high - self.scale.low)
 
     def _law(self, j: int, states: States) -> Floats:
@@ -178,10 +183,3 @@ def _halves(low: int, high: int) -> Iterator[tuple[int, int, int]]:
         yield low, middle, high
         yield from _halves(low, middle)
         yield from _halves(middle, high)
-
-
-def _rounding(tree: Tree, depth: int, real: Floats, weight: Floats) -> Floats:
-    """What is lost where a regime decides otherwise on a bin's value than on the real one."""
-    chances, path = tree.levels[depth].chances, (tree.blocks, tree.path[depth])
-    later = tree.values[depth + 1].reshape(chances.shape)[path]
-    return weight * ((real - chances[path]) * later).sum(axis=1)
