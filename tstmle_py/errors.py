@@ -20,6 +20,7 @@ __all__ = [
     "RandomizationWarning",
     "SparseOutcomeWarning",
     "TstmleWarning",
+    "UnitWarning",
 ]
 
 
@@ -69,6 +70,10 @@ class RandomizationWarning(TstmleWarning):
 
 class LeakageWarning(TstmleWarning):
     """A pre-treatment column nearly determines the treatment."""
+
+
+class UnitWarning(TstmleWarning):
+    """The units differ in both treatment and outcome, and the context does not hold the unit."""
 
 
 class PlaceboWarning(TstmleWarning):

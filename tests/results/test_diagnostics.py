@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tstmle_py as ts
-from tests.helpers import GLMS, diary, doubts, quick, simulated
+from tests.helpers import GLMS, assert_covers, diary, doubts, quick, simulated
 from tstmle_py.errors import OverlapWarning, SparseOutcomeWarning
 from validation.studies.checks import FAULTS, any_warning, faulty, warns
 
@@ -52,3 +52,18 @@ def test_a_sequence_is_checked_too(fault):
     assert FAULTS[fault] in warnings_of(*faulty(0, fault, 2000))
     sound = [simulated("carryover", 600, seed) for seed in range(40)]
     assert np.mean([bool(warnings_of(f, a | {"probability": 0.5})) for f, a in sound]) <= 0.1
+
+
+def test_following_the_unit_warning_removes_the_bias():
+    draws = [faulty(seed, "people who differ") for seed in range(60)]
+    results = [ts.estimate_effect(f, **a, pre_treatment=["who"]) for f, a in draws]
+    assert_covers(results, np.zeros(60), least=0.88)
+    assert "UnitWarning" not in doubts(results[0])
+    unadjusted = [quick(f, **a, pre_treatment=()).estimate for f, a in draws]
+    assert np.mean(unadjusted) > results[0].std_error
+
+
+def test_sessions_of_one_persistent_process_seldom_warn():
+    draws = [simulated("confounded", 400, seed) for seed in range(40)]
+    sessions = [quick(f.assign(s=f.index // 40), **a, pre_treatment=(), unit="s") for f, a in draws]
+    assert np.mean(["UnitWarning" in doubts(result) for result in sessions]) <= 0.1

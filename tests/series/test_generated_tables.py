@@ -64,6 +64,7 @@ ESTIMATORS = {
     "regression": (ts.estimate_sequence, {"reference": (0, 0)}),
     "density": (ts.estimate_sequence, {"method": "density"}),
     "rule": (ts.learn_rule, {}),
+    "units": (ts.estimate_effect, {"unit": "who", "by_unit": True, "pre_treatment": ["who"]}),
     "anytime": (ts.confidence_sequence, {}),
 }
 
@@ -74,7 +75,9 @@ ESTIMATORS = {
 def test_a_table_ends_in_a_finite_result_or_an_input_error(name, table, options):
     (estimator, own), before = ESTIMATORS[name], table.copy()
     try:
-        result = estimator(table, "A", "Y", covariates=["W"], pre_treatment=["X"], **own, **options)
+        result = estimator(
+            table, "A", "Y", **{"covariates": ["W"], "pre_treatment": ["X"]} | options | own
+        )
     except ts.InputError:
         result = None
     pd.testing.assert_frame_equal(table, before)

@@ -10,7 +10,14 @@ from tstmle_py._arrays import Floats, Ints
 from tstmle_py.errors import InputError, check_between, check_choice, check_count
 from tstmle_py.learners.base import Task
 from tstmle_py.learners.crossfit import CrossFit, Regression, cross_fit
-from tstmle_py.learners.folds import Fold, as_folds, blocked_folds, folds_of_labels, forward_folds
+from tstmle_py.learners.folds import (
+    Fold,
+    as_folds,
+    blocked_folds,
+    blocked_within,
+    folds_of_labels,
+    forward_folds,
+)
 from tstmle_py.learners.library import as_library
 from tstmle_py.learners.online import forward_fit
 from tstmle_py.learners.workers import check_jobs
@@ -107,7 +114,11 @@ class Folding:
         """``after`` rows follow a block too closely to train on; outcomes come ``delay`` later."""
         self.fitting, self.delay, n = fitting, max(delay, 0), len(rows)
         if fitting.mode == "blocked":
-            self.folds = blocked_folds(n, after + self.delay, abs(delay))
+            gaps = after + self.delay, abs(delay)
+            if series.adjusts_for_unit:
+                self.folds = blocked_within(series.units[rows], *gaps)
+            else:
+                self.folds = blocked_folds(n, *gaps)
             if min(len(fold.train) for fold in self.folds) < n // 4:
                 raise TooFewRows(
                     f"Too few rows: {n} cannot be cross-fitted with a gap of "

@@ -28,6 +28,19 @@ def blocked_folds(n: int, after: int = 0, before: int = 0) -> list[Fold]:
     ]
 
 
+def blocked_within(units: Ints, after: int = 0, before: int = 0) -> list[Fold]:
+    """Blocks cut within each of the sorted ``units``, so that every fold trains on every unit."""
+    tested, trained = np.zeros((BLOCKS, len(units)), bool), np.ones((BLOCKS, len(units)), bool)
+    for start, n in zip(*np.unique(units, return_index=True, return_counts=True)[1:], strict=True):
+        for k, (train, test) in enumerate(blocked_folds(n, after, before)):
+            tested[k, start + test], trained[k, start : start + n] = True, False
+            trained[k, start + train] = True
+    pairs = zip(trained, tested, strict=True)
+    return [
+        Fold(np.flatnonzero(train), np.flatnonzero(test)) for train, test in pairs if test.any()
+    ]
+
+
 def refit_points(n: int) -> list[int]:
     """The row counts, up to ``n``, at which forward fitting refits. They do not depend on n."""
     points = []

@@ -154,6 +154,26 @@ def leakage_checks(sample: Sample) -> list[Check]:
     ]
 
 
+def unit_checks(series: Series, known: bool) -> list[Check]:
+    """Whether the unit itself is a confounder. Lags stand in for it only in part."""
+    if known or len(series.unit_labels) < 2 or series.adjusts_for_unit:
+        return []
+    p = max(statistics.by_group(c.values, series.units) for c in (series.treatment, series.outcome))
+    return [
+        checked(
+            "units",
+            p,
+            "p-value that the units are alike in treatment or in outcome",
+            p < 2 * ALARM,
+            errors.UnitWarning(
+                f"The units in {quoted(series.unit_name)} differ both in how often they are "
+                "treated and in their outcomes, so the pooled effect may be biased. List that "
+                "column in pre_treatment (--pre-treatment) too."
+            ),
+        )
+    ]
+
+
 def placebo_check(earlier: Inference, rows: int) -> Check:
     return checked(
         "placebo",

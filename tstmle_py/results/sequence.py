@@ -76,16 +76,15 @@ class SequenceResult(Result):
 
         groups = [blocks.outcome[course.support[-1].weights > 0] for course in courses.values()]
         binary = blocks.fractional and summarised == "last"
+        known = settings["probability"] == "known"
         checks = [
             *(check for name, course in courses.items() for check in _overlap(name, course)),
             score_check(headline, float(np.nanmax(blocks.outcome) - np.nanmin(blocks.outcome))),
             sparse_outcome(series.outcome.name, groups, binary, headline),
             *assumptions.block_randomization_checks(blocks),
+            *assumptions.unit_checks(series, known),
             *assumptions.memory_checks(
-                {"influence curve": headline.influence},
-                blocks.lags,
-                0,
-                settings["probability"] == "known",
+                {"influence curve": headline.influence}, blocks.lags, 0, known
             ),
         ]
         if "reference" in courses:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtrc, kolmogorov, ndtr
 
-from tstmle_py._arrays import Floats
+from tstmle_py._arrays import Floats, Ints
 
 MOST_ROWS = 100_000
 
@@ -43,6 +43,22 @@ def predictability(surprise: Floats, variance: Floats, past: Floats) -> tuple[fl
     z, information = scores / scale, information / scale / scale[:, None]
     solved, _, rank, _ = np.linalg.lstsq(information, z, rcond=1e-9)
     return float(chdtrc(max(rank, 1), z @ solved)), 2 * ndtr(-np.abs(z))
+
+
+def by_group(values: Floats, groups: Ints) -> float:
+    """The p-value of equal means in runs of rows, allowing for first-order memory within them."""
+    seen = ~np.isnan(values)
+    values, groups = values[seen], np.unique(groups[seen], return_inverse=True)[1]
+    counts = np.bincount(groups)
+    means = np.bincount(groups, values) / counts
+    within = values - means[groups]
+    if len(counts) < 2 or not within.any():
+        return float(np.ptp(means) == 0)
+    memory = (within[1:] * within[:-1]) @ (np.diff(groups) == 0) / (within @ within)
+    # Taking out each group's mean biases the autocorrelation down by about this much.
+    memory = np.clip(memory + (1 + 3 * memory) / counts.mean(), 0, 0.99)
+    noise = within @ within / (len(values) - len(counts)) * (1 + memory) / (1 - memory)
+    return float(chdtrc(len(counts) - 1, counts @ (means - values.mean()) ** 2 / noise))
 
 
 def separation(values: Floats, treatment: Floats) -> float:

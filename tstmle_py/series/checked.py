@@ -53,6 +53,7 @@ class Series:
     """The label counted as 1, if the outcome is binary."""
     bounds: tuple[float, float] | None
     warnings: tuple[TstmleWarning, ...] = ()
+    unit_name: Hashable | None = None
 
     def __len__(self) -> int:
         return len(self.order)
@@ -64,6 +65,15 @@ class Series:
     @property
     def columns(self) -> tuple[Column, ...]:
         return (*self.pre_treatment, self.treatment, self.outcome, *self.covariates)
+
+    @property
+    def adjusts_for_unit(self) -> bool:
+        return any(column.name == self.unit_name for column in self.pre_treatment)
+
+    @property
+    def lagged(self) -> tuple[Column, ...]:
+        """The columns whose past enters the context. A unit's label has no past of its own."""
+        return tuple(column for column in self.columns if column.name != self.unit_name)
 
     @property
     def starts(self) -> Ints:
@@ -149,13 +159,15 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
 
     order, units, unit_labels, clock = _arrange(table, roles, treatment, outcome)
     slots, gaps = _slots(roles, clock, units)
+    unit = None if roles.unit is None else table.find(roles.unit)
+    before = [read_column(table, n, as_labels=table.find(n) == unit) for n in roles.pre_treatment]
     return Series(
         table=table,
         order=order,
         treatment=treatment.take(order),
         outcome=outcome.take(order),
         covariates=tuple(_in_order(read_column(table, n), order) for n in roles.covariates),
-        pre_treatment=tuple(_in_order(read_column(table, n), order) for n in roles.pre_treatment),
+        pre_treatment=tuple(_in_order(column, order) for column in before),
         probability=None if probability is None else probability[order],
         available=available[order],
         units=units,
@@ -166,6 +178,7 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
         event=event,
         bounds=_within(table, outcome, roles.outcome_bounds),
         warnings=gaps,
+        unit_name=unit,
     )
 
 

@@ -112,7 +112,7 @@ def check_size(rows: int, columns: int) -> None:
 
 def rows_with_history(series: Series, lags: int) -> Ints:
     """The rows that have ``lags`` slots before them in their unit."""
-    check_size(len(series), width(series.pre_treatment) + lags * width(series.columns))
+    check_size(len(series), width(series.pre_treatment) + lags * width(series.lagged))
     return np.flatnonzero(series.slots - series.slots[series.starts] >= lags)
 
 
@@ -126,7 +126,7 @@ def context_pieces(
         yield Piece(Column(summary.name, summary.compute(series)), "", rows)
     for lag in range(1, lags + 1):
         source, inside, exact = series.shifted(-lag, rows)
-        for column in series.columns:
+        for column in series.lagged:
             yield Piece(column, f"_lag{lag}", source, inside, exact)
 
 

@@ -90,7 +90,8 @@ def cut_series(
     for j, probability in enumerate(known):
         source, _, exact = series.shifted(j, rows)
         for column in series.pre_treatment if j else ():
-            builder.pieces.append(Piece(column, f"_lead{j}", source, True, exact))
+            if column.name != series.unit_name:
+                builder.pieces.append(Piece(column, f"_lead{j}", source, True, exact))
         treatment = np.where(exact, series.treatment.values[source], np.nan)
         chance = None if probability is None else np.where(exact, probability[source], 0.5)
         builder.treatment(

@@ -31,7 +31,7 @@ def choose_lags(series: Series, lags: Any, forward: bool = False, known: bool = 
 
 def _longest_useful_lag(series: Series, known: bool) -> int:
     rows_per_unit = len(series) // len(np.unique(series.units))
-    most = min(_MOST_LAGS, rows_per_unit // 10, 600 // width(series.columns))
+    most = min(_MOST_LAGS, rows_per_unit // 10, 600 // width(series.lagged))
     if most <= 1:
         return 1
     rows = rows_with_history(series, most)
