@@ -11,9 +11,8 @@ from tstmle_py.estimators.effect import estimate_effect
 from tstmle_py.results.base import FORMAT_VERSION
 from tstmle_py.series.sample import LEAST_ROWS
 
-_LEARNING_COST = 8
-"""Rows' worth of precision spent on the outcome model: the intercept, the treatment and a few
-lags, each learned on four fifths of the series."""
+_MEANS_COST, _LAGS_COST = 2, 8
+"""Rows' worth of precision spent on learning the arms' means, and on finding and fitting lags."""
 _LONGEST = 10**12
 
 
@@ -80,8 +79,8 @@ def power(
         if pilot_arguments:
             raise InputError(f"{', '.join(pilot_arguments)}: only for a pilot, and none was given.")
         variance = check_between("noise", 1.0 if noise is None else noise, low=0) ** 2
-        variance *= 1 - check_between("autocorrelation", autocorrelation, -1, 1) ** 2
-        by_arm = np.array([variance, variance])
+        left = 1 - check_between("autocorrelation", autocorrelation, -1, 1) ** 2
+        by_arm, predictable = np.full(2, variance * left), 1 / left - 1
     else:
         if (
             noise is not None
@@ -92,7 +91,8 @@ def power(
                 "A pilot needs treatment and outcome, and replaces noise and autocorrelation."
             )
         fit = estimate_effect(pilot, **pilot_arguments)
-        by_arm, lags = fit._noise_by_arm / (1 + _LEARNING_COST / fit.n_used), fit.lags
+        by_arm, lags = fit._noise_by_arm / (1 + (_MEANS_COST + _LAGS_COST) / fit.n_used), fit.lags
+        predictable = np.inf
         if effect is None:
             effect = fit.estimate
             caveat = " The effect is the pilot's estimate, which may be far from the truth."
@@ -103,7 +103,9 @@ def power(
 
     def chance(length: int) -> tuple[float, float]:
         rows = length - lags
-        std_error = float(np.sqrt(per_row * (1 + _LEARNING_COST / rows) / rows))
+        # Lags never cost more than ignoring them would.
+        cost = _MEANS_COST / rows + min(_LAGS_COST / rows, predictable)
+        std_error = float(np.sqrt(per_row * (1 + cost) / rows))
         # With normal noise, the influence curve has this kurtosis, and so these degrees of freedom.
         kurtosis = 3 / (probability * (1 - probability)) - 9
         df = max(min(2 * rows / (kurtosis - 1), rows - 2), 2)
