@@ -9,6 +9,7 @@ from typing import Any
 __all__ = [
     "AutocorrelationWarning",
     "CalibrationWarning",
+    "ConfoundingWarning",
     "ConvergenceWarning",
     "DataWarning",
     "DriftWarning",
@@ -20,7 +21,6 @@ __all__ = [
     "RandomizationWarning",
     "SparseOutcomeWarning",
     "TstmleWarning",
-    "UnitWarning",
 ]
 
 
@@ -72,8 +72,8 @@ class LeakageWarning(TstmleWarning):
     """A pre-treatment column nearly determines the treatment."""
 
 
-class UnitWarning(TstmleWarning):
-    """The units differ in both treatment and outcome, and the context does not hold the unit."""
+class ConfoundingWarning(TstmleWarning):
+    """Units or periods differ in both treatment and outcome, and are not adjusted for."""
 
 
 class PlaceboWarning(TstmleWarning):

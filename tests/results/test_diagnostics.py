@@ -1,6 +1,7 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import tstmle_py as ts
@@ -54,11 +55,15 @@ def test_a_sequence_is_checked_too(fault):
     assert np.mean([bool(warnings_of(f, a | {"probability": 0.5})) for f, a in sound]) <= 0.1
 
 
-def test_following_the_unit_warning_removes_the_bias():
-    draws = [faulty(seed, "people who differ") for seed in range(60)]
-    results = [ts.estimate_effect(f, **a, pre_treatment=["who"]) for f, a in draws]
+@pytest.mark.parametrize(
+    ("fault", "column"), [("people who differ", "who"), ("treatment and outcome both trend", "day")]
+)
+def test_following_the_confounding_warning_removes_the_bias(fault, column):
+    draws, days = [faulty(seed, fault) for seed in range(60)], pd.date_range("2024", periods=500)
+    options = {"time": "day", "pre_treatment": [column]}
+    results = [ts.estimate_effect(f.assign(day=days), **a, **options) for f, a in draws]
     assert_covers(results, np.zeros(60), least=0.88)
-    assert "UnitWarning" not in doubts(results[0])
+    assert "ConfoundingWarning" not in doubts(results[0])
     unadjusted = [quick(f, **a, pre_treatment=()).estimate for f, a in draws]
     assert np.mean(unadjusted) > results[0].std_error
 
@@ -66,4 +71,4 @@ def test_following_the_unit_warning_removes_the_bias():
 def test_sessions_of_one_persistent_process_seldom_warn():
     draws = [simulated("confounded", 400, seed) for seed in range(40)]
     sessions = [quick(f.assign(s=f.index // 40), **a, pre_treatment=(), unit="s") for f, a in draws]
-    assert np.mean(["UnitWarning" in doubts(result) for result in sessions]) <= 0.1
+    assert np.mean(["ConfoundingWarning" in doubts(result) for result in sessions]) <= 0.1

@@ -11,7 +11,7 @@ from tstmle_py.estimators.initial import predict_out_of_fold
 from tstmle_py.estimators.policy import columns_in, read_policy
 from tstmle_py.estimators.rule import learn_forward
 from tstmle_py.learners.workers import one_thread
-from tstmle_py.results.assumptions import randomization_checks, unit_checks
+from tstmle_py.results.assumptions import confounding_checks, randomization_checks
 from tstmle_py.results.base import announce
 from tstmle_py.results.diagnostics import overlap_checks
 from tstmle_py.results.tables import running_table
@@ -91,7 +91,7 @@ def confidence_sequence(
             ]
     table = running_table(sample, nuisance.initial, policy, level, planned_rows, variance)
     checks = overlap_checks(nuisance.initial, nuisance.unbounded, nuisance.bound)
-    checks += randomization_checks(sample) + unit_checks(series, nuisance.unbounded is None)
+    checks += randomization_checks(sample) + confounding_checks(series, nuisance.unbounded is None)
     doubts = [*series.warnings, *(check.warning for check in checks if check.warning)]
     doubts += [w for model, board in nuisance.scoreboards.items() for w in board.warnings(model)]
     table.attrs["warnings"] = [f"{type(doubt).__name__}: {doubt}" for doubt in doubts]

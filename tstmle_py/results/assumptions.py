@@ -154,24 +154,26 @@ def leakage_checks(sample: Sample) -> list[Check]:
     ]
 
 
-def unit_checks(series: Series, known: bool) -> list[Check]:
-    """Whether the unit itself is a confounder. Lags stand in for it only in part."""
-    if known or len(series.unit_labels) < 2 or series.adjusts_for_unit:
+def confounding_checks(series: Series, known: bool) -> list[Check]:
+    """Whether the unit, or time itself, is a confounder. Lags stand in for either only in part."""
+    if known:
         return []
-    p = max(statistics.by_group(c.values, series.units) for c in (series.treatment, series.outcome))
-    return [
-        checked(
-            "units",
-            p,
-            "p-value that the units are alike in treatment or in outcome",
-            p < 2 * ALARM,
-            errors.UnitWarning(
-                f"The units in {quoted(series.unit_name)} differ both in how often they are "
-                "treated and in their outcomes, so the pooled effect may be biased. List that "
-                "column in pre_treatment (--pre-treatment) too."
-            ),
+    suspects, place = {}, np.arange(len(series)) - series.starts
+    if len(series.unit_labels) > 1 and not series.adjusts_for_unit:
+        suspects["units"] = series.units, f"List {quoted(series.unit_name)}"
+    if not any(statistics.keeps_time(column.values, place) for column in series.pre_treatment):
+        thirds = 3 * place // np.bincount(series.units)[series.units]
+        suspects["periods"] = thirds, "List the time, or the row's number,"
+    checks = []
+    for name, (groups, advice) in suspects.items():
+        p = max(statistics.by_group(c.values, groups) for c in (series.treatment, series.outcome))
+        warning = errors.ConfoundingWarning(
+            f"The series' {name} differ both in how often they are treated and in their outcomes, "
+            f"so the effect may be biased. {advice} in pre_treatment (--pre-treatment)."
         )
-    ]
+        meaning = f"p-value that the {name} are alike in treatment or in outcome"
+        checks.append(checked(name, p, meaning, p < 0.02, warning))
+    return checks
 
 
 def placebo_check(earlier: Inference, rows: int) -> Check:

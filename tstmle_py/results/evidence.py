@@ -44,7 +44,7 @@ class Evidence:
             *drift,
             *assumptions.randomization_checks(sample),
             *assumptions.leakage_checks(sample),
-            *assumptions.unit_checks(sample.series, self.unbounded is None),
+            *assumptions.confounding_checks(sample.series, self.unbounded is None),
         ]
 
     def record(self, checks: list[Check], **by_row: Floats) -> Record:

@@ -82,7 +82,7 @@ class SequenceResult(Result):
             score_check(headline, float(np.nanmax(blocks.outcome) - np.nanmin(blocks.outcome))),
             sparse_outcome(series.outcome.name, groups, binary, headline),
             *assumptions.block_randomization_checks(blocks),
-            *assumptions.unit_checks(series, known),
+            *assumptions.confounding_checks(series, known),
             *assumptions.memory_checks(
                 {"influence curve": headline.influence}, blocks.lags, 0, known
             ),

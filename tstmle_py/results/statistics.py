@@ -61,6 +61,13 @@ def by_group(values: Floats, groups: Ints) -> float:
     return float(chdtrc(len(counts) - 1, counts @ (means - values.mean()) ** 2 / noise))
 
 
+def keeps_time(values: Floats, place: Ints) -> bool:
+    """Whether a column rises or falls with the row's place, as a clock does."""
+    seen = ~np.isnan(values)
+    first, second = (part[seen] - part[seen].mean() for part in (values, place))
+    return bool(abs(first @ second) > 0.9 * np.linalg.norm(first) * np.linalg.norm(second))
+
+
 def separation(values: Floats, treatment: Floats) -> float:
     """The area under the ROC curve of one column, or of its negative if that is larger."""
     controls, treated = np.sort(values[treatment == 0]), values[treatment == 1]

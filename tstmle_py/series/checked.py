@@ -11,10 +11,11 @@ import pandas as pd
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import DataWarning, InputError, TstmleWarning
+from tstmle_py.series.arrangement import arrange, time_slots
 from tstmle_py.series.files import load_table
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.table import Table, fold
-from tstmle_py.series.times import Clock, read_clock, steps_between, time_order
+from tstmle_py.series.times import Clock
 from tstmle_py.series.values import (
     Column,
     as_binary,
@@ -152,22 +153,22 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
     available = np.ones(len(table.frame), dtype=bool)
     if roles.available is not None:
         flags = read_flag(table, roles.available, "availability")
-        _require(table, roles.available, np.isnan(flags) & ~np.isnan(treatment.values))
+        table.require(roles.available, np.isnan(flags) & ~np.isnan(treatment.values))
         available = flags == 1
     if probability is not None:
         check_assignments(table, roles.probability, probability, treatment.values, available)
 
-    order, units, unit_labels, clock = _arrange(table, roles, treatment, outcome)
-    slots, gaps = _slots(roles, clock, units)
+    order, units, unit_labels, clock = arrange(table, roles, treatment, outcome)
+    slots, gaps = time_slots(roles, clock, units)
     unit = None if roles.unit is None else table.find(roles.unit)
-    before = [read_column(table, n, as_labels=table.find(n) == unit) for n in roles.pre_treatment]
+    before = [_pre_treatment(table, table.find(n), order, unit, clock) for n in roles.pre_treatment]
     return Series(
         table=table,
         order=order,
         treatment=treatment.take(order),
         outcome=outcome.take(order),
         covariates=tuple(_in_order(read_column(table, n), order) for n in roles.covariates),
-        pre_treatment=tuple(_in_order(column, order) for column in before),
+        pre_treatment=tuple(before),
         probability=None if probability is None else probability[order],
         available=available[order],
         units=units,
@@ -186,7 +187,7 @@ def check_assignments(
     table: Table, name: Any, probability: Floats, treatment: Floats, open_rows: Bools
 ) -> None:
     """Refuse a known probability that is missing, or that rules out what happened."""
-    _require(table, name, np.isnan(probability) & open_rows & ~np.isnan(treatment))
+    table.require(name, np.isnan(probability) & open_rows & ~np.isnan(treatment))
     impossible = open_rows & (probability == 1 - treatment)
     if impossible.any():
         row = int(impossible.argmax())
@@ -227,6 +228,15 @@ def _unusable(column: Column) -> str | None:
     return None
 
 
+def _pre_treatment(
+    table: Table, name: Hashable, order: Ints, unit: Hashable, clock: Clock | None
+) -> Column:
+    """The unit counts as a category, and dated time as days since 1970."""
+    if clock is not None and clock.dated and name == clock.name:
+        return Column(name, clock.values / 86_400)
+    return _in_order(read_column(table, name, as_labels=name == unit), order)
+
+
 def _in_order(column: Column, order: Ints) -> Column:
     """Sort a column, and number its categories by first appearance in time."""
     values = column.values[order]
@@ -262,70 +272,6 @@ def _read_outcome(table: Table, roles: Roles) -> tuple[Column, str | None]:
         column, labels = as_binary(column, "outcome, unless numeric,", roles.event, "event")
         return column, labels[1]
     return column, None
-
-
-def _require(table: Table, name: Any, missing: Bools) -> None:
-    if missing.any():
-        place = table.place(int(missing.argmax()))
-        raise InputError(f"Column {name!r} is empty in {place}, where it is needed. Fill it in.")
-
-
-def _arrange(
-    table: Table, roles: Roles, treatment: Column, outcome: Column
-) -> tuple[Ints, Ints, tuple[str, ...], Clock | None]:
-    """The order of the rows, with their units and times in that order."""
-    blank = np.isnan(treatment.values) & np.isnan(outcome.values)
-    placed = np.ones(len(blank), dtype=bool)
-    units: Ints = np.zeros(len(blank), dtype=int)
-    labels: tuple[str, ...] = ("",)
-    if roles.unit is not None:
-        column = read_column(table, roles.unit, as_labels=True)
-        _require(table, column.name, np.isnan(column.values) & ~blank)
-        placed &= ~np.isnan(column.values)
-        units, labels = np.nan_to_num(column.values).astype(int), column.levels or ("",)
-    if roles.time is None:
-        rows = np.flatnonzero(placed)
-        order: Ints = rows[np.argsort(units[rows], kind="stable")]
-        return order, units[order], labels, None
-    clock = read_clock(table, roles.time, roles.reading.day_first if roles.reading else None)
-    rows = np.flatnonzero(placed & ~(blank & np.isnan(clock.values)))
-    # Units go in order of their first time, so that the order of the file does not matter.
-    first = np.full(len(labels), np.inf)
-    np.fmin.at(first, units[rows], clock.values[rows])
-    ranked = sorted(range(len(labels)), key=lambda u: (first[u], len(labels[u]), fold(labels[u])))
-    units, labels = np.argsort(ranked)[units], tuple(labels[u] for u in ranked)
-    order = time_order(table, clock, units, rows)
-    return order, units[order], labels, clock.take(order)
-
-
-def _slots(roles: Roles, clock: Clock | None, units: Ints) -> tuple[Ints, tuple[DataWarning, ...]]:
-    rows = np.arange(len(units))
-    if clock is None:
-        if roles.calendar_lags:
-            raise InputError("calendar_lags needs the time column: name it with time= (--time).")
-        return rows, ()
-    steps = steps_between(clock, units, roles.calendar_lags)
-    if roles.calendar_lags and (steps < 1).any():
-        row = int(np.argmax(steps < 1))
-        raise InputError(
-            f"In column {clock.name!r}, {clock.label(row - 1)} and {clock.label(row)} fall in the "
-            "same time step. Give calendar_lags a shorter step, or use lags by row."
-        )
-    slots = np.cumsum(steps) - 1 if roles.calendar_lags else rows
-    if not (steps > 1).any():
-        return slots, ()
-    longest = int(steps.argmax())
-    handling = (
-        "Each missing step counts as a missing value in the lags."
-        if roles.calendar_lags
-        else "A lag is the previous row; to count time instead, set calendar_lags=True "
-        "(--calendar-lags)."
-    )
-    message = (
-        f"Column {clock.name!r} has {(steps > 1).sum():,} gap(s), the longest from "
-        f"{clock.label(longest - 1)} to {clock.label(longest)}. {handling}"
-    )
-    return slots, (DataWarning(message),)
 
 
 def check_bounds(bounds: Any) -> tuple[float, float] | None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from tstmle_py._arrays import Ints
+from tstmle_py._arrays import Bools, Ints
 from tstmle_py.errors import InputError, listed, suggestion
 
 MAX_ROWS = 10_000_000
@@ -56,6 +56,13 @@ class Table:
         if columns.is_unique and isinstance(found, str):
             return self.frame[found]
         return self.frame.iloc[:, list(columns).index(found)]
+
+    def require(self, name: Any, missing: Bools) -> None:
+        if missing.any():
+            place = self.place(int(missing.argmax()))
+            raise InputError(
+                f"Column {name!r} is empty in {place}, where it is needed. Fill it in."
+            )
 
     def place(self, row: int) -> str:
         """Where a row is, in words that let the user find it."""

@@ -83,7 +83,8 @@ FAULTS = {
     "treatment in runs, claimed to be a coin": "RandomizationWarning",
     "pre-treatment column measured afterwards": "LeakageWarning",
     "slow hidden confounder": "PlaceboWarning",
-    "people who differ": "UnitWarning",
+    "people who differ": "ConfoundingWarning",
+    "treatment and outcome both trend": "ConfoundingWarning",
 }
 
 
@@ -116,12 +117,13 @@ def faulty(seed: int, fault: str, n: int = 500) -> tuple[pd.DataFrame, dict[str,
     elif fault == "pre-treatment column measured afterwards":
         frame["level"] = frame["A"] + chance.normal(0, 0.35, n)
         arguments["pre_treatment"] = ["level"]
-    elif fault == "people who differ":
-        frame["who"] = frame.index // 50
-        level = chance.normal(size=n)[frame["who"]]
+    elif FAULTS[fault] == "ConfoundingWarning":
+        level = np.linspace(-1.5, 1.5, n)
+        if fault == "people who differ":
+            frame["who"], arguments["unit"] = frame.index // 50, "who"
+            level = chance.normal(size=n)[frame["who"]]
         frame["A"] = (chance.random(n) < expit(level)) * 1
         frame["Y"] = level + chance.normal(size=n)
-        arguments["unit"] = "who"
     elif fault == "slow hidden confounder":
         hidden = lfilter([0.31], [1, -0.95], chance.normal(size=n))
         frame["A"] = (chance.random(n) < expit(2 * hidden)) * 1
