@@ -54,8 +54,9 @@ def test_r_files_and_csv_give_the_frames_result(tmp_path):
     rdata.write_rds(tmp_path / "x.rds", data)
     rdata.write_rda(tmp_path / "x.rda", {"x": data})
     data.to_csv(tmp_path / "x.csv")
+    data.to_csv(tmp_path / "y.csv", sep=";", decimal=",", lineterminator=";\n")
     estimates = [ts.compat.tstmleSI(d, **LIBRARIES)["tmlePsi"] for d in (data, *tmp_path.iterdir())]
-    assert estimates == pytest.approx([estimates[0]] * 4)
+    assert estimates == pytest.approx([estimates[0]] * 5)
 
 
 @pytest.mark.parametrize("name", _LEARNERS)

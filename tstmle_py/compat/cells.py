@@ -1,5 +1,6 @@
 """R's one-column format: a value in each row, named A_0, Y_0, W1_0, ..., A_1, and so on."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,8 +41,13 @@ def as_one_column(treatment: Any, outcome: Any, covariates: Any) -> pd.DataFrame
 
 def read_cells(data: Any) -> Cells:
     frame = load_table(data.to_frame() if isinstance(data, pd.Series) else data).frame
-    if frame.shape[1] == 2:  # as write.csv leaves it, with the row names first
-        frame = frame.set_index(frame.columns[0])
+    if frame.shape[1] > 1:  # as write.csv leaves it, with the row names in a column
+        frame = frame.dropna(axis=1, how="all")
+        for at, first in enumerate(frame.head(1).to_numpy().ravel()):
+            if re.fullmatch(r".+_\d+", str(first).strip()):
+                others = np.arange(frame.shape[1]) != at
+                frame = frame.iloc[:, others].set_axis(frame.iloc[:, at].tolist())
+                break
     parts = [str(name).strip().rpartition("_") for name in frame.index]
     nodes = list(dict.fromkeys(node for node, _, _ in parts))
     if frame.shape[1] != 1 or "A" not in nodes or "Y" not in nodes:
@@ -66,7 +72,9 @@ def read_cells(data: Any) -> Cells:
 def check_nodes(treatment: Floats, outcome: Floats | None) -> None:
     values = np.unique(treatment[~np.isnan(treatment)]).tolist()
     if values != [0, 1]:
-        raise InputError(f"The treatment A must have the values 0 and 1, but has {listed(values)}.")
+        raise InputError(
+            f"The treatment A must have the values 0 and 1, but has {listed(values) or 'none'}."
+        )
     if outcome is not None and not (0 <= np.fmin.reduce(outcome) < np.fmax.reduce(outcome) <= 1):
         raise InputError(
             "As in R, the outcome Y must vary and lie in [0, 1]. Rescale it, or use "

@@ -76,14 +76,14 @@ def find_header(rows: Sequence[Sequence[Any]], wanted: Collection[str]) -> tuple
     hits = [len(set(row).intersection(wanted)) for row in cells]
     if not any(cells):
         return 0, 0, 0
+    # R and pandas leave the cell above their row names empty.
+    widths = [len(c) + bool(c and fold(row[0]) != c[0]) for row, c in zip(rows, cells, strict=True)]
     if max(hits):
         at = max(range(len(rows)), key=lambda i: (hits[i], len(cells[i]), -i))
     else:
         usual = Counter(len(row) for row in cells if row).most_common(1)[0][0]
-        # R and pandas leave the cell above their row names empty.
-        corners = [bool(row) and fold(rows[i][0]) != row[0] for i, row in enumerate(cells)]
-        at = next(i for i, row in enumerate(cells) if len(row) + corners[i] >= usual)
-    return at, hits[at], len(cells[at])
+        at = next(i for i, width in enumerate(widths) if width >= usual)
+    return at, hits[at], widths[at]
 
 
 def _decode(raw: bytes, wanted: Collection[str], given: str | None) -> tuple[str, tuple[str, ...]]:
