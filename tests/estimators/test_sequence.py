@@ -161,9 +161,11 @@ def test_censoring_is_corrected_with_either_side_wrong(method, wrong):
 
 def test_coarse_bins_leave_no_confounding_when_the_treatment_side_is_wrong():
     frame, roles = simulated("feedback_continuous", 60_001)
-    options = {"outcome_learner": "glm", "treatment_learner": "mean", "bins": 2}
-    result = ts.estimate_sequence(frame, **roles, **options, reference=(0, 0), method="density")
-    assert abs(result.estimate - (0.4 + 0.7 * 0.8 + 0.2 * 0.4)) < 2 * result.std_error
+    options = {"outcome_learner": "glm", "treatment_learner": "mean", "reference": (0, 0)}
+    binned = ts.estimate_sequence(frame, **roles, **options, method="density", bins=2)
+    # The process is linear, so sequential regression has the right model and shares the noise.
+    exact = ts.estimate_sequence(frame, **roles, **options)
+    assert abs(binned.estimate - exact.estimate) < 0.75 * exact.std_error
 
 
 def test_a_held_out_block_never_reaches_its_own_predictions(monkeypatch):

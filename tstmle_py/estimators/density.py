@@ -146,7 +146,7 @@ class DensityForm:
             levels, logits, clever, weight, np.nan_to_num(self.scale.to_unit(blocks.outcome))
         )
         tree.target(submodel)
-        lost = rounding.in_confounders(tree, self.offsets, stages)
+        lost = rounding.in_confounders(tree, blocks.history.matrix, self.offsets, stages)
         lost += sum(rounding.in_decisions(tree, *choice) for choice in choices)
         means = self.scale.from_unit(tree.values[0][:, 0] + lost.mean())
         influence = tree.influence() + lost - lost.mean()

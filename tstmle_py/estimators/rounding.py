@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tstmle_py._arrays import Floats
+from tstmle_py._arrays import Bools, Floats
 from tstmle_py.targeting.laws import Tree
 
 _BLOCKS_PER_SLOPE = 10
@@ -22,26 +22,33 @@ def in_decisions(tree: Tree, depth: int, real: Floats, weight: Floats) -> Floats
 
 
 def in_confounders(
-    tree: Tree, offsets: Floats, stages: Sequence[tuple[int, int, int, Floats]]
+    tree: Tree, history: Floats, offsets: Floats, stages: Sequence[tuple[int, int, int, Floats]]
 ) -> Floats:
     """Within a bin, the real value still drives both the next treatment and the outcome.
 
     Right weights remove that confounding. So that a right outcome side does too, each stage's mean
-    gets a slope in ``offsets``, the history less its bins' values. A stage is given as its columns
-    of the history, the tree's depth before and after it, and its weights.
+    gets slopes in the history and in ``offsets``, the history less its bins' values. A stage is
+    given as its columns of the history, the tree's depth before and after it, and its weights.
     """
     total, later = np.zeros(len(offsets)), tree.outcome
-    for at in range(len(stages) - 1, 0, -1):
+    for at in reversed(range(len(stages) if offsets.any() else 0)):
         columns, before, after, weights = stages[at]
-        own, follows = offsets[:, :columns], weights > 0
-        own, shift = own[:, own[follows].any(axis=0)], np.zeros(len(offsets))
-        if 0 < own.shape[1] < follows.sum() / _BLOCKS_PER_SLOPE:
-            own = own / np.abs(own).max(axis=0)
-            centred = own[follows] - own[follows].mean(axis=0)
-            shift = own @ np.linalg.lstsq(centred, (later - tree.on_path(after))[follows])[0]
-        total += _weighted_mean(shift, stages[at - 1][3]) - _weighted_mean(shift, weights)
+        choices = [np.hstack([history[:, :columns], offsets[:, :columns]]), offsets[:, :columns]]
+        shift = _slopes(choices, later - tree.on_path(after), weights > 0)
+        total += _weighted_mean(shift, stages[at - 1][3]) if at else shift.mean()
+        total -= _weighted_mean(shift, weights)
         later = tree.on_path(before) + shift
     return total
+
+
+def _slopes(choices: Sequence[Floats], target: Floats, follows: Bools) -> Floats:
+    """A centred linear fit, on the first set of columns for which enough blocks follow."""
+    for columns in choices:
+        spread = np.ptp(columns[follows], axis=0)
+        x = (columns - columns[follows].mean(axis=0))[:, spread > 0] / spread[spread > 0]
+        if 0 < x.shape[1] < follows.sum() / _BLOCKS_PER_SLOPE:
+            return x @ np.linalg.lstsq(x[follows], target[follows], rcond=1e-9)[0]
+    return np.zeros(len(target))
 
 
 def _weighted_mean(values: Floats, weights: Floats) -> Floats:
