@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tstmle_py as ts
+from tests.helpers import doubts
 
 KINDS = {
     "coin": lambda c, n: c.integers(2, size=n),
@@ -88,4 +89,5 @@ def test_a_table_ends_in_a_finite_result_or_an_input_error(name, table, options)
         assert np.isfinite(result.to_frame()).all(axis=None)
         assert sum(result.row_counts.values()) == len(table)
         assert json.dumps(result.to_dict(), allow_nan=False)
+        assert "LearnerWarning" not in doubts(result)
         assert result.finding in result.summary()
