@@ -88,8 +88,9 @@ def tstmle3(
         stack = fit_stack(learners[node], design, target, own, seed, len(np.unique(target)) == 2)
         one = stack.by_arm if node == "Y" else stack.predict
         whole = one(design)
-        by_fold = [one(design, v) for v in range(len(own) * cvtmle)]
-        return stack.in_row_order(by_fold) if cvtmle else whole, whole
+        if not cvtmle:
+            return whole, whole
+        return stack.in_row_order([one(design, v) for v in range(len(own))]), whole
 
     unit = scale.to_unit(y)
     qs, gs = predict("Y", x, unit), np.clip(predict("A", w, a), _G_BOUND, 1 - _G_BOUND)

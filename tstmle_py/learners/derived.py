@@ -103,10 +103,7 @@ class _Search:
     def run(self) -> list[Term]:
         terms: list[Term] = []
         while len(terms) < _MOST_TERMS and 0 < len(self.basis) < len(self.root) // 2:
-            entries = (
-                self.shortlists(self.residual * self.root) if self.shortlists.used.size else ()
-            )
-            tried = [self.test(*entry) for entry in entries]
+            tried = [self.test(*entry) for entry in self.shortlists(self.residual * self.root)]
             if not tried or (best := max(tried, key=lambda one: one[0]))[0] <= 0:
                 break
             terms.append(best[1])

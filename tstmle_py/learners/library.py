@@ -13,15 +13,14 @@ from tstmle_py.learners.linear import GLM, LassoPath, Mean
 
 Library = tuple[Learner, ...]
 
-_DEFAULT: Library = (
-    Mean(),
+_CORE: Library = (
     GLM(ridge=1.0, rows_per_term=5),
     GLM(("glm with interactions",), "interactions", ridge=1.0, rows_per_term=15),
     LassoPath(),
     LassoPath("splines", "splines", (2.2, 1.2, 0.5), refits=0, least_rows=120),
     Boosting(least_rows=120),
-    Derived(),
 )
+_DEFAULT: Library = (Mean(), *_CORE, Derived())
 _RUNNING_MEAN = RunningRidge(("running mean",), (0.0,), treatments_only=True, rows_per_term=4)
 _INCREMENTAL: Library = (
     _RUNNING_MEAN,
@@ -29,7 +28,7 @@ _INCREMENTAL: Library = (
     RunningRidge(("running ridge with interactions",), (0.5,), interactions=True, rows_per_term=4),
 )
 # The search for derived terms is too slow to repeat at every update.
-_ONLINE_DEFAULT: Library = (_RUNNING_MEAN, RunningRidge(), *_DEFAULT[1:-1])
+_ONLINE_DEFAULT: Library = (_RUNNING_MEAN, RunningRidge(), *_CORE)
 
 NAMED: dict[str, Library] = {
     "default": _DEFAULT,

@@ -36,12 +36,7 @@ class Basis:
         if terms == "splines":
             ordered = np.sort(z, axis=1)
             bends = np.flatnonzero((np.diff(ordered, axis=1) > 0).sum(axis=1) >= 4)
-            at = np.array([0.2, 0.5, 0.8]) * (len(data) - 1)
-            low, high = (
-                ordered[bends][:, at.astype(int)],
-                ordered[bends][:, np.ceil(at).astype(int)],
-            )
-            knots = (low + high) / 2
+            knots = quantiles(ordered[bends], np.array([0.2, 0.5, 0.8]))
             shape = Scaling.of(_bent(z, bends, knots).T, data.w)[0] if len(bends) else None
             return cls(scaling, len(z), False, bends, knots, shape)
         interactions = terms == "interactions" and treatments > 0 and scaling.columns[0] == 0
@@ -54,6 +49,12 @@ class Basis:
         if self.bend_scaling and self.bends is not None and self.knots is not None:
             parts.append(self.bend_scaling.apply(_bent(z, self.bends, self.knots).T))
         return np.ascontiguousarray(np.concatenate(parts))
+
+
+def quantiles(ordered: Floats, shares: Floats) -> Floats:
+    """Of each sorted row, by midpoints, so that they do not depend on the row's sign."""
+    at = shares * (ordered.shape[1] - 1)
+    return (ordered[:, at.astype(int)] + ordered[:, np.ceil(at).astype(int)]) / 2
 
 
 def _bent(z: Floats, bends: Ints, knots: Floats) -> Floats:

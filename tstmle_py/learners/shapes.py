@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tstmle_py._arrays import Floats, Ints
+from tstmle_py.learners.linear import quantiles
 
 _WAVES = (4, 10)
 _CORNER_COLUMNS, _CORNER_CUTS = 5, 5
@@ -74,8 +75,13 @@ class Shortlists:
         self.order = np.argsort(self.used, axis=1)
         self.sorted = np.take_along_axis(self.used, self.order, axis=1)
         self.gaps = np.diff(self.sorted, axis=1) > 0
+        squares = self.used**2
+        self.product_spread = np.maximum(squares * self.mass @ squares.T, 1e-9)
+        self.step_spread = self._spread(np.cumsum(self.mass[self.order], axis=1)[:, :-1])
 
     def __call__(self, pull: Floats) -> Iterator[Entry]:
+        if not len(self.context):
+            return
         for kind in (self._products, self._steps, self._corners, self._curves):
             yield from kind(pull)
 
@@ -86,26 +92,22 @@ class Shortlists:
         return np.where(spread > least, spread, np.inf)
 
     def _products(self, pull: Floats) -> Iterator[Entry]:
-        z, squares = self.used, self.used**2
-        scores = (z * pull @ z.T) ** 2 / np.maximum(squares * self.mass @ squares.T, 1e-9)
+        z = self.used
+        scores = (z * pull @ z.T) ** 2 / self.product_spread
         for i, j in _best(np.triu(scores)):
             yield Product((self.context[i], self.context[j])), len(z) * (len(z) + 1) / 2
 
     def _steps(self, pull: Floats) -> Iterator[Entry]:
-        sums, below = (np.cumsum(v[self.order], axis=1)[:, :-1] for v in (pull, self.mass))
-        scores = self.gaps * sums**2 / self._spread(below)
+        sums = np.cumsum(pull[self.order], axis=1)[:, :-1]
+        scores = self.gaps * sums**2 / self.step_spread
         for j, at in _best(scores):
             cut = self.sorted[j, at : at + 2].mean()
             yield Step((self.context[j],), (cut,), (1,)), _CUTS_PER_COLUMN * len(scores)
 
-    def _quantiles(self, shares: Floats) -> Floats:
-        at = shares * (self.sorted.shape[1] - 1)
-        return (self.sorted[:, at.astype(int)] + self.sorted[:, np.ceil(at).astype(int)]) / 2
-
     @cached_property
     def _sides(self) -> tuple[list[tuple[int, float, int]], Floats, Floats]:
         """A corner has a slope in both its columns, so only the strongest few are tried."""
-        cuts = self._quantiles(np.arange(1, _CORNER_CUTS + 1) / (_CORNER_CUTS + 1))
+        cuts = quantiles(self.sorted, np.arange(1, _CORNER_CUTS + 1) / (_CORNER_CUTS + 1))
         sides = [
             (j, cut, sign)
             for j, own in zip(self.context[:_CORNER_COLUMNS], cuts, strict=False)
@@ -125,7 +127,7 @@ class Shortlists:
 
     @cached_property
     def _cosines(self) -> tuple[Ints, Floats, Floats]:
-        ends = self._quantiles(np.array([0.02, 0.98]))
+        ends = quantiles(self.sorted, np.array([0.02, 0.98]))
         smooth = np.flatnonzero((self.gaps.sum(axis=1) >= 5) & (ends[:, 0] < ends[:, 1]))
         low, high = ends[smooth].T[:, :, None]
         first = np.cos(np.pi * np.clip((self.used[smooth] - low) / (high - low), 0, 1))

@@ -32,6 +32,7 @@ def _pools(modules_loaded: int) -> ThreadpoolController:
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Hold BLAS and OpenMP to one thread: no oversubscription, and sums in one order."""
+    # A nested call has nothing to do, unless an import since the outer one may have added a pool.
     outer, _held.modules = getattr(_held, "modules", 0), len(sys.modules)
     try:
         with nullcontext() if outer == _held.modules else _pools(_held.modules).limit(limits=1):
