@@ -4,12 +4,13 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr
 
 from tstmle_py.errors import InputError, check_between, check_count
 from tstmle_py.estimators.effect import estimate_effect
 from tstmle_py.results.base import FORMAT_VERSION
 from tstmle_py.series.sample import LEAST_ROWS
+from tstmle_py.targeting.variance import Inference
 
 _MEANS_COST, _LAGS_COST = 2, 8
 """Rows' worth of precision spent on learning the arms' means, and on finding and fitting lags."""
@@ -109,8 +110,7 @@ def power(
         # With normal noise, the influence curve has this kurtosis, and so these degrees of freedom.
         kurtosis = 3 / (probability * (1 - probability)) - 9
         df = max(min(2 * rows / (kurtosis - 1), rows - 2), 2)
-        critical, shift = float(stdtrit(df, 1 - alpha / 2)), abs(effect) / std_error
-        critical *= np.sqrt(1 + 2 / df)
+        critical, shift = Inference(0.0, 1.0, df).interval(1 - alpha)[1], abs(effect) / std_error
         spread = np.sqrt(1 + critical**2 / (2 * df))
         return float(
             ndtr((shift - critical) / spread) + ndtr((-shift - critical) / spread)
