@@ -10,7 +10,7 @@ import pandas as pd
 from tstmle_py.compat.cells import read_cells
 from tstmle_py.compat.sl3 import DEFAULT_LIBRARY, learner_specs
 from tstmle_py.compat.stack import fold_labels
-from tstmle_py.compat.third import read_nodes
+from tstmle_py.compat.tstmle3_effect import read_nodes
 from tstmle_py.errors import InputError, check_choice, listed
 
 _SCHEMES = ("folds_rolling_origin", "folds_rolling_window", "folds_vfold")

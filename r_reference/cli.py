@@ -16,9 +16,9 @@ from tstmle_py.cli.options import Covariates, File, Seed, new_app
 from tstmle_py.cli.output import run, say, show_table
 from tstmle_py.compat.cells import as_one_column
 from tstmle_py.compat.sl3 import RANDOM_LEARNERS, learner_specs, sl3_library
-from tstmle_py.compat.third import read_nodes
+from tstmle_py.compat.tstmle3_effect import read_nodes
 from tstmle_py.errors import InputError, check_between, check_choice, listed
-from tstmle_py.series.files import load_table
+from tstmle_py.reading.files import load_table
 
 Library = Annotated[list[Path] | None, Option(help="A folder of R packages; repeatable.")]
 Learners = Annotated[

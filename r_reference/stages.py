@@ -9,7 +9,7 @@ import numpy as np
 import tstmle_py as ts
 from r_reference.calls import Calls
 from tstmle_py.compat.cells import init_frames
-from tstmle_py.learners.folds import Fold
+from tstmle_py.ensembles.folds import Fold
 
 TOLERANCES = {"tstmleSI": 1e-8, "tstmle3": 1e-8, "tstmleOPT": 1e-6}
 

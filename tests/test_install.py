@@ -54,7 +54,7 @@ def test_a_wheel_runs_the_example_and_caches_its_kernels_from_a_read_only_folder
     assert (site / "tstmle_py" / "py.typed").exists()
     assert (site / "r_reference" / "glue.R").exists()
     # A file in the cache folder's place stops even root from writing there.
-    shutil.rmtree(cache := site / "tstmle_py" / "learners" / "__pycache__")
+    shutil.rmtree(cache := site / "tstmle_py" / "models" / "__pycache__")
     cache.touch()
     home = {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
     assert ["compiling" in run_example(site, "boosting", **home) for _ in range(2)] == [True, False]

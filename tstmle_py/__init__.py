@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from tstmle_py.estimators.anytime import confidence_sequence
     from tstmle_py.estimators.effect import estimate_effect
     from tstmle_py.estimators.rule import learn_rule
-    from tstmle_py.estimators.sequence import estimate_sequence
-    from tstmle_py.series.roles import Reading
+    from tstmle_py.estimators.sequence.estimate import estimate_sequence
+    from tstmle_py.reading.options import Reading
     from tstmle_py.simulation.planning import power
     from tstmle_py.simulation.simulator import simulate
     from tstmle_py.trial.live import Trial
@@ -38,11 +38,11 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
-        "Reading": "series.roles",
+        "Reading": "reading.options",
         "Trial": "trial.live",
         "confidence_sequence": "estimators.anytime",
         "estimate_effect": "estimators.effect",
-        "estimate_sequence": "estimators.sequence",
+        "estimate_sequence": "estimators.sequence.estimate",
         "learn_rule": "estimators.rule",
         "power": "simulation.planning",
         "simulate": "simulation.simulator",

@@ -11,6 +11,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import tstmle_py as ts
 from tests.helpers import ROLES, diary, quick, refused
+from tstmle_py.ensembles.folds import blocked_folds
 from tstmle_py.errors import LearnerWarning
 from tstmle_py.learners import (
     FixedOrigin,
@@ -22,7 +23,6 @@ from tstmle_py.learners import (
     RollingWindow,
     SuperLearner,
 )
-from tstmle_py.learners.folds import blocked_folds
 from tstmle_py.learners.library import NAMED
 
 

@@ -3,6 +3,6 @@
 from tstmle_py.compat.multiple import tstmleMI
 from tstmle_py.compat.optimal import tstmleOPT
 from tstmle_py.compat.single import tstmleSI
-from tstmle_py.compat.third import tstmle3
+from tstmle_py.compat.tstmle3_effect import tstmle3
 
 __all__ = ["tstmle3", "tstmleMI", "tstmleOPT", "tstmleSI"]

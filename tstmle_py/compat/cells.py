@@ -9,11 +9,11 @@ import pandas as pd
 
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.errors import InputError, check_count, listed
+from tstmle_py.reading.files import load_table
+from tstmle_py.reading.table import Table
+from tstmle_py.reading.values import as_numeric, read_column
 from tstmle_py.series.context import check_size
-from tstmle_py.series.files import load_table
 from tstmle_py.series.sample import LEAST_ROWS
-from tstmle_py.series.table import Table
-from tstmle_py.series.values import as_numeric, read_column
 
 
 @dataclass(frozen=True)

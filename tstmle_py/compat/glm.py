@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import expit, logit, rel_entr
 
 from tstmle_py._arrays import Floats
-from tstmle_py.learners.base import Predictor, Training
+from tstmle_py.models.base import Predictor, Training
 
 _TINY = np.finfo(float).eps
 

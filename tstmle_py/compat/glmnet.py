@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from tstmle_py._arrays import Floats
-from tstmle_py.learners.base import Constant, Predictor, Training
-from tstmle_py.learners.linear import LinearFit, Problem
+from tstmle_py.models.base import Constant, Predictor, Training
+from tstmle_py.models.linear import LinearFit, Problem
 
 
 def fit_path(data: Training, penalties: Floats, alpha: float, tol: float = 1e-7) -> LinearFit:

@@ -12,8 +12,8 @@ from tstmle_py.compat.conventions import BOUNDS, bounded, reported
 from tstmle_py.compat.sl3 import DEFAULT_LIBRARY, sl3_library
 from tstmle_py.compat.stack import fit_stack, fold_labels
 from tstmle_py.errors import InputError, check_count
-from tstmle_py.estimators.sequence import estimate_sequence
-from tstmle_py.learners.base import Predictor, Training
+from tstmle_py.estimators.sequence.estimate import estimate_sequence
+from tstmle_py.models.base import Predictor, Training
 from tstmle_py.targeting.variance import Estimate
 
 

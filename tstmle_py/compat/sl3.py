@@ -11,9 +11,9 @@ from tstmle_py._arrays import Floats
 from tstmle_py.compat.glm import RGlm
 from tstmle_py.compat.glmnet import Glmnet
 from tstmle_py.errors import InputError, check_between, check_choice, check_count, listed
-from tstmle_py.learners.base import Learner, Predictor, Training
-from tstmle_py.learners.boosting import Boosting
-from tstmle_py.learners.linear import Mean
+from tstmle_py.models.base import Learner, Predictor, Training
+from tstmle_py.models.boosting import Boosting
+from tstmle_py.models.linear import Mean
 
 DEFAULT_LIBRARY = ("Lrnr_mean", "Lrnr_glm_fast", "Lrnr_glmnet")
 RANDOM_LEARNERS = {"Lrnr_glmnet", "Lrnr_randomForest", "Lrnr_ranger", "Lrnr_hal9001"}

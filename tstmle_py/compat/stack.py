@@ -9,12 +9,12 @@ import pandas as pd
 
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.compat.sl3 import nnls_weights, sl3_library
+from tstmle_py.ensembles.crossfit import Regression, fit_folds
+from tstmle_py.ensembles.ensemble import Ensemble, Scoreboard
+from tstmle_py.ensembles.folds import Fold, folds_of_labels
+from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import InputError, check_count
-from tstmle_py.learners.base import Task
-from tstmle_py.learners.crossfit import Regression, fit_folds
-from tstmle_py.learners.ensemble import Ensemble, Scoreboard
-from tstmle_py.learners.folds import Fold, folds_of_labels
-from tstmle_py.learners.workers import one_thread
+from tstmle_py.models.base import Task
 from tstmle_py.results.base import announce
 
 
@@ -76,7 +76,7 @@ def fit_stack(
         scored = [model.candidates(x[f.test]) for f, model in zip(splits, models, strict=False)]
     board = Scoreboard.of(models, np.zeros(len(problem.library)))
     announce(board.warnings("sl3"), stacklevel=4)
-    sound = np.all([model.awake for model in models], axis=0)
+    sound = np.all([model.is_fitted for model in models], axis=0)
     if not sound.any():
         raise InputError(f"No learner could be fitted on every fold: {board.failures}.")
     held_out, weights = np.concatenate(scored or [np.zeros((0, 1))]), sound * 1.0

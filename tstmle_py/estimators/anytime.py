@@ -5,19 +5,20 @@ from typing import Any
 
 import pandas as pd
 
+from tstmle_py.diagnostics.assumptions import confounding_checks, randomization_checks
+from tstmle_py.diagnostics.fit import overlap_checks
+from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import check_choice
 from tstmle_py.estimators.fitting import Fitting
-from tstmle_py.estimators.initial import predict_out_of_fold
+from tstmle_py.estimators.nuisance import predict_out_of_fold
 from tstmle_py.estimators.policy import columns_in, read_policy
 from tstmle_py.estimators.rule import learn_forward
-from tstmle_py.learners.workers import one_thread
-from tstmle_py.results.assumptions import confounding_checks, randomization_checks
+from tstmle_py.reading.options import Reading
+from tstmle_py.reporting.tables import running_table
 from tstmle_py.results.base import announce
-from tstmle_py.results.diagnostics import overlap_checks
-from tstmle_py.results.tables import running_table
 from tstmle_py.series.checked import check_series
 from tstmle_py.series.lags import choose_lags
-from tstmle_py.series.roles import Reading, Roles
+from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import select_sample
 from tstmle_py.targeting.anytime import PLANNED_ROWS
 

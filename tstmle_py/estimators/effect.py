@@ -7,19 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tstmle_py._arguments import as_tuple
+from tstmle_py.diagnostics.assumptions import placebo_check
+from tstmle_py.ensembles.workers import one_thread, run_all
 from tstmle_py.errors import InputError, check_count
+from tstmle_py.estimators.evidence import Evidence
 from tstmle_py.estimators.fitting import Fitting
-from tstmle_py.estimators.initial import Nuisance, predict_out_of_fold
 from tstmle_py.estimators.modifiers import modifier_table
+from tstmle_py.estimators.nuisance import Nuisance, predict_out_of_fold
 from tstmle_py.estimators.policy import columns_in, read_policy
-from tstmle_py.learners.workers import one_thread, run_all
-from tstmle_py.results.assumptions import placebo_check
+from tstmle_py.reading.options import Reading
+from tstmle_py.reporting.tables import delay_table, inference_table
 from tstmle_py.results.effect import EffectResult
-from tstmle_py.results.evidence import Evidence
-from tstmle_py.results.tables import delay_table, inference_table
 from tstmle_py.series.checked import Series, check_series, without_unusable_columns
 from tstmle_py.series.lags import choose_lags
-from tstmle_py.series.roles import Reading, Roles, as_tuple
+from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import Sample, TooFewRows, select_sample
 from tstmle_py.targeting.one_step import target_mean
 from tstmle_py.targeting.variance import Estimate

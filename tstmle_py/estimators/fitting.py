@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Floats, Ints
-from tstmle_py.errors import InputError, check_between, check_choice, check_count
-from tstmle_py.learners.base import Task
-from tstmle_py.learners.crossfit import CrossFit, Regression, cross_fit
-from tstmle_py.learners.folds import (
+from tstmle_py.ensembles.crossfit import CrossFit, Regression, cross_fit
+from tstmle_py.ensembles.folds import (
     Fold,
     as_folds,
     blocked_folds,
@@ -18,9 +16,11 @@ from tstmle_py.learners.folds import (
     folds_of_labels,
     forward_folds,
 )
+from tstmle_py.ensembles.online import forward_fit
+from tstmle_py.ensembles.workers import check_jobs
+from tstmle_py.errors import InputError, check_between, check_choice, check_count
 from tstmle_py.learners.library import as_library
-from tstmle_py.learners.online import forward_fit
-from tstmle_py.learners.workers import check_jobs
+from tstmle_py.models.base import Task
 from tstmle_py.series.checked import Series
 from tstmle_py.series.roles import FromArguments
 from tstmle_py.series.sample import TooFewRows
@@ -105,7 +105,7 @@ class Fitting(FromArguments):
         }
 
 
-class Folding:
+class CrossFitter:
     """The folds of one analysis, shared by all its regressions."""
 
     def __init__(
@@ -138,7 +138,7 @@ class Folding:
             return forward_fit(problem, self.fitting.n_jobs, self.delay)
         return cross_fit(problem, self.folds, self.fitting.n_jobs, self.fitting.forward)
 
-    def fit_chance(self, x: Floats, y: Floats, treatments: int = 0) -> CrossFit:
+    def fit_propensity(self, x: Floats, y: Floats, treatments: int = 0) -> CrossFit:
         """The model of a treatment, or of being observed."""
         fitting = self.fitting
         library = as_library(fitting.treatment_learner, online=fitting.forward)

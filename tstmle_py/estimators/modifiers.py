@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py.errors import InputError, listed, suggestion
-from tstmle_py.results.tables import inference_table
+from tstmle_py.reading.table import fold
+from tstmle_py.reporting.tables import inference_table
 from tstmle_py.series.context import Context
 from tstmle_py.series.sample import LEAST_PER_ARM, Sample
-from tstmle_py.series.table import fold
 from tstmle_py.targeting.one_step import Initial, target_projection
 
 

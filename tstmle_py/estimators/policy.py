@@ -9,8 +9,8 @@ import pandas as pd
 
 from tstmle_py._arrays import Floats
 from tstmle_py.errors import InputError, listed, suggestion
+from tstmle_py.reading.values import read_probability
 from tstmle_py.series.sample import Sample
-from tstmle_py.series.values import read_probability
 
 
 def apply_rule(rule: Callable[[pd.DataFrame], Any], frame: pd.DataFrame, argument: str) -> Floats:

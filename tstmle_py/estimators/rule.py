@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 
 from tstmle_py._arrays import Floats
+from tstmle_py.ensembles.ensemble import Ensemble, Scoreboard
+from tstmle_py.ensembles.online import forward_fit
+from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import InputError, check_choice
 from tstmle_py.estimators.effect import gather
 from tstmle_py.estimators.fitting import Fitting
-from tstmle_py.estimators.initial import Nuisance, predict_out_of_fold
-from tstmle_py.learners.ensemble import Ensemble, Scoreboard
-from tstmle_py.learners.linear import GLM
-from tstmle_py.learners.online import forward_fit
-from tstmle_py.learners.workers import one_thread
+from tstmle_py.estimators.nuisance import Nuisance, predict_out_of_fold
+from tstmle_py.models.linear import GLM
+from tstmle_py.reading.options import Reading
 from tstmle_py.results.rule import Rule, RuleResult
 from tstmle_py.series.checked import check_series
 from tstmle_py.series.context import Context, build_context
 from tstmle_py.series.lags import choose_lags
-from tstmle_py.series.roles import Reading, Roles
+from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import Sample, select_sample
 from tstmle_py.targeting.one_step import doubly_robust_terms, target_as_assigned, target_mean
 from tstmle_py.targeting.variance import Estimate

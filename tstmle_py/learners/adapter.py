@@ -10,8 +10,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from tstmle_py._arrays import Floats
-from tstmle_py.learners.base import Predictor, Task, Training
-from tstmle_py.learners.incremental import Stream
+from tstmle_py.models.base import Predictor, Task, Training
+from tstmle_py.models.incremental import Stream
 
 
 def _is_classifier(estimator: Any) -> bool:

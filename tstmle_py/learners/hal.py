@@ -9,13 +9,13 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from tstmle_py._arrays import Floats
+from tstmle_py.ensembles.ensemble import in_chunks
+from tstmle_py.ensembles.folds import Fold, as_folds
+from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import InputError, check_between, check_count
-from tstmle_py.learners.base import Link, Task, Training
-from tstmle_py.learners.ensemble import in_chunks
-from tstmle_py.learners.folds import Fold, as_folds
-from tstmle_py.learners.hal_grid import Grid
-from tstmle_py.learners.hal_path import HALFit, HALSolver, validate_penalties
-from tstmle_py.learners.workers import one_thread
+from tstmle_py.models.base import Link, Task, Training
+from tstmle_py.models.hal.grid import Grid
+from tstmle_py.models.hal.path import HALFit, HALSolver, validate_penalties
 
 
 class _HAL(BaseEstimator):

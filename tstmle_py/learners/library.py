@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from tstmle_py.errors import InputError, check_choice
-from tstmle_py.learners.base import Learner
-from tstmle_py.learners.boosting import Boosting
-from tstmle_py.learners.derived import Derived
-from tstmle_py.learners.hal_path import HALPath
-from tstmle_py.learners.incremental import RunningRidge
-from tstmle_py.learners.linear import GLM, LassoPath, Mean
+from tstmle_py.models.base import Learner
+from tstmle_py.models.boosting import Boosting
+from tstmle_py.models.derived import Derived
+from tstmle_py.models.hal.path import HALPath
+from tstmle_py.models.incremental import RunningRidge
+from tstmle_py.models.linear import GLM, LassoPath, Mean
 
 Library = tuple[Learner, ...]
 

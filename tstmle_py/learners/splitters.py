@@ -6,7 +6,7 @@ from typing import Any
 from sklearn.model_selection import BaseCrossValidator
 
 from tstmle_py._arrays import Ints
-from tstmle_py.learners.folds import Fold, window_folds
+from tstmle_py.ensembles.folds import Fold, window_folds
 
 
 class RollingOrigin(BaseCrossValidator):

@@ -10,14 +10,14 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from tstmle_py._arrays import Floats
+from tstmle_py.ensembles.crossfit import Regression, super_learn
+from tstmle_py.ensembles.ensemble import WEIGHTINGS, Ensemble, Scoreboard
+from tstmle_py.ensembles.folds import as_folds, refit_points
+from tstmle_py.ensembles.online import OnlineEnsemble, update_points
+from tstmle_py.ensembles.workers import check_jobs, one_thread
 from tstmle_py.errors import InputError, check_between, check_choice, check_count
-from tstmle_py.learners.base import Task
-from tstmle_py.learners.crossfit import Regression, super_learn
-from tstmle_py.learners.ensemble import WEIGHTINGS, Ensemble, Scoreboard
-from tstmle_py.learners.folds import as_folds, refit_points
 from tstmle_py.learners.library import as_library
-from tstmle_py.learners.online import OnlineEnsemble, update_points
-from tstmle_py.learners.workers import check_jobs, one_thread
+from tstmle_py.models.base import Task
 
 
 class _Stack(RegressorMixin, BaseEstimator):

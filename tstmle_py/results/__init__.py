@@ -1,3 +1,3 @@
-"""Result objects, diagnostics, tables, plots and the report."""
+"""What was found, as data."""
 
 __all__: list[str] = []

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Floats, Ints
+from tstmle_py.diagnostics.fit import Check
+from tstmle_py.ensembles.ensemble import Scoreboard
 from tstmle_py.errors import TstmleWarning
-from tstmle_py.learners.ensemble import Scoreboard
-from tstmle_py.results.diagnostics import Check
-from tstmle_py.results.tables import cells, inference_table, strict
-from tstmle_py.results.text import grid
+from tstmle_py.reporting.tables import cells, inference_table, strict
+from tstmle_py.reporting.text import grid
 from tstmle_py.series.sample import STATUSES, Ledger
 from tstmle_py.targeting.variance import Inference
 
@@ -231,18 +231,18 @@ class Result:
         return str(self.summary())
 
     def _repr_html_(self) -> str:
-        from tstmle_py.results.report import fragment
+        from tstmle_py.reporting.html import fragment
 
         return fragment(self)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the estimates with their intervals. See `tstmle_py.plots` for more."""
-        from tstmle_py.results.plots import estimates
+        from tstmle_py.reporting.plots import estimates
 
         return estimates(self, ax)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page: the finding, plots, checks and settings."""
-        from tstmle_py.results.report import write_report
+        from tstmle_py.reporting.html import write_report
 
         write_report(self, path)

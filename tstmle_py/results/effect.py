@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Floats
+from tstmle_py.diagnostics.fit import Check
 from tstmle_py.errors import check_between
+from tstmle_py.estimators.evidence import Evidence
+from tstmle_py.reporting.text import changed, outcome_phrase, plain, quoted, with_interval
 from tstmle_py.results.base import Quantity, Result
-from tstmle_py.results.diagnostics import Check
-from tstmle_py.results.evidence import Evidence
-from tstmle_py.results.text import changed, outcome_phrase, plain, quoted, with_interval
 from tstmle_py.targeting.one_step import comparisons
 from tstmle_py.targeting.variance import Estimate, Inference, ratio
 

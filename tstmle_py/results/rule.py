@@ -10,14 +10,14 @@ import pandas as pd
 
 from tstmle_py._arrays import Floats
 from tstmle_py.errors import InputError
+from tstmle_py.estimators.evidence import Evidence
+from tstmle_py.reading.values import same_label
+from tstmle_py.reporting.text import changed, outcome_phrase, plain, quoted, with_interval
 from tstmle_py.results.base import Quantity, Result, Text
-from tstmle_py.results.evidence import Evidence
-from tstmle_py.results.text import changed, outcome_phrase, plain, quoted, with_interval
 from tstmle_py.series.checked import Series, read_series
 from tstmle_py.series.context import Context, context_pieces, stack
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.summaries import Summary
-from tstmle_py.series.values import same_label
 from tstmle_py.targeting.variance import Estimate
 
 _ALTERNATIVES = {"always": "always treating", "never": "never treating", "observed": "as assigned"}

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Floats
+from tstmle_py.diagnostics import assumptions
+from tstmle_py.diagnostics.fit import MOST_BOUNDED, Check, checked, score_check, sparse_outcome
+from tstmle_py.ensembles.ensemble import Scoreboard
 from tstmle_py.errors import OverlapWarning
-from tstmle_py.learners.ensemble import Scoreboard
-from tstmle_py.results import assumptions
+from tstmle_py.reporting.text import changed, outcome_phrase, plain, quoted, with_interval
 from tstmle_py.results.base import Quantity, Record, Result
-from tstmle_py.results.diagnostics import MOST_BOUNDED, Check, checked, score_check, sparse_outcome
-from tstmle_py.results.text import changed, outcome_phrase, plain, quoted, with_interval
 from tstmle_py.series.blocks import Blocks
 from tstmle_py.targeting.variance import Estimate, effective_size
 

@@ -1,3 +1,3 @@
-"""Read files, check roles, and build contexts and blocks."""
+"""Turn a table into the arrays of an analysis."""
 
 __all__: list[str] = []

@@ -4,10 +4,10 @@ import numpy as np
 
 from tstmle_py._arrays import Ints
 from tstmle_py.errors import DataWarning, InputError
+from tstmle_py.reading.table import Table, fold
+from tstmle_py.reading.times import Clock, read_clock, steps_between, time_order
+from tstmle_py.reading.values import Column, read_column
 from tstmle_py.series.roles import Roles
-from tstmle_py.series.table import Table, fold
-from tstmle_py.series.times import Clock, read_clock, steps_between, time_order
-from tstmle_py.series.values import Column, read_column
 
 
 def arrange(

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Bools, Floats, Ints
+from tstmle_py.reading.values import Column
 from tstmle_py.series.checked import Series
 from tstmle_py.series.context import Context, Piece, Term, assemble, context_pieces
 from tstmle_py.series.sample import Ledger
 from tstmle_py.series.summaries import Summary
-from tstmle_py.series.values import Column
 
 _FORCED = "forced"
 

@@ -11,12 +11,10 @@ import pandas as pd
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import DataWarning, InputError, TstmleWarning
-from tstmle_py.series.arrangement import arrange, time_slots
-from tstmle_py.series.files import load_table
-from tstmle_py.series.roles import Roles
-from tstmle_py.series.table import Table, fold
-from tstmle_py.series.times import Clock
-from tstmle_py.series.values import (
+from tstmle_py.reading.files import load_table
+from tstmle_py.reading.table import Table, fold
+from tstmle_py.reading.times import Clock
+from tstmle_py.reading.values import (
     Column,
     as_binary,
     as_numeric,
@@ -24,6 +22,8 @@ from tstmle_py.series.values import (
     read_flag,
     read_probability,
 )
+from tstmle_py.series.arrangement import arrange, time_slots
+from tstmle_py.series.roles import Roles
 
 MAX_LEVELS = 200
 _MAY_BE_CONTEXT = ("time", "unit", "availability", "probability")

@@ -9,10 +9,10 @@ import pandas as pd
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import InputError
+from tstmle_py.reading.table import fold
+from tstmle_py.reading.values import Column
 from tstmle_py.series.checked import Series
 from tstmle_py.series.summaries import Summary
-from tstmle_py.series.table import fold
-from tstmle_py.series.values import Column
 
 MAX_COLUMNS = 2_000
 MAX_CELLS = 400_000_000

@@ -1,46 +1,13 @@
-"""What the user says about the data: which column plays which part, and how to read it."""
+"""What the user says about the data: which column plays which part."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any, Self
 
-from tstmle_py.errors import InputError, check_choice
-
-
-@dataclass(frozen=True, kw_only=True)
-class Reading:
-    """Answers for a file that can be read in two ways. Most files need none.
-
-    Parameters
-    ----------
-    decimal : {".", ","}, optional
-        The decimal mark, for numbers such as ``1,234``.
-    day_first : bool, optional
-        Whether ``01/02/2024`` is the first of February.
-    encoding : str, optional
-        The code page of a text file that is not Unicode, such as ``"cp1251"``.
-    sheet : str, optional
-        The sheet of a workbook, or the object in an .rda file.
-    """
-
-    decimal: str | None = None
-    day_first: bool | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.decimal is not None:
-            check_choice("decimal", self.decimal, (".", ","))
-
-
-def as_tuple(value: Any) -> tuple[Any, ...]:
-    """Accept one name or function where a list of them is expected."""
-    if value is None:
-        return ()
-    if isinstance(value, str) or not isinstance(value, Iterable):
-        return (value,)
-    return tuple(value)
+from tstmle_py._arguments import as_tuple
+from tstmle_py.errors import InputError
+from tstmle_py.reading.options import Reading
 
 
 class FromArguments:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tstmle_py._arguments import as_tuple
 from tstmle_py._arrays import Floats
 from tstmle_py.errors import InputError, check_between, check_count
+from tstmle_py.reading.values import as_numeric, read_column
 from tstmle_py.series.checked import Series
-from tstmle_py.series.roles import as_tuple
-from tstmle_py.series.values import as_numeric, read_column
 
 
 @dataclass(frozen=True)

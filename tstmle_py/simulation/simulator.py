@@ -9,7 +9,7 @@ import pandas as pd
 
 from tstmle_py._arrays import Floats
 from tstmle_py.errors import InputError, check_choice, check_count
-from tstmle_py.series.table import MAX_ROWS
+from tstmle_py.reading.table import MAX_ROWS
 from tstmle_py.simulation.processes import PROCESSES, Process
 
 

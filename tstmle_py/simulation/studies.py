@@ -16,9 +16,9 @@ from typing import Any
 import pandas as pd
 from joblib import Parallel, delayed, parallel_config
 
+from tstmle_py.ensembles.workers import one_thread, with_progress
 from tstmle_py.errors import InputError, TstmleWarning
-from tstmle_py.learners.workers import one_thread, with_progress
-from tstmle_py.results.tables import strict
+from tstmle_py.reporting.tables import strict
 
 FORMAT_VERSION = 1
 _BATCH = 10

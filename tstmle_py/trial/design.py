@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tstmle_py._arrays import Floats
+from tstmle_py.ensembles.ensemble import Ensemble
+from tstmle_py.ensembles.online import ForwardFit, update_points
 from tstmle_py.errors import InputError, check_between, check_choice, check_count
 from tstmle_py.estimators.rule import WORKING_MODEL, gain_of
-from tstmle_py.learners.base import Task
-from tstmle_py.learners.ensemble import Ensemble
 from tstmle_py.learners.library import NAMED, as_library
-from tstmle_py.learners.online import ForwardFit, update_points
+from tstmle_py.models.base import Task
 from tstmle_py.series.roles import FromArguments
 
 Schedule = tuple[tuple[int, float], ...]

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py.errors import InputError, check_between, listed, suggestion
+from tstmle_py.reading.numbers import MISSING, parse_number
+from tstmle_py.reading.table import fold
+from tstmle_py.reading.values import NO, YES
 from tstmle_py.series.checked import Series, read_series, without_unusable_columns
-from tstmle_py.series.numbers import MISSING, parse_number
 from tstmle_py.series.roles import Roles
-from tstmle_py.series.table import fold
-from tstmle_py.series.values import NO, YES
 from tstmle_py.trial.design import Assignment, Design
 from tstmle_py.trial.store import Event
 

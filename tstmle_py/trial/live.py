@@ -12,13 +12,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from tstmle_py._arguments import as_tuple
 from tstmle_py._arrays import Floats
+from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import DataWarning, InputError, check_count, listed
-from tstmle_py.learners.workers import one_thread
+from tstmle_py.reading.table import fold
 from tstmle_py.series.checked import Series, check_bounds
 from tstmle_py.series.context import Context, build_context, check_size
-from tstmle_py.series.roles import as_tuple
-from tstmle_py.series.table import fold
 from tstmle_py.targeting.anytime import PLANNED_ROWS
 from tstmle_py.trial import store
 from tstmle_py.trial.design import Assignment, Design, RuleInForce

@@ -11,12 +11,12 @@ import pandas as pd
 from tstmle_py._arrays import Floats
 from tstmle_py.estimators.effect import gather
 from tstmle_py.estimators.fitting import Fitting
-from tstmle_py.estimators.initial import Nuisance, predict_out_of_fold
+from tstmle_py.estimators.nuisance import Nuisance, predict_out_of_fold
 from tstmle_py.estimators.rule import value_rule
+from tstmle_py.reporting.tables import running_table
+from tstmle_py.reporting.text import number
 from tstmle_py.results.base import FORMAT_VERSION
 from tstmle_py.results.rule import Rule, RuleResult
-from tstmle_py.results.tables import running_table
-from tstmle_py.results.text import number
 from tstmle_py.series.checked import Series
 from tstmle_py.series.context import Context
 from tstmle_py.series.sample import LEAST_ROWS, Sample, TooFewRows, select_sample
@@ -81,7 +81,7 @@ class EarlyStatus:
         return known | dict.fromkeys(absent) | {"n_used": 0, "warnings": []}
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        from tstmle_py.results.report import write_page
+        from tstmle_py.reporting.html import write_page
 
         write_page(path, {"title": "An adaptive trial", "finding": self.finding}, {})
 

@@ -10,8 +10,8 @@ import pandas as pd
 from scipy.optimize import nnls
 
 import tstmle_py as ts
-from tstmle_py.learners.base import Task, Training
-from tstmle_py.learners.boosting import Boosting
+from tstmle_py.models.base import Task, Training
+from tstmle_py.models.boosting import Boosting
 from validation.bench.measure import Work, in_python
 from validation.studies.common import Row
 from validation.subjects import hal_data

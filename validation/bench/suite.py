@@ -9,7 +9,7 @@ from r_reference import RError
 from r_reference.session import ONE_THREAD
 from tstmle_py.cli.output import show_table
 from tstmle_py.errors import check_choice
-from tstmle_py.series.files import load_table
+from tstmle_py.reading.files import load_table
 from validation.bench import against_libraries, against_r, growth
 from validation.studies.common import Row
 

@@ -17,7 +17,7 @@ from tstmle_py.compat.glmnet import fit_path
 from tstmle_py.compat.optimal import rule_tmle
 from tstmle_py.compat.sl3 import nnls_weights
 from tstmle_py.compat.stack import fit_stack
-from tstmle_py.learners.base import Task, Training
+from tstmle_py.models.base import Task, Training
 from validation.subjects import all_bases, hal_data, in_blocks, like_ltmle
 
 Cases = Iterator[tuple[str, list[Comparison]]]

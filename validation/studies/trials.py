@@ -107,7 +107,7 @@ def figure(path: str) -> None:
     """The paper's figure: one trial of each design, against its truth."""
     from matplotlib.figure import Figure
 
-    from tstmle_py.results.plots import BLUE, ORANGE
+    from tstmle_py.reporting.plots import BLUE, ORANGE
 
     canvas = Figure(figsize=(8, 5), layout="constrained")
     axes = canvas.subplots(2, 2, sharey="row").flat

@@ -1,0 +1,3 @@
+"""Check what an estimate assumes."""
+
+__all__: list[str] = []

@@ -1,0 +1,166 @@
+"""Checks on the fit. Each warning names the cause and the next step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tstmle_py import errors
+from tstmle_py._arrays import Floats
+from tstmle_py.diagnostics import statistics
+from tstmle_py.reporting.text import quoted
+from tstmle_py.series.sample import Sample
+from tstmle_py.targeting.one_step import Initial
+from tstmle_py.targeting.variance import Estimate, effective_size
+
+LEAST_EFFECTIVE = 10
+MOST_BOUNDED = 0.05
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    value: float
+    meaning: str
+    warning: errors.TstmleWarning | None = None
+
+
+def checked(
+    name: str, value: float, meaning: str, failed: object, warning: errors.TstmleWarning
+) -> Check:
+    return Check(name, float(value), meaning, warning if failed else None)
+
+
+def overlap_checks(initial: Initial, unbounded: Floats | None, bound: float) -> list[Check]:
+    advice = (
+        "Restrict the analysis to rows where both treatments were possible, with available= "
+        "(--available)."
+    )
+    sizes = [
+        effective_size(initial.weights(arm)) for arm in (0.0, 1.0) if initial.probability.all()
+    ]
+    size, n = min(sizes or [effective_size(initial.weights(0.0))]), len(initial.treatment)
+    fewer = min(np.sum(initial.treatment == arm) for arm in (0, 1))
+    checks = [
+        checked(
+            "effective_sample_size",
+            size,
+            "rows that the weights leave in the weaker arm",
+            size < max(LEAST_EFFECTIVE, 0.15 * fewer),
+            errors.OverlapWarning(
+                f"Poor overlap: after weighting, one treatment has an effective sample size of "
+                f"{size:.1f} among {n:,} rows, so the interval may be too narrow. Collect more "
+                f"rows under the rarer treatment. {advice}"
+            ),
+        )
+    ]
+    if unbounded is not None:
+        edge = min(max(bound, 1 / n), 0.1)
+        share = float(np.mean((unbounded < edge) | (unbounded > 1 - edge)))
+        checks.append(
+            checked(
+                "overlap",
+                share,
+                f"share of rows with a chance of treatment within {edge:.2g} of 0 or 1",
+                share > MOST_BOUNDED,
+                errors.OverlapWarning(
+                    f"Poor overlap (positivity): in {share:.0%} of rows the context all but fixes "
+                    f"the treatment (a chance within {edge:.2g} of 0 or 1). The effect there is "
+                    f"extrapolated, and the interval may miss. {advice}"
+                ),
+            )
+        )
+    return checks
+
+
+def score_check(estimate: Estimate, outcome_range: float) -> Check:
+    mean, floor = abs(float(estimate.influence.mean())), 1e-7 * outcome_range
+    left = mean / max(estimate.std_error, floor * 100)
+    return checked(
+        "score",
+        left,
+        "mean of the influence curve, in standard errors",
+        left > 0.01,
+        errors.ConvergenceWarning(
+            f"Targeting did not solve its score equation ({left:.2g} standard errors remain), so "
+            "bias may remain too. Try fluctuation='weighted' or a larger probability_bound."
+        ),
+    )
+
+
+def sparsity_check(sample: Sample, estimate: Estimate) -> Check:
+    groups = [sample.outcome[sample.treatment == arm] for arm in (0, 1)]
+    return sparse_outcome(sample.series.outcome.name, groups, sample.series.binary, estimate)
+
+
+def sparse_outcome(name: object, groups: list[Floats], binary: bool, estimate: Estimate) -> Check:
+    """``groups`` holds the outcomes under each treatment that the estimate compares."""
+    groups = [group[~np.isnan(group)] for group in groups]
+    if binary:
+        count = min(min(group.sum(), len(group) - group.sum()) for group in groups)
+        rarer = min(sum(np.sum(group == value) for group in groups) for value in (0, 1))
+        return checked(
+            "rarest_outcome",
+            count,
+            "rows with the rarer outcome under one treatment",
+            count < 3 or rarer < 5 * len(groups),
+            errors.SparseOutcomeWarning(
+                f"Rare outcome: under one treatment, the rarer value of {quoted(name)} occurs "
+                f"{count:.0f} time(s). With so few events the interval may miss. Collect more "
+                "rows, or use a commoner outcome."
+            ),
+        )
+    squares = np.square(estimate.influence)
+    share = float(squares.max() / squares.sum()) if squares.any() else 1.0
+    return checked(
+        "largest_row",
+        share,
+        "share of the variance that comes from one row",
+        share > 0.5 or estimate.std_error < 1e-8 * max(np.ptp(np.concatenate(groups)), 1e-300),
+        errors.SparseOutcomeWarning(
+            f"The interval is fragile: one row carries most of its variance, or {quoted(name)} is "
+            "predicted without error. Check for a mistyped value or a column that repeats the "
+            "outcome, or take the logarithm of a heavy-tailed outcome."
+        ),
+    )
+
+
+def calibration_checks(initial: Initial, unbounded: Floats | None) -> list[Check]:
+    models = {
+        "outcome": (initial.outcome[initial.seen], initial.taken(initial.predicted)[initial.seen])
+    }
+    if unbounded is not None:
+        models["treatment"] = (initial.treatment, unbounded)
+    checks = []
+    for model, pair in models.items():
+        slope, share, z = statistics.calibration(*pair)
+        checks.append(
+            checked(
+                f"{model}_calibration",
+                share,
+                f"share of the {model} model's error that comes from poor calibration",
+                share > 0.15 and abs(z) > 3.5,
+                errors.CalibrationWarning(
+                    f"The {model} model is poorly calibrated (slope {slope:.2f}, "
+                    "where 1 is ideal). "
+                    f"It may overfit, or the series may change over time. Try the default "
+                    f"{model}_learner, or add a summary such as a rolling mean."
+                ),
+            )
+        )
+    if unbounded is not None:
+        mean = max(initial.weights(arm).mean() for arm in (0.0, 1.0))
+        checks.append(
+            checked(
+                "mean_weight",
+                mean,
+                "the larger of the arms' mean weights; 1 is ideal",
+                mean > 1.5,
+                errors.CalibrationWarning(
+                    f"The inverse-probability weights average {mean:.1f} and should average 1: the "
+                    "treatment model calls some treatments that happened nearly impossible. The "
+                    "estimate may be far off. Try the default treatment_learner, or a larger "
+                    "probability_bound."
+                ),
+            )
+        )
+    return checks

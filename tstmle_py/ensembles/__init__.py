@@ -1,0 +1,3 @@
+"""Combine learners by their held-out errors."""
+
+__all__: list[str] = []

@@ -1,0 +1,186 @@
+"""Fit a library on each fold, and weigh it without the rows that it will predict."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tstmle_py._arrays import Bools, Floats, Ints
+from tstmle_py.ensembles.ensemble import (
+    Ensemble,
+    Scoreboard,
+    error_products,
+    fit_one,
+    shrink_to_simplest,
+)
+from tstmle_py.ensembles.folds import FIRST_REFIT, Fold, window_folds
+from tstmle_py.ensembles.workers import one_thread, run_all
+from tstmle_py.models.base import Learner, Task, Training
+from tstmle_py.models.linear import Mean
+
+MOST_TRAINING_CELLS = 8_000_000
+LEAST_TRAINING_CAP = 50_000
+"""A fold trains on a random part of its rows once it has more of both."""
+
+
+@dataclass(frozen=True)
+class Regression:
+    """What to learn. Rows whose target is NaN are predicted, but never trained on."""
+
+    library: Sequence[Learner]
+    x: Floats
+    target: Floats | Sequence[Floats]
+    """One target, or one for each fold."""
+    task: Task
+    start: float = 0.5
+    """The prediction when there is nothing to train on."""
+    weights: Floats | None = None
+
+    def y(self, fold: int) -> Floats:
+        return self.target if isinstance(self.target, np.ndarray) else self.target[fold]
+
+
+@dataclass(frozen=True)
+class CrossFit:
+    """For each fold, the rows it predicts and the model that predicts them."""
+
+    tests: Sequence[Ints]
+    models: Sequence[Ensemble]
+    scoreboard: Scoreboard
+
+    def predict(self, x: Floats, first_column: float | None = None) -> Floats:
+        """Each row's prediction from its own fold, optionally with the treatment set."""
+        predictions = np.full(len(x), np.nan)
+        with one_thread():
+            for test, model in zip(self.tests, self.models, strict=True):
+                rows = x[test]
+                if first_column is not None:
+                    rows[:, 0] = first_column
+                predictions[test] = model.predict(rows)
+        return predictions
+
+    def level(self, x: Floats, y: Floats) -> None:
+        """Refit each fold's intercept on all rows, by one Newton step, for a 0/1 target.
+
+        A model trained on the other blocks errs against its own block: a block with many treated
+        rows gets the lowest probabilities. When the series drifts, that adds to the confounding.
+        """
+        predictions = self.predict(x)
+        information = np.nansum(np.where(np.isnan(y), np.nan, predictions * (1 - predictions)))
+        for test, model in zip(self.tests, self.models, strict=True):
+            step = np.nansum(y[test] - predictions[test]) / max(information, 1.0)
+            model.odds = float(np.exp(np.clip(step, -1, 1)))
+
+
+def cross_fit(
+    problem: Regression, folds: Sequence[Fold], n_jobs: int = 1, forward: bool = False
+) -> CrossFit:
+    """One fit per fold serves twice: for its own rows, and to weigh the other folds' candidates.
+
+    A fold's weights use only errors on its own training rows, so under forward folds they use
+    only the past. A fold that trains on its own rows gets rolling-origin weights instead.
+    """
+    tests = [fold.test for fold in folds]
+    if len(folds) == 1 and np.array_equal(*folds[0]):
+        model, scoreboard = super_learn(problem, None, "simplex", n_jobs)
+        return CrossFit(tests, [model], scoreboard)
+    with one_thread():
+        models = fit_folds(problem, [fold.train for fold in folds], n_jobs, forward)
+        scored, errors = _held_out_errors(problem, models, tests)
+        for fold, model in zip(folds, models, strict=True):
+            trained = np.zeros(len(problem.x), dtype=bool)
+            trained[fold.train] = True
+            own = errors[trained[scored]]
+            model.weigh(products := error_products(own))
+            if isinstance(problem.library[0], Mean) and model.is_fitted[0]:
+                model.weights = shrink_to_simplest(model.weights, products, len(own))
+    return CrossFit(tests, models, Scoreboard.of(models, _risks(errors)))
+
+
+def super_learn(
+    problem: Regression, folds: Sequence[Fold] | None, weighting: str, n_jobs: int
+) -> tuple[Ensemble, Scoreboard]:
+    """Score the candidates on folds (by default rolling-origin), then refit on all rows."""
+    y = problem.y(0)
+    problem = Regression(
+        problem.library, problem.x, y, problem.task, problem.start, problem.weights
+    )
+    candidates = sum(len(learner.labels) for learner in problem.library)
+    if folds is None:
+        folds = window_folds(len(y)) if candidates > 1 and len(y) > 1 else []
+    with one_thread():
+        *models, whole = fit_folds(problem, [*(f.train for f in folds), np.arange(len(y))], n_jobs)
+        whole.candidates(problem.x[:100])
+        errors = np.zeros((0, candidates))
+        if folds:
+            errors = _held_out_errors(problem, models, [fold.test for fold in folds])[1]
+        for at in range(len(whole.fits)):  # a fit that could not be scored is not trusted
+            reasons = [model.fits[at] for model in models if isinstance(model.fits[at], str)]
+            if models and len(reasons) == len(models):
+                whole.fits[at] = reasons[-1]
+        whole.weigh(error_products(errors), weighting)
+    return whole, Scoreboard.of([whole], _risks(errors))
+
+
+def fit_folds(
+    problem: Regression, trains: Sequence[Ints], n_jobs: int, forward: bool = False
+) -> list[Ensemble]:
+    """Fit every learner to every training set. Workers take folds, or learners if there is one."""
+    library = problem.library
+
+    def fit(job: tuple[int, Ints]) -> Ensemble:
+        y, rows = problem.y(job[0]), job[1]
+        too_early = forward and len(rows) < FIRST_REFIT
+        rows = capped(rows[~np.isnan(y[rows])], problem.x.shape[1], problem.task.seed)
+        if not len(rows):
+            return Ensemble(library, [None] * len(library), problem.start)
+        weights = None if problem.weights is None else problem.weights[rows]
+        data = Training(problem.x[rows], y[rows], problem.task, weights)
+        if too_early:
+            return Ensemble(library, [None] * len(library), early_mean(y[rows], problem.task))
+        fits = run_all(lambda one: fit_one(one, data), library, n_jobs if len(trains) == 1 else 1)
+        return Ensemble(library, fits, data.mean)
+
+    return run_all(fit, list(enumerate(trains)), n_jobs)
+
+
+def early_mean(y: Floats, task: Task) -> float:
+    """The mean of a few rows. A probability is kept off 0 and 1."""
+    return float((y.sum() + 1) / (len(y) + 2) if task.logistic else y.mean())
+
+
+def capped(rows: Ints, columns: int, seed: int) -> Ints:
+    most = max(MOST_TRAINING_CELLS // max(columns, 1), LEAST_TRAINING_CAP)
+    if len(rows) <= most:
+        return rows
+    return np.sort(np.random.default_rng(seed).choice(rows, most, replace=False, shuffle=False))
+
+
+def _held_out_errors(
+    problem: Regression, models: Sequence[Ensemble], tests: Sequence[Ints]
+) -> tuple[Ints, Floats]:
+    """The rows scored, and every candidate's error on each."""
+    scored, errors = [], []
+    for at, (model, test) in enumerate(zip(models, tests, strict=True)):
+        y = problem.y(at)
+        rows = capped(test[~np.isnan(y[test])], problem.x.shape[1], problem.task.seed)
+        if not len(rows):
+            errors.append(np.zeros((0, len(model.is_fitted))))
+            scored.append(rows)
+            continue
+        predictions = model.candidates(problem.x[rows])
+        is_fitted: Bools = model.is_fitted
+        # A candidate without a fit here is scored as the average of those that have one.
+        stand_in = (
+            predictions[:, is_fitted].mean(axis=1)[:, None] if is_fitted.any() else model.fallback
+        )
+        error = np.where(is_fitted, predictions, stand_in) - y[rows, None]
+        if problem.weights is not None:
+            error *= np.sqrt(problem.weights[rows, None] / problem.weights.mean())
+        scored.append(rows)
+        errors.append(error)
+    return np.concatenate(scored), np.concatenate(errors)
+
+
+def _risks(errors: Floats) -> Floats:
+    return np.square(errors).mean(axis=0) if len(errors) else np.full(errors.shape[1], np.nan)

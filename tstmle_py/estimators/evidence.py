@@ -1,0 +1,67 @@
+"""What a fit of one treatment leaves behind for its result."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tstmle_py._arrays import Floats
+from tstmle_py.diagnostics import assumptions
+from tstmle_py.diagnostics import fit as diagnostics
+from tstmle_py.diagnostics.fit import Check
+from tstmle_py.ensembles.ensemble import Scoreboard
+from tstmle_py.results.base import Record
+from tstmle_py.series.sample import Sample
+from tstmle_py.targeting.one_step import Initial, doubly_robust_terms
+from tstmle_py.targeting.variance import Estimate
+
+
+@dataclass(frozen=True)
+class Evidence:
+    sample: Sample
+    initial: Initial
+    unbounded: Floats | None
+    """The estimated probability of treatment before its bound; None if it was known."""
+    bound: float
+    scoreboards: dict[str, Scoreboard]
+    settings: dict[str, Any]
+
+    def checks(self, headline: Estimate, policy: Floats | None) -> list[Check]:
+        """Every diagnostic. ``policy`` is None where the target is the effect."""
+        sample, initial = self.sample, self.initial
+        residuals, drift = initial.residuals(initial.predicted), []
+        examined = {"influence curve": headline.influence, "residuals": residuals}
+        if policy is None:
+            terms, rows = doubly_robust_terms(initial, None)[0], sample.context.rows
+            drift.append(assumptions.drift_check(sample.series, rows, terms, initial.memory))
+        return [
+            *diagnostics.overlap_checks(initial, self.unbounded, self.bound),
+            diagnostics.score_check(headline, initial.scale.high - initial.scale.low),
+            diagnostics.sparsity_check(sample, headline),
+            *diagnostics.calibration_checks(initial, self.unbounded),
+            *assumptions.memory_checks(
+                examined, sample.lags, initial.memory, self.unbounded is None
+            ),
+            *drift,
+            *assumptions.randomization_checks(sample),
+            *assumptions.leakage_checks(sample),
+            *assumptions.confounding_checks(sample.series, self.unbounded is None),
+        ]
+
+    def record(self, checks: list[Check], **by_row: Floats) -> Record:
+        initial, estimated = self.initial, self.unbounded is not None
+        settings = self.settings | {
+            "probability": "estimated" if estimated else "known",
+            "probability_bound": self.bound if estimated else None,
+            "rows_bounded": int(np.sum(self.unbounded != initial.probability)) if estimated else 0,
+            "delay": self.sample.delay,
+        }
+        by_row |= {
+            "probability": initial.probability,
+            "outcome_treated": initial.predicted[1],
+            "outcome_control": initial.predicted[0],
+        }
+        sample = self.sample
+        return Record(
+            sample.ledger, sample.context.rows, by_row, checks, self.scoreboards, settings
+        )

@@ -1,0 +1,114 @@
+"""Predict the outcome, the treatment and the chance of being observed, out of fold."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tstmle_py._arrays import Floats
+from tstmle_py.ensembles.ensemble import Scoreboard
+from tstmle_py.errors import InputError
+from tstmle_py.estimators.fitting import CrossFitter, Fitting
+from tstmle_py.series.sample import Sample
+from tstmle_py.targeting.fluctuation import Scale
+from tstmle_py.targeting.one_step import Initial
+
+_OUTCOME_KEYS = ("outcome_control", "outcome_treated")
+
+
+@dataclass(frozen=True)
+class Nuisance:
+    """The initial predictions, with how they came about."""
+
+    initial: Initial
+    scoreboards: dict[str, Scoreboard]
+    unbounded: Floats | None
+    """The estimated probability of treatment before its bound; None if it was known."""
+    bound: float
+
+
+def predict_out_of_fold(sample: Sample, fitting: Fitting, given: Any = None) -> Nuisance:
+    """``given`` holds the user's own predictions by input row, which replace the fitted ones."""
+    series, context, rows = sample.series, sample.context.matrix, sample.context.rows
+    cross_fitter = CrossFitter(fitting, series, rows, sample.lags, sample.delay)
+    own = _own_predictions(sample, given)
+    x, boards, bound = np.column_stack([sample.treatment, context]), {}, fitting.bound(len(sample))
+
+    if _OUTCOME_KEYS[0] in own:
+        predicted = np.array([own[key] for key in _OUTCOME_KEYS])
+    else:
+        problem = fitting.outcome_model(series, x, sample.outcome, series.binary)
+        fit = cross_fitter.fit(problem)
+        predicted = np.array([fit.predict(x, arm) for arm in (0, 1)])
+        boards["outcome"] = fit.scoreboard
+        if fitting.forward and not series.binary:
+            predicted = within_reach(predicted, sample.outcome, problem.start, cross_fitter.delay)
+
+    probability, unbounded = sample.probability, None
+    if probability is None:
+        if (unbounded := own.get("probability")) is None:
+            fit = cross_fitter.fit_propensity(context, sample.treatment)
+            unbounded, boards["treatment"] = fit.predict(context), fit.scoreboard
+        probability = np.clip(unbounded, bound, 1 - bound)
+
+    observed: Floats | float = 1.0
+    if (missing := np.isnan(sample.outcome)).any():
+        fit = cross_fitter.fit_propensity(x, 1.0 - missing, treatments=1)
+        observed = np.clip([fit.predict(x, arm) for arm in (0, 1)], bound, 1)
+        boards["observation"] = fit.scoreboard
+        if fitting.forward:  # until an outcome has gone missing, nothing says that one can
+            observed = np.where(np.arange(len(sample)) <= missing.argmax(), 1.0, observed)
+
+    scale = Scale() if series.binary else Scale.of(sample.outcome, series.bounds)
+    slots = series.slots[rows]
+    initial = Initial(
+        sample.treatment,
+        sample.outcome,
+        predicted,
+        probability,
+        scale,
+        observed,
+        abs(sample.delay),
+        slots,
+    )
+    return Nuisance(initial, boards, unbounded, float(np.min(bound)))
+
+
+def within_reach(predicted: Floats, outcome: Floats, start: float, delay: int = 0) -> Floats:
+    """Keep forward predictions near the outcomes seen so far; one wild early fit would
+    otherwise widen every later interval."""
+    past = np.concatenate([np.full(1 + delay, start), outcome])[: len(outcome)]
+    low, high = np.fmin.accumulate(past), np.fmax.accumulate(past)
+    return np.clip(predicted, low - (high - low) / 2, high + (high - low) / 2)
+
+
+def _own_predictions(sample: Sample, given: Any) -> dict[str, Floats]:
+    if given is None:
+        return {}
+    series = sample.series
+    keys = (*_OUTCOME_KEYS, "probability")
+    present = [key for key in keys if isinstance(given, Mapping | pd.DataFrame) and key in given]
+    if not present or (_OUTCOME_KEYS[0] in present) != (_OUTCOME_KEYS[1] in present):
+        raise InputError(
+            "predictions must be a DataFrame or dict with 'outcome_treated' and 'outcome_control', "
+            "or 'probability', or all three."
+        )
+    own = {}
+    for key in present:
+        try:
+            values = np.asarray(given[key], dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(f"predictions[{key!r}] must hold numbers.") from None
+        if values.shape != (len(series.table.frame),):
+            raise InputError(f"predictions[{key!r}] must have one value for each input row.")
+        inputs = series.order[sample.context.rows]
+        own[key] = values = values[inputs]
+        chance = key == "probability" or series.binary
+        wrong = ~np.isfinite(values) | (chance & ((values < 0) | (values > 1)))
+        if wrong.any():
+            place = series.table.place(inputs[wrong.argmax()])
+            wanted = "a probability" if chance else "a finite number"
+            raise InputError(f"predictions[{key!r}] must be {wanted}, but is not in {place}.")
+    return own

@@ -1,0 +1,3 @@
+"""The effect of a sequence of treatments."""
+
+__all__: list[str] = []

@@ -1,0 +1,220 @@
+"""The effect of a sequence of treatments."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from tstmle_py._arguments import as_tuple
+from tstmle_py.ensembles.workers import one_thread
+from tstmle_py.errors import InputError, check_choice
+from tstmle_py.estimators.fitting import CrossFitter, Fitting
+from tstmle_py.estimators.sequence.density import DensityForm
+from tstmle_py.estimators.sequence.discretisation import discretise
+from tstmle_py.estimators.sequence.regime import Mechanism, Regime, follow
+from tstmle_py.estimators.sequence.regression import SequentialRegression
+from tstmle_py.reading.options import Reading
+from tstmle_py.results.sequence import Course, SequenceResult, Support
+from tstmle_py.series.block_layouts import (
+    blocks_from_rows,
+    by_node,
+    cut_series,
+    named_columns,
+    read_nodes,
+)
+from tstmle_py.series.blocks import Blocks
+from tstmle_py.series.checked import check_series
+from tstmle_py.series.lags import choose_lags
+from tstmle_py.series.roles import Roles
+from tstmle_py.series.sample import TooFewRows
+from tstmle_py.targeting.fluctuation import Scale
+from tstmle_py.targeting.g_formula import SUBMODELS
+from tstmle_py.targeting.variance import Estimate
+
+MAX_NODES = 100
+
+
+def estimate_sequence(
+    data: Any,
+    treatment: Hashable | Sequence[Hashable],
+    outcome: Hashable,
+    *,
+    covariates: Sequence[Hashable] = (),
+    pre_treatment: Sequence[Hashable] = (),
+    lags: int | str = "auto",
+    summaries: Any = (),
+    probability: Any = None,
+    treated: Any = None,
+    event: Any = None,
+    time: Hashable | None = None,
+    calendar_lags: bool | str | float = False,
+    unit: Hashable | None = None,
+    available: Hashable | None = None,
+    outcome_bounds: tuple[float, float] | None = None,
+    reading: Reading | None = None,
+    outcome_learner: Any = None,
+    treatment_learner: Any = None,
+    cross_fit: Any = "blocked",
+    fluctuation: str = "covariate",
+    probability_bound: float | None = None,
+    seed: int = 0,
+    n_jobs: int = 1,
+    regime: Sequence[Any] = (1, 1),
+    reference: Sequence[Any] | None = None,
+    method: str = "regression",
+    block_outcome: Any = "last",
+    nodes: Sequence[Hashable] | None = None,
+    censoring: Sequence[Hashable] = (),
+    submodel: str = "local",
+    bins: int | None = None,
+) -> SequenceResult:
+    """Estimate the mean outcome of a block of rows under a sequence of treatments.
+
+    The data, role and learner arguments are those of `estimate_effect`. ``probability`` may be a
+    list with an entry for each treatment, where None means "estimate it". A stated
+    ``probability_bound`` applies to the product of the estimated probabilities.
+
+    Parameters
+    ----------
+    regime : sequence
+        For each treatment of a block: 0 or 1, a probability, or a function from a DataFrame of
+        histories to decisions or probabilities. Its length is the block's.
+    reference : sequence, optional
+        A second regime. The estimate is then the first one's mean less this one's.
+    method : {"regression", "density"}
+    block_outcome : {"last", "mean", "sum"} or function
+        A function is given the block's rows as a DataFrame.
+    nodes : column names, optional
+        For data with one row per block: its columns in time order. ``treatment`` then lists the
+        treatments among them.
+    censoring : column names
+        1 where a block stops being followed. In a plain series that is after the row's treatment
+        and before its outcome.
+    submodel : {"local", "universal"}
+        How the density method targets.
+    bins : int, optional
+        Quantile bins for each continuous covariate in the density method.
+
+    Returns
+    -------
+    SequenceResult
+    """
+    roles, fitting = Roles.of(locals(), probability=None), Fitting.of(locals())
+    check_choice("method", method, ("regression", "density"))
+    check_choice("submodel", submodel, SUBMODELS)
+    given = {"regime": as_tuple(regime)} | (
+        {} if reference is None else {"reference": as_tuple(reference)}
+    )
+    count = len(given["regime"])
+    if not 0 < count <= MAX_NODES or len(given.get("reference", given["regime"])) != count:
+        raise InputError(
+            f"regime must have from 1 to {MAX_NODES} entries, one for each treatment of a block, "
+            "and reference as many."
+        )
+    with one_thread():
+        blocks = _make_blocks(
+            data,
+            roles,
+            fitting,
+            by_node(probability, count),
+            nodes,
+            as_tuple(censoring),
+            block_outcome,
+        )
+        regimes = {name: Regime.of(steps, blocks, name) for name, steps in given.items()}
+        result = fit_sequence(blocks, fitting, regimes, method, submodel, bins, block_outcome)
+    return result._announced()
+
+
+def fit_sequence(
+    blocks: Blocks,
+    fitting: Fitting,
+    regimes: dict[str, Regime],
+    method: str = "regression",
+    submodel: str = "local",
+    bins: int | None = None,
+    block_outcome: Any = "last",
+) -> SequenceResult:
+    series = blocks.series
+    if np.nanmin(blocks.outcome) == np.nanmax(blocks.outcome):
+        raise TooFewRows(f"Column {series.outcome.name!r} never varies at the blocks' ends.")
+    if method == "density":
+        variables = discretise(blocks, bins, max(_branches(r, blocks) for r in regimes.values()))
+    bounds = series.bounds if block_outcome in ("last", "mean") else None
+    scale = Scale() if blocks.fractional else Scale.of(blocks.outcome, bounds)
+    cross_fitter = CrossFitter(
+        fitting, series, blocks.history.rows, -(-blocks.lags // blocks.rows_per_block)
+    )
+    mechanism = Mechanism(blocks, fitting, cross_fitter)
+    legs = {name: follow(regime, mechanism) for name, regime in regimes.items()}
+    if method == "density":
+        density = DensityForm(mechanism, variables, fitting, cross_fitter, scale)
+        means = {name: density.mean(regimes[name], legs[name], submodel) for name in regimes}
+        boards = density.scoreboards
+    else:
+        regression = SequentialRegression(blocks, fitting, cross_fitter, scale)
+        means = {name: regression.mean(legs[name], name) for name in regimes}
+        boards = regression.scoreboards
+
+    courses = {
+        name: Course(
+            str(regimes[name]),
+            Estimate(float(means[name][0].mean()), means[name][1]),
+            means[name][0],
+            [Support(leg.stage.nodes[-1].name, leg.weights, leg.bounded) for leg in legs[name]],
+        )
+        for name in regimes
+    }
+    settings = fitting.settings(series, blocks.lags, blocks.stages[0].columns) | {
+        "method": method if method == "regression" else f"density, {submodel} submodel",
+        "block_outcome": block_outcome if isinstance(block_outcome, str) else "function",
+        "probability": "estimated" if mechanism.fits else "known",
+    }
+    boards |= {name: fit.scoreboard for name, fit in mechanism.fits.items()}
+    return SequenceResult.from_fit(blocks, courses, boards, settings)
+
+
+def _branches(regime: Regime, blocks: Blocks) -> int:
+    nodes = [stage.treatment for stage in blocks.stages if stage.treatment is not None]
+    open_ended = [
+        s not in (0, 1) or n.forced_at is not None for s, n in zip(regime.steps, nodes, strict=True)
+    ]
+    return int(2 ** sum(open_ended))
+
+
+def _make_blocks(
+    data: Any,
+    roles: Roles,
+    fitting: Fitting,
+    probabilities: list[Any],
+    nodes: Sequence[Hashable] | None,
+    censoring: Sequence[Hashable],
+    block_outcome: Any,
+) -> Blocks:
+    also = [*named_columns(probabilities), *censoring]
+    if nodes is None:
+        if isinstance(roles.treatment, list):
+            raise InputError("Several treatment columns need nodes=, the columns in time order.")
+        series = check_series(data, roles, also)
+        taken = {series.treatment.name: "treatment", series.outcome.name: "outcome"}
+        for name in also:
+            if role := taken.get(series.table.find(name)):
+                raise InputError(f"Column {name!r} has two roles, one of them {role}. Give it one.")
+        known = all(given is not None for given in probabilities)
+        lags = choose_lags(series, fitting.lags, fitting.forward, known)
+        return cut_series(series, lags, fitting.summaries, probabilities, censoring, block_outcome)
+    treatments = as_tuple(roles.treatment)
+    if len(treatments) != len(probabilities):
+        raise InputError(
+            f"regime has {len(probabilities)} entries for {len(treatments)} treatments."
+        )
+    if block_outcome != "last":
+        raise InputError(
+            "With nodes=, put the block's outcome in a column and leave block_outcome out."
+        )
+    series, order, names = read_nodes(data, roles, as_tuple(nodes), treatments, also)
+    by_name = dict(zip(names, probabilities, strict=True))
+    lags = choose_lags(series, fitting.lags, fitting.forward)
+    return blocks_from_rows(
+        series, lags, fitting.summaries, order, by_name, censoring, roles.treated
+    )

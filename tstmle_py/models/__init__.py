@@ -1,0 +1,3 @@
+"""Single learners, with their kernels."""
+
+__all__: list[str] = []

@@ -1,0 +1,121 @@
+"""Find the products, steps and curves that a linear model misses, and add them to a lasso.
+
+A few splines cannot follow a wave, and shallow trees need many rows to draw a product. Confounding
+through such a term would otherwise stay in the estimate, unseen.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import chdtri, expit
+
+from tstmle_py._arrays import Floats
+from tstmle_py.models.base import Predictor, Scaling, Training
+from tstmle_py.models.linear import LassoPath, Problem
+from tstmle_py.models.nonlinear_terms import Shortlists, Term
+
+_START = LassoPath(path=(1.1,), refits=0)
+_LASSO = LassoPath("derived", path=(2.2, 1.1, 0.3), refits=1)
+_LEAST_ROWS, _MOST_ROWS, _MOST_COLUMNS = 30, 10_000, 200
+_MOST_TERMS = 8
+_FALSE_ALARM = 0.03
+"""For each kind of term. A false one costs little, since the ensemble still has to choose it."""
+
+
+@dataclass(frozen=True)
+class Derived:
+    """Sits out unless a term passes a Bonferroni test."""
+
+    labels: tuple[str, ...] = _LASSO.labels
+
+    def fit(self, data: Training) -> Predictor | None:
+        if len(data) < _LEAST_ROWS or not 0 < data.varying <= _MOST_COLUMNS:
+            return None
+        if not (terms := _Search(data).run()):
+            return None
+        (scaling, z), free = data.scaled, data.task.treatments
+        widen = _Widen(terms, scaling, z.min(axis=1)[:, None], z.max(axis=1)[:, None], free)
+        wide = widen(data.x)
+        # Shrinking a confounding term leaves bias, so the terms are as free as the treatments.
+        task = data.task._replace(treatments=free + wide.shape[1] - data.x.shape[1])
+        lasso = _LASSO if free else replace(_LASSO, terms="main")
+        problem = Problem(Training(wide, data.y, task, data.weights), lasso.terms)
+        return _DerivedFit(widen, problem.predictor(lasso.solve(problem)))
+
+
+@dataclass(frozen=True)
+class _Widen:
+    """Puts the terms' columns after the treatments."""
+
+    terms: list[Term]
+    scaling: Scaling
+    low: Floats
+    high: Floats
+    treatments: int
+
+    def __call__(self, x: Floats) -> Floats:
+        inside = np.clip(self.scaling.apply(x), self.low, self.high)  # products extrapolate badly
+        added = [term.of(inside).T for term in self.terms]
+        return np.column_stack([x[:, : self.treatments], *added, x[:, self.treatments :]])
+
+
+@dataclass(frozen=True)
+class _DerivedFit:
+    widen: _Widen
+    lasso: Predictor
+
+    def __call__(self, x: Floats) -> Floats:
+        return self.lasso(self.widen(x))
+
+
+class _Search:
+    """Forward selection by score tests, starting from a lasso on the columns themselves."""
+
+    def __init__(self, data: Training) -> None:
+        problem, logistic = Problem(data, "main"), data.task.logistic
+        rows = np.arange(len(data))
+        if len(data) > _MOST_ROWS:
+            rows = np.random.default_rng(data.task.seed).choice(rows, _MOST_ROWS, replace=False)
+        beta = _START.solve(problem)[0]
+        design, w = problem.design.take(rows, axis=1), data.w[rows] / data.w[rows].mean()
+        mean = expit(beta @ design) if logistic else beta @ design
+        mass = w * (np.maximum(mean * (1 - mean), 1e-3) if logistic else 1)
+        self.z, self.root, self.basis = design[1:], np.sqrt(mass), np.zeros((0, len(w)))
+        self.residual = w * (problem.y[rows] - mean) / np.maximum(self.root, 1e-150)
+        self.include(self.beyond(design[(beta != 0) | (problem.penalised == 0)]))
+        strongest = np.argsort(-np.abs(beta[1:]), kind="stable")
+        # The lasso has the current treatment's products already.
+        current = bool(data.task.treatments) & (data.scaled[0].columns[strongest] == 0)
+        self.shortlists = Shortlists(self.z, mass, strongest[~current])
+
+    def beyond(self, columns: Floats) -> Floats:
+        """Orthonormal rows for what ``columns`` add to the model, in the fit's own metric."""
+        columns = columns * self.root
+        columns /= np.sqrt(np.square(columns).sum(axis=1, keepdims=True) + 1e-300)
+        left = columns - columns @ self.basis.T @ self.basis
+        values, vectors = np.linalg.eigh(left @ left.T)
+        return (vectors[:, values > 1e-8] / np.sqrt(values[values > 1e-8])).T @ left
+
+    def include(self, directions: Floats) -> None:
+        self.basis = np.concatenate([self.basis, directions])
+        self.residual = self.residual - directions @ self.residual @ directions
+
+    def run(self) -> list[Term]:
+        terms: list[Term] = []
+        while len(terms) < _MOST_TERMS and 0 < len(self.basis) < len(self.root) // 2:
+            tried = [self.test(*entry) for entry in self.shortlists(self.residual * self.root)]
+            if not tried or (best := max(tried, key=lambda one: one[0]))[0] <= 0:
+                break
+            terms.append(best[1])
+            self.include(best[2])
+        return terms
+
+    def test(self, term: Term, rivals: float) -> tuple[float, Term, Floats]:
+        """By how much a term's statistic passes its threshold, beyond its own columns' slopes."""
+        parents = self.z[list(term.columns)]
+        without, full = self.beyond(parents), self.beyond(np.vstack([parents, term.of(self.z)]))
+        gain, lost = (float(np.sum((part @ self.residual) ** 2)) for part in (full, without))
+        left = float(self.residual @ self.residual) - gain
+        noise = max(left / (len(self.root) - len(self.basis) - len(full)), 1e-9)
+        threshold = chdtri(max(len(full) - len(without), 1), _FALSE_ALARM / rivals)
+        return (gain - lost) / noise - threshold, term, full

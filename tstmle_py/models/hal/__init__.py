@@ -1,0 +1,3 @@
+"""The highly adaptive lasso's solver."""
+
+__all__: list[str] = []

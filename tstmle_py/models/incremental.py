@@ -1,0 +1,103 @@
+"""Learners that update from running sums, at a cost that does not grow with the past."""
+
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from tstmle_py._arrays import Floats
+from tstmle_py.models.base import Predictor, Task, Training
+
+
+class Stream(Protocol):
+    def update(self, x: Floats, y: Floats) -> Predictor | None:
+        """Take in new rows, and return the fit to all rows so far."""
+
+
+@runtime_checkable
+class Incremental(Protocol):
+    def stream(self, task: Task, forgetting: float) -> Stream | None:
+        """An empty running fit, or None if this learner must be refitted instead."""
+
+
+def decay(rows: int, forgetting: float) -> tuple[float, Floats]:
+    """After new rows: what is left of the old weight, and each new row's weight."""
+    keep = 1 - forgetting
+    return keep**rows, keep ** np.arange(rows - 1, -1, -1, dtype=float)
+
+
+def _terms(x: Floats, origin: Floats, interactions: bool) -> Floats:
+    z = x[:, : len(origin)] - origin
+    return np.concatenate([z, z[:, 1:] * (x[:, :1] - 0.5)], axis=1) if interactions else z
+
+
+@dataclass(frozen=True)
+class RidgeFit:
+    origin: Floats
+    interactions: bool
+    intercepts: Floats
+    slopes: Floats
+    edge: float | None
+
+    def __call__(self, x: Floats) -> Floats:
+        means = self.intercepts + _terms(x, self.origin, self.interactions) @ self.slopes
+        if self.edge is None:
+            return means
+        return np.minimum(np.maximum(means, self.edge), 1 - self.edge)
+
+
+@dataclass(frozen=True)
+class RunningRidge:
+    """Least squares from running moments. For a probability it is the linear model, clipped."""
+
+    labels: tuple[str, ...] = ("running ridge, light", "running ridge, heavy")
+    priors: tuple[float, ...] = (0.02, 5.0)
+    """Each candidate's shrinkage, in rows per term."""
+    treatments_only: bool = False
+    interactions: bool = False
+    rows_per_term: float = 2.0
+
+    def stream(self, task: Task, forgetting: float) -> Stream:
+        return _Moments(self, task, forgetting)
+
+    def fit(self, data: Training) -> Predictor | None:
+        return _Moments(self, data.task, 0.0).update(data.x, data.y, data.w * len(data))
+
+
+class _Moments:
+    def __init__(self, learner: RunningRidge, task: Task, forgetting: float) -> None:
+        self.learner, self.task, self.forgetting = learner, task, forgetting
+        self.interactions = learner.interactions and task.treatments > 0
+        self.rows = 0
+
+    def update(self, x: Floats, y: Floats, weights: Floats | None = None) -> Predictor | None:
+        if not self.rows:  # sums are taken about the first row, which keeps their digits
+            used = self.task.treatments if self.learner.treatments_only else x.shape[1]
+            self.origin, self.first = np.array(x[0, :used]), float(y[0])
+        z = np.column_stack([np.ones(len(y)), _terms(x, self.origin, self.interactions), y])
+        z[:, -1] -= self.first
+        kept, w = decay(len(y), self.forgetting)
+        new = (z.T * (w if weights is None else weights)) @ z
+        self.sums: Floats = kept * self.sums + new if self.rows else new
+        self.rows += len(y)
+        return self._solve()
+
+    def _solve(self) -> Predictor | None:
+        mass = self.sums[0, 0]
+        means = self.sums[0, 1:] / mass
+        scatter = self.sums[1:, 1:] - mass * np.outer(means, means)
+        spread = scatter.diagonal()[:-1]
+        varying = np.flatnonzero(spread > 1e-10 * self.sums.diagonal()[1:-1])
+        if self.rows < self.learner.rows_per_term * len(varying):
+            return None
+        scale = np.sqrt(spread[varying])
+        gram = scatter[np.ix_(varying, varying)] / np.outer(scale, scale)
+        shrunk = (varying >= self.task.treatments) * len(varying) / mass
+        systems = [gram + np.diag(prior * shrunk + 1e-10) for prior in self.learner.priors]
+        slopes = np.zeros((len(spread), len(systems)))
+        if len(varying):
+            solved = np.linalg.solve(np.array(systems), scatter[varying, -1] / scale)
+            slopes[varying] = (solved / scale).T
+        intercepts = self.first + means[-1] - means[:-1] @ slopes
+        edge = 0.5 / (mass + 1) if self.task.logistic else None
+        return RidgeFit(self.origin, self.interactions, intercepts, slopes, edge)

@@ -1,0 +1,3 @@
+"""Turn bytes into a typed table."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Show plain data to a reader."""
+
+__all__: list[str] = []

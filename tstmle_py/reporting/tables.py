@@ -1,0 +1,97 @@
+"""Estimates as DataFrames, and DataFrames as cells to show."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tstmle_py._arrays import Floats
+from tstmle_py.reporting.text import number, p_text, plain
+from tstmle_py.series.sample import Sample
+from tstmle_py.targeting.anytime import running_interval
+from tstmle_py.targeting.one_step import Initial, doubly_robust_terms
+from tstmle_py.targeting.variance import Estimate, Inference, simultaneous_level
+
+COLUMNS = ["estimate", "std_error", "ci_lower", "ci_upper", "p_value"]
+_HEADINGS = {
+    "std_error": "Std. error",
+    "ci_lower": "95% lower",
+    "ci_upper": "95% upper",
+    "p_value": "p",
+    "n_used": "Rows",
+}
+
+
+def inference_table(
+    index: str, inferences: Mapping[Any, Inference | None], level: float = 0.95
+) -> pd.DataFrame:
+    rows = [
+        [np.nan] * 5
+        if one is None
+        else [one.estimate, one.std_error, *one.interval(level), one.p_value]
+        for one in inferences.values()
+    ]
+    return pd.DataFrame(rows, index=pd.Index(list(inferences), name=index), columns=COLUMNS)
+
+
+def delay_table(delays: Sequence[int], effects: Sequence[Estimate], seed: int) -> pd.DataFrame:
+    """The effect at each delay, with a band that holds for all of them together."""
+    inferences = [effect.inference() for effect in effects]
+    level = simultaneous_level(effects, 0.95, seed)
+    table = inference_table("delay", dict(zip(delays, inferences, strict=True)))
+    table[["band_lower", "band_upper"]] = [one.interval(level) for one in inferences]
+    return table.sort_index()
+
+
+def running_table(
+    sample: Sample,
+    initial: Initial,
+    policy: Floats | None,
+    level: float,
+    planned: int,
+    variance: float | None = None,
+) -> pd.DataFrame:
+    """A confidence sequence by input row. A row outside the average repeats the one before."""
+    series, everyone = sample.series, np.arange(len(sample.series))
+    running = running_interval(*doubly_robust_terms(initial, policy), level, planned, variance)
+    latest = np.searchsorted(sample.context.rows, everyone, side="right") - 1
+    columns = {
+        name: series.by_input_row(everyone, np.append(values, np.nan)[latest])
+        for name, values in zip(("estimate", "lower", "upper"), running, strict=True)
+    }
+    return pd.DataFrame(columns, index=series.table.frame.index)
+
+
+def cells(table: pd.DataFrame) -> list[list[str]]:
+    """A heading row and the body, with each row's numbers rounded to suit its standard error."""
+
+    def heading(name: Any) -> str:
+        return _HEADINGS.get(name, str(name or "").replace("_", " ").capitalize())
+
+    def cell(name: str, value: Any, precision: float) -> str:
+        if not isinstance(value, float):
+            return plain(value)
+        return p_text(value) if name == "p_value" and value == value else number(value, precision)
+
+    body = [
+        [
+            plain(label),
+            *(cell(name, value, row.get("std_error", 0.0)) for name, value in row.items()),
+        ]
+        for label, row in zip(table.index, table.to_dict("records"), strict=True)
+    ]
+    return [[heading(table.index.name), *map(heading, table.columns)], *body]
+
+
+def strict(value: Any) -> Any:
+    """Plain Python for strict JSON: no NumPy types, and null for what is not finite."""
+    if isinstance(value, pd.DataFrame):
+        return strict(value.reset_index().to_dict("records"))
+    if isinstance(value, Mapping):
+        return {str(key): strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not np.isfinite(value) else value
