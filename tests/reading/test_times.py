@@ -4,6 +4,8 @@ import pytest
 
 import tstmle_py as ts
 from tests.helpers import assert_same, doubts, quick, refused
+from tstmle_py.series.checked import read_series
+from tstmle_py.series.roles import Roles
 
 DAYS = pd.date_range("2023-12-01", periods=120)
 SPELLINGS = [
@@ -84,3 +86,40 @@ def test_with_calendar_lags_a_missing_day_is_a_row_of_missing_values(step, frame
 def test_calendar_lags_need_a_time(frame):
     with refused("calendar_lags needs the time column"):
         quick(frame, calendar_lags=True)
+
+
+def two_forms(frame):
+    """Each day in two rows: one with the outcome, one with the covariates."""
+    frame = frame.assign(day=DAYS)
+    morning = frame.assign(Y=np.nan, form="morning")
+    evening = frame.assign(W=np.nan, X="NA", p=np.nan, form="evening")
+    return pd.concat([evening, morning], ignore_index=True)
+
+
+def test_rows_of_one_time_that_agree_are_one_observation(frame):
+    forms = two_forms(frame)
+    before = forms.copy()
+    result = quick(forms, time="day", probability="p")
+    assert_same(result, quick(frame, probability="p"))
+    assert "120 row(s) were merged" in result.summary()
+    assert sum(result.row_counts.values()) == 240
+    pd.testing.assert_frame_equal(forms, before)
+
+
+def test_a_column_read_later_is_merged_or_refused(frame):
+    options = {"covariates": [], "summaries": ts.summaries.rolling_mean("W", 3)}
+    forms = two_forms(frame)
+    assert_same(quick(forms, time="day", **options), quick(frame, **options))
+    forms.loc[3, "W"] = 9.0
+    assert_same(quick(forms, time="day", covariates=[]), quick(frame, covariates=[]))
+    with refused("duplicate time 2023-12-04", "row 4", "row 124", "disagree in column 'W'"):
+        quick(forms, time="day", **options)
+
+
+@pytest.mark.parametrize("time", [None, "day"])
+def test_a_date_before_treatment_is_days_on_the_wall_clock(time, frame):
+    dated = frame.assign(day=DAYS.strftime("%Y-%m-%dT06:00+02:00"))
+    series = read_series(dated, Roles(treatment="A", outcome="Y", pre_treatment=["day"], time=time))
+    column = series.only_unit(0).pre_treatment[0]
+    assert column.dated
+    assert column.values[:2].tolist() == [19692.25, 19693.25]

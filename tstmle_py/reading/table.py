@@ -1,7 +1,7 @@
 """A table as it was read, before any column has a role."""
 
 import unicodedata
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,6 +30,8 @@ class Table:
     lines: Ints | None = None
     """Each row's line in the file."""
     notes: tuple[str, ...] = field(default=())
+    refusals: Mapping[Hashable, str] = field(default_factory=dict)
+    """Why a column cannot be used. It is said only if the column is asked for."""
 
     def __post_init__(self) -> None:
         if len(self.frame) > MAX_ROWS:
@@ -53,6 +55,8 @@ class Table:
 
     def column(self, name: Hashable) -> pd.Series:
         columns, found = self.frame.columns, self.find(name)
+        if found in self.refusals:
+            raise InputError(self.refusals[found])
         if columns.is_unique and isinstance(found, str):
             return self.frame[found]
         return self.frame.iloc[:, list(columns).index(found)]

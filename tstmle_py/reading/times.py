@@ -17,6 +17,10 @@ from tstmle_py.reading.values import as_numeric, read_column
 
 _DAY = 86_400.0
 _DAY_MONTH_YEAR = r"^(?:[^\W\d]+\.?,? )?(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)(.*)$"
+_WHOLE_DATE = (
+    r"^(?:[a-z]+\.?,? )?(?:\d{4}([./-])\d\d?\1\d\d?|\d\d?([./-])\d\d?\2\d\d(?:\d\d)?"
+    r"|\d\d?[ -][a-z]{3,9}[ -]\d{4}|[a-z]{3,9} \d\d?,? \d{4})(?![\d.])"
+)
 _OFFSET = r"(?<=\d)\s*(?:Z|UTC|[+-]\d\d:?\d\d)$"
 
 
@@ -63,6 +67,17 @@ def read_clock(table: Table, name: Hashable, day_first: bool | None) -> Clock:
         if dates.notna().all():
             return Clock(name, _seconds(dates), True, _seconds(dates))
     return Clock(name, values, False, values)
+
+
+def holds_dates(table: Table, name: Hashable) -> bool:
+    """Whether a column holds dates with a day, a month and a year."""
+    raw = table.column(name)
+    if pd.api.types.is_datetime64_any_dtype(raw):
+        return True
+    if pd.api.types.is_numeric_dtype(raw) or isinstance(raw.dtype, pd.CategoricalDtype):
+        return False
+    texts = [text for cell in raw.dropna().head(200) if (text := fold(cell)) not in MISSING]
+    return sum(bool(re.search(_WHOLE_DATE, text)) for text in texts) > len(texts) / 2
 
 
 def _seconds(dates: pd.Series) -> Floats:
@@ -122,23 +137,14 @@ def _year_first(name: Hashable, text: pd.Series, day_first: bool | None) -> pd.S
 
 
 def time_order(table: Table, clock: Clock, units: Ints, rows: Ints) -> Ints:
-    """Sort ``rows`` by unit and time, refusing a missing or repeated time."""
+    """Sort ``rows`` by unit and time, refusing a missing time."""
     missing = rows[np.isnan(clock.values[rows])]
     if len(missing):
         raise InputError(
             f"Column {clock.name!r} is the time, but is empty in {table.place(missing[0])}. "
             "Fill it in, or remove the row."
         )
-    order = rows[np.lexsort((clock.values[rows], units[rows]))]
-    repeated = np.flatnonzero((np.diff(clock.values[order]) == 0) & (np.diff(units[order]) == 0))
-    if len(repeated):
-        first, second = order[repeated[0]], order[repeated[0] + 1]
-        raise InputError(
-            f"Column {clock.name!r} has the duplicate time {clock.label(first)} in "
-            f"{table.place(first)} and {table.place(second)}. Keep one row for each time, or name "
-            "the session or person with unit= (--unit)."
-        )
-    return order
+    return rows[np.lexsort((clock.values[rows], units[rows]))]
 
 
 def steps_between(clock: Clock, units: Ints, step: bool | str | float) -> Ints:

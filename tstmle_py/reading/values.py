@@ -1,7 +1,7 @@
 """Read one column as numbers, as two labels, or as categories."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -27,9 +27,11 @@ class Column:
     levels: tuple[str, ...] | None = None
     words: tuple[str, ...] | None = None
     """How 0 and 1 were written, if as words such as "no" and "yes"."""
+    dated: bool = False
+    """Whether the numbers are dates, as days since 1970 on the wall clock."""
 
     def take(self, rows: Any) -> "Column":
-        return Column(self.name, self.values[rows], self.levels)
+        return replace(self, values=self.values[rows], words=None)
 
     def distinct(self) -> list[Any]:
         """The values that occur, as the user wrote them."""

@@ -38,6 +38,14 @@ def arrange(
     return order, units[order], labels, clock.take(order)
 
 
+def first_of_each_time(order: Ints, units: Ints, clock: Clock | None) -> Ints:
+    """For each of the sorted rows, the first row that has its unit and its time."""
+    if clock is None or not len(order):
+        return order
+    opens = np.append(True, (np.diff(clock.values) != 0) | (np.diff(units) != 0))
+    return order[opens][np.cumsum(opens) - 1]
+
+
 def time_slots(
     roles: Roles, clock: Clock | None, units: Ints
 ) -> tuple[Ints, tuple[DataWarning, ...]]:

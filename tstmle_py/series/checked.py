@@ -12,8 +12,9 @@ import pandas as pd
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import DataWarning, InputError, TstmleWarning
 from tstmle_py.reading.files import load_table
+from tstmle_py.reading.repeats import merge_repeats
 from tstmle_py.reading.table import Table, fold
-from tstmle_py.reading.times import Clock
+from tstmle_py.reading.times import Clock, holds_dates, read_clock
 from tstmle_py.reading.values import (
     Column,
     as_binary,
@@ -22,7 +23,7 @@ from tstmle_py.reading.values import (
     read_flag,
     read_probability,
 )
-from tstmle_py.series.arrangement import arrange, time_slots
+from tstmle_py.series.arrangement import arrange, first_of_each_time, time_slots
 from tstmle_py.series.roles import Roles
 
 MAX_LEVELS = 200
@@ -55,6 +56,8 @@ class Series:
     bounds: tuple[float, float] | None
     warnings: tuple[TstmleWarning, ...] = ()
     unit_name: Hashable | None = None
+    merged_into: Ints | None = None
+    """By input row, the row that holds its values. None if no rows shared a time."""
 
     def __len__(self) -> int:
         return len(self.order)
@@ -149,19 +152,29 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
         read_column(table, roles.treatment), "treatment", roles.treated, "treated"
     )
     outcome, event = _read_outcome(table, roles)
+    order, units, unit_labels, clock = arrange(table, roles, treatment, outcome)
+    first, merged_into = first_of_each_time(order, units, clock), None
+    if clock is not None and not (kept := first == order).all():
+        used = {table.find(name) for role, name in roles.named() if role != "unit"}
+        table = merge_repeats(table, clock, order, first, used)
+        merged_into = np.arange(len(table.frame))
+        merged_into[order] = first
+        treatment, outcome = (_merged(column, merged_into) for column in (treatment, outcome))
+        order, units, clock = order[kept], units[kept], clock.take(kept)
+    placed = np.isin(np.arange(len(table.frame)), order)
     probability = read_probability(table, roles.probability)
     available = np.ones(len(table.frame), dtype=bool)
     if roles.available is not None:
         flags = read_flag(table, roles.available, "availability")
-        table.require(roles.available, np.isnan(flags) & ~np.isnan(treatment.values))
+        table.require(roles.available, np.isnan(flags) & ~np.isnan(treatment.values) & placed)
         available = flags == 1
     if probability is not None:
-        check_assignments(table, roles.probability, probability, treatment.values, available)
+        open_rows = available & placed
+        check_assignments(table, roles.probability, probability, treatment.values, open_rows)
 
-    order, units, unit_labels, clock = arrange(table, roles, treatment, outcome)
     slots, gaps = time_slots(roles, clock, units)
     unit = None if roles.unit is None else table.find(roles.unit)
-    before = [_pre_treatment(table, table.find(n), order, unit, clock) for n in roles.pre_treatment]
+    before = [_pre_treatment(table, table.find(n), order, unit, roles) for n in roles.pre_treatment]
     return Series(
         table=table,
         order=order,
@@ -180,7 +193,14 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
         bounds=_within(table, outcome, roles.outcome_bounds),
         warnings=gaps,
         unit_name=unit,
+        merged_into=merged_into,
     )
+
+
+def _merged(column: Column, merged_into: Ints) -> Column:
+    values = column.values.copy()
+    np.fmax.at(values, merged_into, column.values)  # the rows agree, so any present value serves
+    return replace(column, values=values)
 
 
 def check_assignments(
@@ -229,11 +249,14 @@ def _unusable(column: Column) -> str | None:
 
 
 def _pre_treatment(
-    table: Table, name: Hashable, order: Ints, unit: Hashable, clock: Clock | None
+    table: Table, name: Hashable, order: Ints, unit: Hashable, roles: Roles
 ) -> Column:
-    """The unit counts as a category, and dated time as days since 1970."""
-    if clock is not None and clock.dated and name == clock.name:
-        return Column(name, clock.values / 86_400)
+    """The unit counts as a category, and a date as days since 1970 on the wall clock."""
+    is_time = roles.time is not None and name == table.find(roles.time)
+    if name != unit and (is_time or holds_dates(table, name)):
+        clock = read_clock(table, name, roles.reading.day_first if roles.reading else None)
+        if clock.dated:
+            return Column(name, clock.local[order] / 86_400, dated=True)
     return _in_order(read_column(table, name, as_labels=name == unit), order)
 
 
@@ -241,7 +264,7 @@ def _in_order(column: Column, order: Ints) -> Column:
     """Sort a column, and number its categories by first appearance in time."""
     values = column.values[order]
     if column.levels is None:
-        return Column(column.name, values)
+        return column.take(order)
     codes, seen = pd.factorize(values)
     levels = tuple(column.levels[int(code)] for code in seen)
     return Column(column.name, np.where(codes < 0, np.nan, codes), levels)
