@@ -19,7 +19,7 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: {warnings: false}
-            filters: ["!^_", "!^from_fit$"]
+            filters: ["!^_"]
             heading_level: 3
             separate_signature: true
             show_bases: false

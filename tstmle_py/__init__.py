@@ -8,8 +8,8 @@ from tstmle_py.errors import InputError
 if TYPE_CHECKING:
     from tstmle_py import compat, errors, learners, plots, summaries
     from tstmle_py.estimators.anytime import confidence_sequence
-    from tstmle_py.estimators.effect import estimate_effect
-    from tstmle_py.estimators.rule import learn_rule
+    from tstmle_py.estimators.effect.estimate import estimate_effect
+    from tstmle_py.estimators.rule.estimate import learn_rule
     from tstmle_py.estimators.sequence.estimate import estimate_sequence
     from tstmle_py.reading.options import Reading
     from tstmle_py.simulation.planning import power
@@ -41,9 +41,9 @@ __getattr__, __dir__ = lazy_exports(
         "Reading": "reading.options",
         "Trial": "trial.live",
         "confidence_sequence": "estimators.anytime",
-        "estimate_effect": "estimators.effect",
+        "estimate_effect": "estimators.effect.estimate",
         "estimate_sequence": "estimators.sequence.estimate",
-        "learn_rule": "estimators.rule",
+        "learn_rule": "estimators.rule.estimate",
         "power": "simulation.planning",
         "simulate": "simulation.simulator",
     }

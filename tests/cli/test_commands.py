@@ -1,13 +1,15 @@
 import io
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from typer.main import get_command
 
 import tstmle_py as ts
 from tests.helpers import ROLES, diary, python
-from tstmle_py.cli.app import main
+from tstmle_py.cli.app import app, main
 
 COLUMNS = "d.csv --treatment A --outcome Y --covariate W --pre-treatment X --lags 1"
 
@@ -118,3 +120,39 @@ def test_help_loads_no_numerical_library():
     run = python("-X", "importtime", "-m", "tstmle_py", "--help")
     assert "estimate" in run.stdout
     assert "numpy" not in run.stderr
+
+
+def commands(group=None, path=()):
+    for name, member in (group or get_command(app)).commands.items():
+        yield from (
+            commands(member, (*path, name))
+            if hasattr(member, "commands")
+            else [" ".join((*path, name))]
+        )
+
+
+@pytest.mark.parametrize("name", list(commands()))
+def test_each_commands_help_ends_with_an_example_that_runs(name, command, monkeypatch):
+    example = command(main, f"{name} --help")[1].partition("\nExample:\n")[2].splitlines()
+    assert f"tstmle {name} " in example[-1]
+    for line in example:
+        output = ""
+        for step in line.split(" | "):
+            monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(output.encode())))
+            status, output, errors = command(main, step.strip().removeprefix("tstmle "))
+            assert status == 0, errors
+
+
+def test_help_lists_the_options_in_groups(command):
+    shown = command(main, "estimate --help")[1]
+    groups = dict(re.findall(r"^(\w+):\n((?: .*\n)+)", shown, re.M))
+    assert list(groups)[1:-2] == [
+        "Columns",
+        "Time",
+        "Design",
+        "Models",
+        "Reading",
+        "Output",
+    ]
+    assert "--probability " in groups["Design"]
+    assert re.findall(r"--[\w-]+", groups["Options"]) == ["--help"]

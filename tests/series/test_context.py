@@ -22,7 +22,9 @@ SUMMARIES = [
 
 def context(frame, lags, summaries=(), **roles):
     return build_context(
-        check_series(frame, Roles.of(ROLES | roles)), lags, as_summaries(summaries)
+        check_series(frame, Roles(**{k: v for k, v in ROLES.items() if k != "lags"} | roles)),
+        lags,
+        as_summaries(summaries),
     )
 
 

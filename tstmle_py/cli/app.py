@@ -1,28 +1,29 @@
 """The ``tstmle`` command."""
 
-from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
 import tstmle_py as ts
 from tstmle_py.cli import trial
+from tstmle_py.cli.help import command, option
 from tstmle_py.cli.options import (
+    SERIES_OPTIONS,
     File,
     Json,
     Maximize,
+    Output,
     Report,
     Seed,
+    Shared,
     new_app,
     number_or_text,
-    with_series_options,
+    with_options,
 )
 from tstmle_py.cli.output import check_report, run, show, write_csv
 
-Shared = Callable[[], dict[str, Any]]
 Probability = Annotated[
-    str | None, Option(help="The known chance of treatment: a number or a column.")
+    str | None, option("Design", "The known chance of treatment: a number or a column.")
 ]
 
 app = new_app("Causal inference from one time series.")
@@ -55,21 +56,23 @@ def _entries(text: str | None) -> list[Any] | None:
     return None if text is None else [number_or_text(part.strip()) for part in text.split(",")]
 
 
-@app.command()
-@with_series_options
+@command(
+    app, "tstmle simulate confounded | tstmle estimate - --treatment A --outcome Y --covariate W1"
+)
+@with_options(*SERIES_OPTIONS)
 def estimate(
     shared: Shared,
     file: File,
     probability: Probability = None,
     intervention: Annotated[
-        str | None, Option(help="Give the mean under this chance or column.")
+        str | None, option("Design", "Give the mean under this chance or column.")
     ] = None,
-    delay: Annotated[str, Option(help="Rows until the outcome: 2, or 0-5 for a curve.")] = "0",
+    delay: Annotated[str, option("Time", "Rows until the outcome: 2, or 0-5 for a curve.")] = "0",
     modifier: Annotated[
-        list[str] | None, Option(metavar="TEXT", help="May change the effect; repeatable.")
+        list[str] | None, option("Columns", "May change the effect; repeatable.", metavar="TEXT")
     ] = None,
-    placebo: Annotated[bool, Option("--placebo", help="Check an earlier outcome.")] = False,
-    by_unit: Annotated[bool, Option("--by-unit", help="Also fit each unit alone.")] = False,
+    placebo: Annotated[bool, option("Output", "Check an earlier outcome.", "--placebo")] = False,
+    by_unit: Annotated[bool, option("Output", "Also fit each unit alone.", "--by-unit")] = False,
     as_json: Json = False,
     report: Report = None,
 ) -> None:
@@ -88,35 +91,44 @@ def estimate(
     show(result, as_json, report)
 
 
-@app.command()
-@with_series_options
+@command(
+    app, "tstmle simulate feedback | tstmle sequence - --treatment A --outcome Y --reference 0,0"
+)
+@with_options(*SERIES_OPTIONS)
 def sequence(
     shared: Shared,
     file: File,
-    regime: Annotated[str, Option(help="A treatment or chance for each row of a block.")] = "1,1",
-    reference: Annotated[str | None, Option(help="A regime to compare with, such as 0,0.")] = None,
+    regime: Annotated[
+        str, option("Design", "A treatment or chance for each row of a block.")
+    ] = "1,1",
+    reference: Annotated[
+        str | None, option("Design", "A regime to compare with, such as 0,0.")
+    ] = None,
     probability: Annotated[
         list[str] | None,
-        Option(
+        option(
+            "Design",
+            "A number or a column; or one per treatment, with 'estimate' for unknown.",
             metavar="TEXT",
-            help="A number or a column; or one per treatment, with 'estimate' for unknown.",
         ),
     ] = None,
-    method: Annotated[str, Option(help="regression or density.")] = "regression",
-    block_outcome: Annotated[str, Option(help="last, mean or sum.")] = "last",
+    method: Annotated[str, option("Models", "regression or density.")] = "regression",
+    block_outcome: Annotated[str, option("Columns", "last, mean or sum.")] = "last",
     node: Annotated[
         list[str] | None,
-        Option(metavar="TEXT", help="With one row per block: each column, in time order."),
+        option("Columns", "With one row per block: each column, in time order.", metavar="TEXT"),
     ] = None,
     later_treatment: Annotated[
         list[str] | None,
-        Option(metavar="TEXT", help="With --node: each treatment after the first."),
+        option("Columns", "With --node: each treatment after the first.", metavar="TEXT"),
     ] = None,
     censoring: Annotated[
-        list[str] | None, Option(metavar="TEXT", help="A column that is 1 once censored.")
+        list[str] | None, option("Columns", "A column that is 1 once censored.", metavar="TEXT")
     ] = None,
-    submodel: Annotated[str, Option(help="For density: local or universal.")] = "local",
-    bins: Annotated[int | None, Option(help="For density: bins per continuous column.")] = None,
+    submodel: Annotated[str, option("Models", "For density: local or universal.")] = "local",
+    bins: Annotated[
+        int | None, option("Models", "For density: bins per continuous column.")
+    ] = None,
     as_json: Json = False,
     report: Report = None,
 ) -> None:
@@ -144,13 +156,15 @@ def sequence(
     show(result, as_json, report)
 
 
-@app.command()
-@with_series_options
+@command(
+    app, "tstmle simulate sign_change | tstmle rule - --treatment A --outcome Y --covariate W1"
+)
+@with_options(*SERIES_OPTIONS)
 def rule(
     shared: Shared,
     file: File,
     probability: Probability = None,
-    blip: Annotated[str, Option(help="outcome, parametric or direct.")] = "outcome",
+    blip: Annotated[str, option("Models", "outcome, parametric or direct.")] = "outcome",
     maximize: Maximize = True,
     as_json: Json = False,
     report: Report = None,
@@ -165,34 +179,34 @@ def rule(
     )
 
 
-@app.command()
+@command(app, "tstmle simulate confounded --n 20")
 def simulate(
     process: Annotated[
         str, Argument(help="1a, 1b, 1c, 2a, 2b, or another process by name.")
     ] = "1a",
-    n: Annotated[int, Option("--n", help="Rows.")] = 500,
+    n: Annotated[int, option("Design", "Rows.", "--n")] = 500,
     seed: Seed = 0,
-    output: Annotated[Path | None, Option(help="A new file, in place of standard output.")] = None,
+    output: Output = None,
 ) -> None:
     """Write a simulated series as CSV, with its true values."""
     write_csv(ts.simulate(process, n, seed=seed), output)
 
 
-@app.command()
-@with_series_options
+@command(app, "tstmle power --effect 0.5 --noise 1")
+@with_options(*SERIES_OPTIONS)
 def power(
     shared: Shared,
     effect: Annotated[
-        float | None, Option(help="The effect to detect, in the outcome's units.")
+        float | None, option("Design", "The effect to detect, in the outcome's units.")
     ] = None,
-    n: Annotated[int | None, Option("--n", help="Rows; gives the power.")] = None,
-    power: Annotated[float | None, Option(help="Gives the rows. [default: 0.8]")] = None,
-    noise: Annotated[float | None, Option(help="The outcome's SD. [default: 1]")] = None,
-    autocorrelation: Annotated[float, Option(help="Of the noise, at lag one.")] = 0.0,
-    probability: Annotated[float, Option(help="The planned chance of treatment.")] = 0.5,
-    alpha: Annotated[float, Option(help="The test's level.")] = 0.05,
+    n: Annotated[int | None, option("Design", "Rows; gives the power.", "--n")] = None,
+    power: Annotated[float | None, option("Design", "Gives the rows. [default: 0.8]")] = None,
+    noise: Annotated[float | None, option("Design", "The outcome's SD. [default: 1]")] = None,
+    autocorrelation: Annotated[float, option("Design", "Of the noise, at lag one.")] = 0.0,
+    probability: Annotated[float, option("Design", "The planned chance of treatment.")] = 0.5,
+    alpha: Annotated[float, option("Design", "The test's level.")] = 0.05,
     pilot: Annotated[
-        str | None, Option(help="A file to take the noise from; the options below read it.")
+        str | None, option("Design", "A file to take the noise from; the options below read it.")
     ] = None,
     as_json: Json = False,
 ) -> None:

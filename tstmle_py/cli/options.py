@@ -6,25 +6,33 @@ from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option, Typer
+from typer import Argument, Typer
 
 import tstmle_py as ts
+from tstmle_py.cli.help import option
+from tstmle_py.cli.reading import reading_options
 
 File = Annotated[str, Argument(help="CSV, TSV, xlsx, Parquet, R, Stata or SPSS; - for stdin.")]
-Json = Annotated[bool, Option("--json", help="Print strict JSON.")]
-Report = Annotated[Path | None, Option(metavar="FILE.html", help="Also write an HTML report.")]
+Json = Annotated[bool, option("Output", "Print strict JSON.", "--json")]
+Report = Annotated[Path | None, option("Output", "Also write an HTML report.", metavar="FILE.html")]
+Output = Annotated[Path | None, option("Output", "A new file, in place of standard output.")]
 Covariates = Annotated[
     list[str] | None,
-    Option("--covariate", metavar="TEXT", help="Measured after the treatment; repeatable."),
+    option("Columns", "Measured after the treatment; repeatable.", "--covariate", metavar="TEXT"),
 ]
 PreTreatment = Annotated[
-    list[str] | None, Option(metavar="TEXT", help="Known before the treatment; repeatable.")
+    list[str] | None, option("Columns", "Known before the treatment; repeatable.", metavar="TEXT")
 ]
 Bounds = Annotated[
-    tuple[float, float] | None, Option(metavar="LOW HIGH", help="The outcome's range.")
+    tuple[float, float] | None, option("Columns", "The outcome's range.", metavar="LOW HIGH")
 ]
-Maximize = Annotated[bool, Option("--maximize/--minimize", help="Whether a high outcome is good.")]
-Seed = Annotated[int, Option(help="Seed for anything random.")]
+Maximize = Annotated[
+    bool, option("Design", "Whether a high outcome is good.", "--maximize/--minimize")
+]
+Seed = Annotated[int, option("Models", "Seed for anything random.")]
+
+Shared = Callable[[], dict[str, Any]]
+"""Gives the library's keyword arguments for the options that a command shares with others."""
 
 
 def new_app(summary: str) -> Typer:
@@ -61,74 +69,112 @@ def _summary(text: str) -> Any:
     return make(column, number_or_text(size))
 
 
-def series_options(
-    treatment: Annotated[str | None, Option(help="The treatment's column.")] = None,
-    outcome: Annotated[str | None, Option(help="The outcome's column.")] = None,
+def column_options(
+    treatment: Annotated[str | None, option("Columns", "The treatment's column.")] = None,
+    outcome: Annotated[str | None, option("Columns", "The outcome's column.")] = None,
     covariates: Covariates = None,
     pre_treatment: PreTreatment = None,
-    lags: Annotated[str, Option(help="Earlier rows in the context, or auto.")] = "auto",
-    summary: Annotated[
-        list[str] | None,
-        Option(
-            metavar="TEXT",
-            help="mean:ROWS:COLUMN, ewm:HALF_LIFE:COLUMN or since-treatment; repeatable.",
-        ),
-    ] = None,
-    treated: Annotated[str | None, Option(help="The label that counts as treated.")] = None,
-    event: Annotated[str | None, Option(help="The outcome's label that counts as 1.")] = None,
-    time: Annotated[str | None, Option(help="A column of numbers or dates to sort by.")] = None,
-    calendar_lags: Annotated[
-        bool, Option("--calendar-lags", help="Count lags in time, not rows.")
-    ] = False,
-    time_step: Annotated[str | None, Option(help="The step of calendar lags, such as 1D.")] = None,
-    unit: Annotated[str | None, Option(help="A column of sessions or people.")] = None,
-    available: Annotated[
-        str | None, Option(help="A column that is 0 where treatment was impossible.")
-    ] = None,
+    treated: Annotated[str | None, option("Columns", "The label that counts as treated.")] = None,
+    event: Annotated[str | None, option("Columns", "The outcome's label that counts as 1.")] = None,
+    unit: Annotated[str | None, option("Columns", "A column of sessions or people.")] = None,
     outcome_bounds: Bounds = None,
-    decimal: Annotated[str | None, Option(help="The decimal mark, if it is unclear.")] = None,
-    day_first: Annotated[
-        bool | None, Option("--day-first/--month-first", help="For dates such as 01/02/2024.")
+    available: Annotated[
+        str | None, option("Design", "A column that is 0 where treatment was impossible.")
     ] = None,
-    encoding: Annotated[str | None, Option(help="The file's code page.")] = None,
-    sheet: Annotated[str | None, Option(help="The workbook's sheet, or the R object.")] = None,
-    outcome_learner: Annotated[
-        list[str] | None, Option(metavar="TEXT", help="Such as glm or hal; repeatable.")
-    ] = None,
-    treatment_learner: Annotated[
-        list[str] | None, Option(metavar="TEXT", help="Likewise, for the treatment.")
-    ] = None,
-    cross_fit: Annotated[str, Option(help="blocked, forward or none.")] = "blocked",
-    fluctuation: Annotated[str, Option(help="covariate or weighted.")] = "covariate",
-    probability_bound: Annotated[float | None, Option(help="Least estimated probability.")] = None,
-    seed: Seed = 0,
-    n_jobs: Annotated[int, Option("--jobs", help="Threads; -1 for all cores.")] = 1,
 ) -> dict[str, Any]:
-    """The estimators' shared keyword arguments."""
-    given = dict(locals())
     if treatment is None or outcome is None:
         raise ts.InputError("Name the columns with --treatment and --outcome.")
-    reading = {key: given.pop(key) for key in ("decimal", "day_first", "encoding", "sheet")}
-    return {key: value for key, value in given.items() if key not in ("summary", "time_step")} | {
-        "lags": number_or_text(lags),
-        "summaries": [_summary(text) for text in summary or ()],
-        "calendar_lags": calendar_lags if time_step is None else number_or_text(time_step),
-        "reading": ts.Reading(**reading),
+    return {
+        "treatment": treatment,
+        "outcome": outcome,
+        "covariates": covariates,
+        "pre_treatment": pre_treatment,
+        "treated": treated,
+        "event": event,
+        "unit": unit,
+        "outcome_bounds": outcome_bounds,
+        "available": available,
     }
 
 
-def with_series_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the shared options. Its ``shared`` parameter returns their translation."""
-    common = inspect.signature(series_options).parameters
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "shared"]
+def time_options(
+    time: Annotated[str | None, option("Time", "A column of numbers or dates to sort by.")] = None,
+    lags: Annotated[str, option("Time", "Earlier rows in the context, or auto.")] = "auto",
+    summary: Annotated[
+        list[str] | None,
+        option(
+            "Time",
+            "mean:ROWS:COLUMN, ewm:HALF_LIFE:COLUMN or since-treatment; repeatable.",
+            metavar="TEXT",
+        ),
+    ] = None,
+    calendar_lags: Annotated[
+        bool, option("Time", "Count lags in time, not rows.", "--calendar-lags")
+    ] = False,
+    time_step: Annotated[
+        str | None, option("Time", "The step of calendar lags, such as 1D.")
+    ] = None,
+) -> dict[str, Any]:
+    return {
+        "time": time,
+        "lags": number_or_text(lags),
+        "summaries": [_summary(text) for text in summary or ()],
+        "calendar_lags": calendar_lags if time_step is None else number_or_text(time_step),
+    }
 
-    @wraps(command)
-    def merged(**given: Any) -> None:
-        options = {name: given.pop(name) for name in common}
-        command(shared=lambda: series_options(**options), **given)
 
-    first, second, *rest = common.values()
-    ordered = [p.replace(kind=p.KEYWORD_ONLY) for p in (first, second, *own, *rest)]
-    merged.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]
-    merged.__annotations__ = {p.name: p.annotation for p in ordered}
-    return merged
+def model_options(
+    outcome_learner: Annotated[
+        list[str] | None, option("Models", "Such as glm or hal; repeatable.", metavar="TEXT")
+    ] = None,
+    treatment_learner: Annotated[
+        list[str] | None, option("Models", "Likewise, for the treatment.", metavar="TEXT")
+    ] = None,
+    cross_fit: Annotated[str, option("Models", "blocked, forward or none.")] = "blocked",
+    fluctuation: Annotated[str, option("Models", "covariate or weighted.")] = "covariate",
+    probability_bound: Annotated[
+        float | None, option("Models", "Least estimated probability.")
+    ] = None,
+    seed: Seed = 0,
+    n_jobs: Annotated[int, option("Models", "Threads; -1 for all cores.", "--jobs")] = 1,
+) -> dict[str, Any]:
+    return {
+        "outcome_learner": outcome_learner,
+        "treatment_learner": treatment_learner,
+        "cross_fit": cross_fit,
+        "fluctuation": fluctuation,
+        "probability_bound": probability_bound,
+        "seed": seed,
+        "n_jobs": n_jobs,
+    }
+
+
+SERIES_OPTIONS = (column_options, time_options, model_options, reading_options)
+
+
+def with_options(
+    *groups: Callable[..., dict[str, Any]],
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the groups' options. Its ``shared`` parameter returns their translation."""
+    parameters = {group: inspect.signature(group).parameters for group in groups}
+
+    def extend(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def merged(**given: Any) -> None:
+            taken = {
+                group: {name: given.pop(name) for name in parameters[group]} for group in groups
+            }
+
+            def shared() -> dict[str, Any]:
+                return {k: v for group in groups for k, v in group(**taken[group]).items()}
+
+            command(shared=shared, **given)
+
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != "shared"]
+        common = [p for group in groups for p in parameters[group].values()]
+        ordered = [p.replace(kind=p.KEYWORD_ONLY) for p in (*common, *own)]
+        merged.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]
+        merged.__annotations__ = {p.name: p.annotation for p in ordered}
+        return merged
+
+    return extend

@@ -4,14 +4,16 @@ import json
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 import tstmle_py as ts
+from tstmle_py.cli.help import command, option
 from tstmle_py.cli.options import (
     Bounds,
     Covariates,
     Json,
     Maximize,
+    Output,
     PreTreatment,
     Report,
     new_app,
@@ -20,7 +22,12 @@ from tstmle_py.cli.options import (
 from tstmle_py.cli.output import check_report, show, write_csv
 
 TrialFile = Annotated[Path, Argument(help="The trial's file.")]
-Values = Annotated[list[str] | None, Option("--value", metavar="NAME=VALUE", help="Repeatable.")]
+Values = Annotated[
+    list[str] | None, option("Columns", "Repeatable.", "--value", metavar="NAME=VALUE")
+]
+
+_NEW, _ASSIGN = "tstmle trial new demo.db", "tstmle trial assign demo.db"
+_RECORD = "tstmle trial record demo.db --outcome 7.5"
 
 app = new_app("Run an adaptive trial, one row at a time.")
 
@@ -40,46 +47,62 @@ def _schedule(entries: list[str] | None, default: float) -> dict[Any, Any]:
     return {1: default} | {number_or_text(row or "1"): number_or_text(v) for row, _, v in parts}
 
 
-@app.command()
+@command(app, f"{_NEW} --covariate stress --burn-in 20")
 def new(
     file: TrialFile,
     covariates: Covariates = None,
     pre_treatment: PreTreatment = None,
-    lags: Annotated[int, Option(help="Earlier rows in the context.")] = 1,
-    burn_in: Annotated[int, Option(help="Rows at the start with an even chance.")] = 30,
+    lags: Annotated[int, option("Time", "Earlier rows in the context.")] = 1,
+    burn_in: Annotated[int, option("Design", "Rows at the start with an even chance.")] = 30,
     floor: Annotated[
         list[str] | None,
-        Option(
+        option(
+            "Design",
+            "Least chance of either arm; ROW:VALUE from that row on. [default: 0.1]",
             metavar="TEXT",
-            help="Least chance of either arm; ROW:VALUE from that row on. [default: 0.1]",
         ),
     ] = None,
     width: Annotated[
         list[str] | None,
-        Option(
-            metavar="TEXT", help="Gain at which the floor is reached; likewise. [default: 0.05]"
+        option(
+            "Design",
+            "Gain at which the floor is reached; likewise. [default: 0.05]",
+            metavar="TEXT",
         ),
     ] = None,
-    update_every: Annotated[int, Option(help="Rows between updates of the rule.")] = 1,
+    update_every: Annotated[int, option("Design", "Rows between updates of the rule.")] = 1,
     design: Annotated[
-        str, Option(help="smooth, or control for control against the rule.")
+        str, option("Design", "smooth, or control for control against the rule.")
     ] = "smooth",
     maximize: Maximize = True,
-    learner: Annotated[str, Option(help="A learner's name, or parametric.")] = "default",
+    learner: Annotated[str, option("Models", "A learner's name, or parametric.")] = "default",
     outcome_bounds: Bounds = None,
-    planned_rows: Annotated[int, Option(help="Where the confidence sequence is tightest.")] = 500,
-    seed: Annotated[int | None, Option(help="By default a secret random one.")] = None,
+    planned_rows: Annotated[
+        int, option("Design", "Where the confidence sequence is tightest.")
+    ] = 500,
+    seed: Annotated[int | None, option("Design", "By default a secret random one.")] = None,
 ) -> None:
     """Start a trial. Never overwrites a file."""
-    given: dict[str, Any] = locals() | {
-        "floor": _schedule(floor, 0.1),
-        "width": _schedule(width, 0.05),
-    }
-    ts.Trial.new(given.pop("file"), **given)
+    ts.Trial.new(
+        file,
+        covariates=covariates or (),
+        pre_treatment=pre_treatment or (),
+        lags=lags,
+        burn_in=burn_in,
+        floor=_schedule(floor, 0.1),
+        width=_schedule(width, 0.05),
+        update_every=update_every,
+        design=design,
+        maximize=maximize,
+        learner=learner,
+        outcome_bounds=outcome_bounds,
+        planned_rows=planned_rows,
+        seed=seed,
+    )
     print("The trial is ready. Draw each treatment with: tstmle trial assign FILE")
 
 
-@app.command()
+@command(app, _NEW, _ASSIGN)
 def assign(file: TrialFile, values: Values = None, as_json: Json = False) -> None:
     """Draw the next treatment, or show the waiting one again."""
     drawn = ts.Trial(file).assign(_values(values))
@@ -88,30 +111,30 @@ def assign(file: TrialFile, values: Values = None, as_json: Json = False) -> Non
     print(json.dumps(drawn.to_dict()) if as_json else words)
 
 
-@app.command()
+@command(app, _NEW, _ASSIGN, _RECORD)
 def record(
     file: TrialFile,
-    outcome: Annotated[str, Option(help="A number or yes/no; NA if it was missed.")],
+    outcome: Annotated[str, option("Columns", "A number or yes/no; NA if it was missed.")],
     values: Values = None,
     t: Annotated[
-        int | None, Option("--t", help="Refuse unless this row is the one waiting.")
+        int | None, option("Time", "Refuse unless this row is the one waiting.", "--t")
     ] = None,
 ) -> None:
     """Record the waiting row's outcome and covariates."""
     print(f"Row {ts.Trial(file).record(outcome, _values(values), t=t)} is recorded.")
 
 
-@app.command()
+@command(app, _NEW, "tstmle trial skip demo.db")
 def skip(file: TrialFile) -> None:
     """Pass over a row. If it was assigned, its outcome counts as missed."""
     print(f"Row {ts.Trial(file).skip()} is skipped.")
 
 
-@app.command()
+@command(app, _NEW, _ASSIGN, _RECORD, "tstmle trial correct demo.db --t 1 --outcome 6.5")
 def correct(
     file: TrialFile,
-    t: Annotated[int, Option("--t", help="The row.")],
-    outcome: Annotated[str | None, Option(help="The right outcome.")] = None,
+    t: Annotated[int, option("Time", "The row.", "--t")],
+    outcome: Annotated[str | None, option("Columns", "The right outcome.")] = None,
     values: Values = None,
 ) -> None:
     """Replace a mistyped entry. The old one stays in the log."""
@@ -121,18 +144,18 @@ def correct(
     print(f"Row {t} is corrected.")
 
 
-@app.command()
+@command(app, _NEW, "tstmle trial status demo.db")
 def status(file: TrialFile, as_json: Json = False, report: Report = None) -> None:
     """Show the value of the rules so far, its confidence sequence, and the current rule."""
     check_report(report, file)
     show(ts.Trial(file).status(), as_json, report)
 
 
-@app.command()
+@command(app, _NEW, _ASSIGN, _RECORD, "tstmle trial export demo.db")
 def export(
     file: TrialFile,
-    log: Annotated[bool, Option("--log", help="Every event, corrections included.")] = False,
-    output: Annotated[Path | None, Option(help="A new file, in place of standard output.")] = None,
+    log: Annotated[bool, option("Output", "Every event, corrections included.", "--log")] = False,
+    output: Output = None,
 ) -> None:
     """Write the rows as CSV."""
     trial = ts.Trial(file)

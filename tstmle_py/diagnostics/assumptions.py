@@ -6,9 +6,9 @@ import numpy as np
 
 from tstmle_py import errors
 from tstmle_py._arrays import Floats, Ints
+from tstmle_py._text import quoted, with_interval
 from tstmle_py.diagnostics import statistics
-from tstmle_py.diagnostics.fit import Check, checked
-from tstmle_py.reporting.text import quoted, with_interval
+from tstmle_py.diagnostics.check import Check, checked
 from tstmle_py.series.blocks import Blocks
 from tstmle_py.series.checked import Series
 from tstmle_py.series.context import Context

@@ -1,33 +1,18 @@
 """Checks on the fit. Each warning names the cause and the next step."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from tstmle_py import errors
 from tstmle_py._arrays import Floats
+from tstmle_py._text import quoted
 from tstmle_py.diagnostics import statistics
-from tstmle_py.reporting.text import quoted
+from tstmle_py.diagnostics.check import Check, checked
 from tstmle_py.series.sample import Sample
 from tstmle_py.targeting.one_step import Initial
 from tstmle_py.targeting.variance import Estimate, effective_size
 
 LEAST_EFFECTIVE = 10
 MOST_BOUNDED = 0.05
-
-
-@dataclass(frozen=True)
-class Check:
-    name: str
-    value: float
-    meaning: str
-    warning: errors.TstmleWarning | None = None
-
-
-def checked(
-    name: str, value: float, meaning: str, failed: object, warning: errors.TstmleWarning
-) -> Check:
-    return Check(name, float(value), meaning, warning if failed else None)
 
 
 def overlap_checks(initial: Initial, unbounded: Floats | None, bound: float) -> list[Check]:

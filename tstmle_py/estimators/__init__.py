@@ -1,3 +1,3 @@
-"""One file per target."""
+"""One entry point per target."""
 
 __all__: list[str] = []

@@ -3,8 +3,10 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from tstmle_py._arrays import Floats
 from tstmle_py.diagnostics.assumptions import confounding_checks, randomization_checks
 from tstmle_py.diagnostics.fit import overlap_checks
 from tstmle_py.ensembles.workers import one_thread
@@ -12,15 +14,15 @@ from tstmle_py.errors import check_choice
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.nuisance import predict_out_of_fold
 from tstmle_py.estimators.policy import columns_in, read_policy
-from tstmle_py.estimators.rule import learn_forward
+from tstmle_py.estimators.rule.blip import learn_forward
 from tstmle_py.reading.options import Reading
-from tstmle_py.reporting.tables import running_table
 from tstmle_py.results.base import announce
 from tstmle_py.series.checked import check_series
 from tstmle_py.series.lags import choose_lags
 from tstmle_py.series.roles import Roles
-from tstmle_py.series.sample import select_sample
-from tstmle_py.targeting.anytime import PLANNED_ROWS
+from tstmle_py.series.sample import Sample, select_sample
+from tstmle_py.targeting.anytime import PLANNED_ROWS, running_interval
+from tstmle_py.targeting.one_step import Initial, doubly_robust_terms
 
 
 def confidence_sequence(
@@ -80,7 +82,31 @@ def confidence_sequence(
         analysed, and are NaN before it.
     """
     check_choice("cross_fit", cross_fit, ("forward",))
-    roles, fitting = Roles.of(locals()), Fitting.of(locals())
+    roles = Roles(
+        treatment=treatment,
+        outcome=outcome,
+        covariates=covariates,
+        pre_treatment=pre_treatment,
+        probability=probability,
+        treated=treated,
+        event=event,
+        time=time,
+        unit=unit,
+        available=available,
+        calendar_lags=calendar_lags,
+        outcome_bounds=outcome_bounds,
+        reading=reading,
+    )
+    fitting = Fitting(
+        lags=lags,
+        summaries=summaries,
+        outcome_learner=outcome_learner,
+        treatment_learner=treatment_learner,
+        cross_fit=cross_fit,
+        probability_bound=probability_bound,
+        seed=seed,
+        n_jobs=n_jobs,
+    )
     series = check_series(data, roles, columns_in(intervention))
     with one_thread():
         sample = select_sample(series, choose_lags(series, lags, forward=True), fitting.summaries)
@@ -98,3 +124,22 @@ def confidence_sequence(
     table.attrs["warnings"] = [f"{type(doubt).__name__}: {doubt}" for doubt in doubts]
     announce(doubts, stacklevel=3)
     return table
+
+
+def running_table(
+    sample: Sample,
+    initial: Initial,
+    policy: Floats | None,
+    level: float,
+    planned: int,
+    variance: float | None = None,
+) -> pd.DataFrame:
+    """A confidence sequence by input row. A row outside the average repeats the one before."""
+    series, everyone = sample.series, np.arange(len(sample.series))
+    running = running_interval(*doubly_robust_terms(initial, policy), level, planned, variance)
+    latest = np.searchsorted(sample.context.rows, everyone, side="right") - 1
+    columns = {
+        name: series.by_input_row(everyone, np.append(values, np.nan)[latest])
+        for name, values in zip(("estimate", "lower", "upper"), running, strict=True)
+    }
+    return pd.DataFrame(columns, index=series.table.frame.index)

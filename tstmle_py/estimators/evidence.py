@@ -8,8 +8,10 @@ import numpy as np
 from tstmle_py._arrays import Floats
 from tstmle_py.diagnostics import assumptions
 from tstmle_py.diagnostics import fit as diagnostics
-from tstmle_py.diagnostics.fit import Check
+from tstmle_py.diagnostics.check import Check
 from tstmle_py.ensembles.ensemble import Scoreboard
+from tstmle_py.estimators.fitting import Fitting
+from tstmle_py.estimators.nuisance import Nuisance
 from tstmle_py.results.base import Record
 from tstmle_py.series.sample import Sample
 from tstmle_py.targeting.one_step import Initial, doubly_robust_terms
@@ -25,6 +27,18 @@ class Evidence:
     bound: float
     scoreboards: dict[str, Scoreboard]
     settings: dict[str, Any]
+
+    @classmethod
+    def of(cls, sample: Sample, fitting: Fitting, nuisance: Nuisance) -> "Evidence":
+        settings = fitting.settings(sample.series, sample.lags, len(sample.context.terms))
+        return cls(
+            sample,
+            nuisance.initial,
+            nuisance.unbounded,
+            nuisance.bound,
+            nuisance.scoreboards,
+            settings,
+        )
 
     def checks(self, headline: Estimate, policy: Floats | None) -> list[Check]:
         """Every diagnostic. ``policy`` is None where the target is the effect."""

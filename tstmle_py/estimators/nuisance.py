@@ -10,7 +10,8 @@ import pandas as pd
 from tstmle_py._arrays import Floats
 from tstmle_py.ensembles.ensemble import Scoreboard
 from tstmle_py.errors import InputError
-from tstmle_py.estimators.fitting import CrossFitter, Fitting
+from tstmle_py.estimators.cross_fitting import CrossFitter
+from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.series.sample import Sample
 from tstmle_py.targeting.fluctuation import Scale
 from tstmle_py.targeting.one_step import Initial

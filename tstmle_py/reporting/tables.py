@@ -1,17 +1,14 @@
 """Estimates as DataFrames, and DataFrames as cells to show."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tstmle_py._arrays import Floats
-from tstmle_py.reporting.text import number, p_text, plain
-from tstmle_py.series.sample import Sample
-from tstmle_py.targeting.anytime import running_interval
-from tstmle_py.targeting.one_step import Initial, doubly_robust_terms
-from tstmle_py.targeting.variance import Estimate, Inference, simultaneous_level
+from tstmle_py._text import number, plain
+from tstmle_py.reporting.text import p_text
+from tstmle_py.targeting.variance import Inference
 
 COLUMNS = ["estimate", "std_error", "ci_lower", "ci_upper", "p_value"]
 _HEADINGS = {
@@ -33,34 +30,6 @@ def inference_table(
         for one in inferences.values()
     ]
     return pd.DataFrame(rows, index=pd.Index(list(inferences), name=index), columns=COLUMNS)
-
-
-def delay_table(delays: Sequence[int], effects: Sequence[Estimate], seed: int) -> pd.DataFrame:
-    """The effect at each delay, with a band that holds for all of them together."""
-    inferences = [effect.inference() for effect in effects]
-    level = simultaneous_level(effects, 0.95, seed)
-    table = inference_table("delay", dict(zip(delays, inferences, strict=True)))
-    table[["band_lower", "band_upper"]] = [one.interval(level) for one in inferences]
-    return table.sort_index()
-
-
-def running_table(
-    sample: Sample,
-    initial: Initial,
-    policy: Floats | None,
-    level: float,
-    planned: int,
-    variance: float | None = None,
-) -> pd.DataFrame:
-    """A confidence sequence by input row. A row outside the average repeats the one before."""
-    series, everyone = sample.series, np.arange(len(sample.series))
-    running = running_interval(*doubly_robust_terms(initial, policy), level, planned, variance)
-    latest = np.searchsorted(sample.context.rows, everyone, side="right") - 1
-    columns = {
-        name: series.by_input_row(everyone, np.append(values, np.nan)[latest])
-        for name, values in zip(("estimate", "lower", "upper"), running, strict=True)
-    }
-    return pd.DataFrame(columns, index=series.table.frame.index)
 
 
 def cells(table: pd.DataFrame) -> list[list[str]]:

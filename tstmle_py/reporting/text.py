@@ -1,45 +1,14 @@
-"""Numbers, names and tables as plain text."""
+"""Findings and tables as plain text."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
+from tstmle_py._text import plain, quoted, with_interval
 from tstmle_py.targeting.variance import Inference
-
-
-def plain(text: Any) -> str:
-    """Text as typed, with control characters spelled out so that a terminal cannot obey them."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
-
-
-def quoted(text: Any) -> str:
-    return f"'{plain(text)}'"
-
-
-def number(value: float, precision: float = 0.0, digits: int = 3) -> str:
-    """A number to the places that give ``precision``, its standard error, this many digits."""
-    if not math.isfinite(value):
-        return ""
-    size = precision if precision > 1e-9 * abs(value) else abs(value)
-    places = digits - 1 - math.floor(math.log10(size)) if size else 0
-    if places > 8 or abs(value) >= 1e12:
-        return f"{value:.3g}"
-    return f"{round(value, max(places, 0)) + 0.0:,.{max(places, 0)}f}"
 
 
 def p_text(p: float) -> str:
     return "<0.001" if p < 0.001 else f"{p:.3f}"
-
-
-def with_interval(inference: Inference, percent: str | None = None, flip: bool = False) -> str:
-    """Such as "0.30 (95% interval 0.07 to 0.53)". ``percent`` is a proportion's unit."""
-    factor = (100 if percent else 1) * (-1 if flip else 1)
-    ends = sorted(factor * end for end in inference.interval())
-    value, low, high = (
-        number(x, abs(factor) * inference.std_error, 2)
-        for x in (factor * inference.estimate, *ends)
-    )
-    return f"{value}{percent or ''} (95% interval {low} to {high})"
 
 
 def changed(what: str, inference: Inference, proportion: bool) -> str:

@@ -1,7 +1,6 @@
 """What every estimator's result has in common."""
 
 import os
-import textwrap
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -12,11 +11,13 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Floats, Ints
-from tstmle_py.diagnostics.fit import Check
+from tstmle_py.diagnostics.check import Check
 from tstmle_py.ensembles.ensemble import Scoreboard
 from tstmle_py.errors import TstmleWarning
+from tstmle_py.reporting.charts import Chart, Estimates, Propensities, Timeline
+from tstmle_py.reporting.page import Appendix, Page
 from tstmle_py.reporting.tables import cells, inference_table, strict
-from tstmle_py.reporting.text import grid
+from tstmle_py.series.checked import Series
 from tstmle_py.series.sample import STATUSES, Ledger
 from tstmle_py.targeting.variance import Inference
 
@@ -52,13 +53,6 @@ class Record:
     checks: list[Check]
     scoreboards: Mapping[str, Scoreboard]
     settings: dict[str, Any]
-
-
-class Text(str):
-    """A string that shows as itself at a prompt."""
-
-    def __repr__(self) -> str:
-        return str(self)
 
 
 def announce(doubts: Iterable[TstmleWarning], stacklevel: int) -> None:
@@ -206,26 +200,56 @@ class Result:
         )
         return [*self._remarks, f"Rows: {counts}.", method]
 
+    def _page(self) -> Page:
+        doubts = [str(doubt) for doubt in self.warnings]
+        return Page(self._title, self.finding, doubts, self._sections(), self._footnotes())
+
+    def _charts(self) -> dict[str, Chart]:
+        """By name, in the report's order."""
+        return {
+            "estimates": self._estimates_chart(),
+            **self._own_charts(),
+            "series": timeline(self._series),
+            "overlap": self._overlap_chart(),
+        }
+
+    def _own_charts(self) -> dict[str, Chart]:
+        return {}
+
+    def _estimates_chart(self) -> Chart:
+        quantities = self._quantities
+        contrasts = [k for k, q in quantities.items() if q.contrast and not q.inference.log_scale]
+        means = [k for k, q in quantities.items() if not q.contrast]
+        keys = means if not contrasts or "mean_intervention" in means else contrasts
+        labels, outcome = [quantities[key].label for key in keys], str(self._series.outcome.name)
+        return Estimates(self.to_frame().loc[keys], labels, outcome, keys is contrasts)
+
+    def _overlap_chart(self) -> Chart:
+        series, record = self._series, self._record
+        treatment = series.treatment.values[record.rows]
+        return Propensities(record.by_row["probability"], treatment, arm_labels(series))
+
+    def _assumptions(self) -> list[str]:
+        known = self.settings["probability"] == "known"
+        return [
+            "The estimate is an average over the moments of this series, each with the past that "
+            "it really had. It does not describe other people, or a past that did not happen.",
+            "The stated chance of treatment is right for every row, given everything before it."
+            if known
+            else "Nothing outside the context drives both the treatment and the outcome, and the "
+            "models of the two are close to right.",
+            "Every treatment compared was possible at every moment analysed.",
+            "Pre-treatment columns were fixed before the treatment was chosen.",
+            "Whether an outcome is missing depends only on the context and the treatment.",
+            "The intervals in the table are for one look, planned in advance.",
+        ]
+
     def summary(self) -> str:
         """The finding in one sentence, the table of estimates, and any warnings."""
         return self._text(with_warnings=True)
 
     def _text(self, with_warnings: bool) -> str:
-        def wrapped(text: str) -> str:
-            if "\n" in text:
-                return text
-            return textwrap.fill(text, 96, break_long_words=False, break_on_hyphens=False)
-
-        parts = [self._title, self.finding]
-        parts += [
-            f"{title}\n{grid(rows)}" if title else grid(rows) for title, rows in self._sections()
-        ]
-        parts.append("\n".join(map(wrapped, self._footnotes())))
-        if with_warnings:
-            parts += [wrapped(f"Warning: {doubt}") for doubt in self.warnings]
-        elif self.warnings:
-            parts.append(f"Read the {len(self.warnings)} warning(s) before you use this result.")
-        return Text("\n\n".join(parts))
+        return self._page().text(with_warnings)
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -233,16 +257,40 @@ class Result:
     def _repr_html_(self) -> str:
         from tstmle_py.reporting.html import fragment
 
-        return fragment(self)
+        return fragment(self._page())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the estimates with their intervals. See `tstmle_py.plots` for more."""
-        from tstmle_py.reporting.plots import estimates
-
-        return estimates(self, ax)
+        return self._estimates_chart().draw(ax)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page: the finding, plots, checks and settings."""
         from tstmle_py.reporting.html import write_report
 
-        write_report(self, path)
+        appendix = Appendix(
+            charts=list(self._charts().values()),
+            checks=[(c.meaning, c.value, c.warning is None) for c in self._record.checks],
+            learners=list(self.learners.itertuples(name=None)),
+            assumptions=self._assumptions(),
+            settings=self.settings,
+        )
+        write_report(path, self._page(), appendix)
+
+
+def arm_labels(series: Series) -> list[str]:
+    return [f"{series.treatment.name} = {label}" for label in series.arms]
+
+
+def timeline(series: Series) -> Timeline:
+    """Several units are laid end to end, so they are drawn by row and not by time."""
+    clock = series.clock if len(series.unit_labels) == 1 else None
+    return Timeline(
+        time=clock.shown() if clock else np.arange(1, len(series) + 1),
+        time_name=str(clock.name) if clock else "Row",
+        dated=bool(clock and clock.dated),
+        treatment=series.treatment.values,
+        arm_labels=arm_labels(series),
+        outcome=series.outcome.values,
+        outcome_name=str(series.outcome.name),
+        binary=series.binary,
+    )

@@ -1,93 +1,36 @@
 """The result of `estimate_effect`."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Floats
-from tstmle_py.diagnostics.fit import Check
 from tstmle_py.errors import check_between
-from tstmle_py.estimators.evidence import Evidence
-from tstmle_py.reporting.text import changed, outcome_phrase, plain, quoted, with_interval
-from tstmle_py.results.base import Quantity, Result
-from tstmle_py.targeting.one_step import comparisons
-from tstmle_py.targeting.variance import Estimate, Inference, ratio
-
-_COMPARISONS = {
-    "aipw": "Effect by AIPW",
-    "ipw": "Effect by IPW",
-    "plain_difference": "Plain difference",
-}
+from tstmle_py.reporting.charts import Chart, Delays, Units
+from tstmle_py.results.base import Quantity, Record, Result
 
 
 class EffectResult(Result):
     """The effect of one treatment. `to_frame` also has both means, ratios and simpler estimates."""
 
-    _effect: Inference
-    _bias_scale: float
-    _noise_by_arm: Floats
-
-    @classmethod
-    def from_fit(
-        cls,
-        evidence: Evidence,
-        control: Estimate,
-        treated: Estimate,
-        under: tuple[Floats, Estimate] | None = None,
-        tables: Mapping[str, pd.DataFrame] | None = None,
-        checks: list[Check] | None = None,
-    ) -> Self:
-        """Assemble a result; for the estimators' own use."""
-        sample, initial, effect = evidence.sample, evidence.initial, treated - control
-        series, (policy, headline) = sample.series, under or (None, effect)
-        off, on = (plain(label) for label in series.arms)
-        quantities = {
-            "effect": Quantity("Effect", effect.inference()),
-            "mean_treated": Quantity(f"Mean if treated ({on})", treated.inference(), False),
-            "mean_control": Quantity(f"Mean if not ({off})", control.inference(), False),
-        }
-        floor = 1e-6 * (initial.scale.high - initial.scale.low)
-        if initial.scale.low >= 0 and min(control.value, treated.value) > floor:
-            quantities["ratio"] = Quantity("Ratio of means", ratio(treated, control))
-            if series.binary and max(control.value, treated.value) < 1 - floor:
-                quantities["odds_ratio"] = Quantity(
-                    "Odds ratio", ratio(treated, control, odds=True)
-                )
-        quantities |= {k: Quantity(_COMPARISONS[k], v) for k, v in comparisons(initial).items()}
-
-        name, later = (
-            quoted(series.treatment.name),
-            f" {sample.delay} row(s) later" * bool(sample.delay),
-        )
-        what = outcome_phrase(series.outcome.name, series.event) + later
-        opening = f"Over the {len(sample):,} rows analysed,"
-        if policy is None:
-            change = changed(what, effect.inference(), series.binary)
-            finding = f"{opening} setting {name} to {on} rather than {off} {change}."
-        else:
-            mean = Quantity("Mean under the intervention", headline.inference(), False)
-            quantities = {"mean_intervention": mean} | quantities
-            level = with_interval(mean.inference, "%" if series.binary else None)
-            finding = f"{opening} the intervention would have put {what} at {level} on average."
-
-        weights = initial.weights(1.0) + initial.weights(0.0)
-        record = evidence.record(
-            evidence.checks(headline, policy) + (checks or []), influence=headline.influence
-        )
-        title = f"Effect of {name} on {quoted(series.outcome.name)}"
-        result = cls(title, finding, quantities, record, tables)
-        result._effect = effect.inference()
-        squares, arm = (
-            initial.residuals(initial.predicted)[initial.seen] ** 2,
-            initial.treatment[initial.seen],
-        )
-        result._noise_by_arm = np.array([squares[arm == a].mean() for a in (0, 1)])
-        result._bias_scale = float(np.sqrt(squares.mean() * np.mean(weights**2)))
-        if evidence.unbounded is not None and policy is None:
-            result._remarks.append(result._sensitivity_sentence())
-        return result
+    def __init__(
+        self,
+        title: str,
+        finding: str,
+        quantities: dict[str, Quantity],
+        record: Record,
+        tables: Mapping[str, pd.DataFrame] | None,
+        *,
+        noise_by_arm: Floats,
+        bias_scale: float,
+    ) -> None:
+        super().__init__(title, finding, quantities, record, tables)
+        self._effect = quantities["effect"].inference
+        self._noise_by_arm, self._bias_scale = noise_by_arm, bias_scale
+        if self.settings["probability"] != "known" and "mean_intervention" not in quantities:
+            self._remarks.append(self._sensitivity_sentence())
 
     @property
     def modifiers(self) -> pd.DataFrame:
@@ -149,3 +92,11 @@ class EffectResult(Result):
         return (
             {"sensitivity": self.sensitivity()} if self.settings["probability"] != "known" else {}
         )
+
+    def _own_charts(self) -> dict[str, Chart]:
+        outcome, charts = str(self._series.outcome.name), dict[str, Chart]()
+        if "delays" in self._tables:
+            charts["delays"] = Delays(self.delays, outcome)
+        if "units" in self._tables:
+            charts["units"] = Units(self.units, self._effect.estimate, outcome)
+        return charts

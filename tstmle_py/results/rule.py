@@ -1,26 +1,24 @@
 """A learned treatment rule, and the result that values it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Floats
+from tstmle_py._text import plain
 from tstmle_py.errors import InputError
-from tstmle_py.estimators.evidence import Evidence
 from tstmle_py.reading.values import same_label
-from tstmle_py.reporting.text import changed, outcome_phrase, plain, quoted, with_interval
-from tstmle_py.results.base import Quantity, Result, Text
+from tstmle_py.reporting.page import Text
+from tstmle_py.results.base import Quantity, Record, Result
 from tstmle_py.series.checked import Series, read_series
 from tstmle_py.series.context import Context, context_pieces, stack
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.summaries import Summary
-from tstmle_py.targeting.variance import Estimate
 
-_ALTERNATIVES = {"always": "always treating", "never": "never treating", "observed": "as assigned"}
 _MOST_TREE_ROWS = 20_000
 
 
@@ -153,41 +151,18 @@ class RuleResult(Result):
         The latest rule.
     """
 
-    decisions: pd.Series
-    rule: Rule
-
-    @classmethod
-    def from_fit(
-        cls, evidence: Evidence, values: Mapping[str, Estimate], decisions: Floats, rule: Rule
-    ) -> Self:
-        """Assemble a result; for the estimators' own use."""
-        sample, value = evidence.sample, values["rule"]
-        series, others = sample.series, [key for key in _ALTERNATIVES if key in values]
-        quantities = {"value": Quantity("Mean under the rule", value.inference(), False)}
-        for key in others:
-            contrast = (value - values[key]).inference()
-            quantities[f"versus_{key}"] = Quantity(f"Rule less {_ALTERNATIVES[key]}", contrast)
-        for key in others:
-            quantities[f"mean_{key}"] = Quantity(
-                f"Mean, {_ALTERNATIVES[key]}", values[key].inference(), False
-            )
-        what = outcome_phrase(series.outcome.name, series.event)
-        level = with_interval(value.inference(), "%" if series.binary else None)
-        change = changed("the mean", quantities["versus_never"].inference, series.binary)
-        finding = (
-            f"Over the {len(sample):,} rows analysed, following the rule as it was learned would "
-            f"have put {what} at {level}; against never treating, it {change}."
-        )
-        policy = decisions[sample.context.rows]
-        record = evidence.record(evidence.checks(value, policy), influence=value.influence)
-        title = (
-            f"A rule for {quoted(series.treatment.name)}, to improve {quoted(series.outcome.name)}"
-        )
-        result = cls(title, finding, quantities, record)
-        by_row = series.by_input_row(np.arange(len(series)), decisions, 0)
-        result.decisions = pd.Series(by_row, index=series.table.frame.index, name="decision")
-        result.rule = rule
-        return result
+    def __init__(
+        self,
+        title: str,
+        finding: str,
+        quantities: dict[str, Quantity],
+        record: Record,
+        *,
+        decisions: pd.Series,
+        rule: Rule,
+    ) -> None:
+        super().__init__(title, finding, quantities, record)
+        self.decisions, self.rule = decisions, rule
 
     def _footnotes(self) -> list[str]:
         return [f"The current rule:\n{self.rule.describe()}\n", *super()._footnotes()]

@@ -1,32 +1,24 @@
 """What the user says about the data: which column plays which part."""
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from numbers import Real
-from typing import Any, Self
+from typing import Any
 
 from tstmle_py._arguments import as_tuple
 from tstmle_py.errors import InputError
 from tstmle_py.reading.options import Reading
 
 
-class FromArguments:
-    """Lets a dataclass pick its fields out of an entry point's arguments."""
-
-    @classmethod
-    def of(cls, arguments: Mapping[str, Any], **overrides: Any) -> Self:
-        names = {f.name for f in fields(cls)}  # type: ignore[arg-type]
-        return cls(**{k: v for k, v in {**arguments, **overrides}.items() if k in names})
-
-
 @dataclass(frozen=True, kw_only=True)
-class Roles(FromArguments):
+class Roles:
     """The data arguments that every estimator shares."""
 
-    treatment: Hashable
+    treatment: Any
+    """A column's name; several for a sequence with one row per block."""
     outcome: Hashable
-    covariates: tuple[Hashable, ...] = ()
-    pre_treatment: tuple[Hashable, ...] = ()
+    covariates: Sequence[Hashable] = ()
+    pre_treatment: Sequence[Hashable] = ()
     probability: Any = None
     treated: Any = None
     event: Any = None

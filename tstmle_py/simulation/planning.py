@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from tstmle_py.errors import InputError, check_between, check_count
-from tstmle_py.estimators.effect import estimate_effect
+from tstmle_py.estimators.effect.estimate import estimate_effect
 from tstmle_py.results.base import FORMAT_VERSION
 from tstmle_py.series.sample import LEAST_ROWS
 from tstmle_py.targeting.variance import Inference

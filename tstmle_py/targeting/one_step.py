@@ -91,6 +91,12 @@ def target_mean(initial: Initial, policy: Floats | float, fluctuation: str) -> E
     return initial.estimate(_under(policy, targeted).mean(), influence)
 
 
+def target_arms(initial: Initial, fluctuation: str) -> tuple[Estimate, Estimate]:
+    """The means under control and treatment. Their clever covariates never overlap, so each has
+    its own coefficient and the two can be solved one at a time."""
+    return target_mean(initial, 0.0, fluctuation), target_mean(initial, 1.0, fluctuation)
+
+
 def target_as_assigned(initial: Initial, fluctuation: str) -> Estimate:
     """The mean under the way treatment was really assigned: the plain mean, if none is missing."""
     ratios = np.ones_like(initial.predicted) / initial.observed

@@ -11,10 +11,9 @@ from tstmle_py._arrays import Floats
 from tstmle_py.ensembles.ensemble import Ensemble
 from tstmle_py.ensembles.online import ForwardFit, update_points
 from tstmle_py.errors import InputError, check_between, check_choice, check_count
-from tstmle_py.estimators.rule import WORKING_MODEL, gain_of
+from tstmle_py.estimators.rule.blip import WORKING_MODEL, gain_of
 from tstmle_py.learners.library import NAMED, as_library
 from tstmle_py.models.base import Task
-from tstmle_py.series.roles import FromArguments
 
 Schedule = tuple[tuple[int, float], ...]
 """Pairs of (first row, value), from row 1."""
@@ -54,7 +53,7 @@ def smooth_step(gain: float, floor: float, width: float) -> float:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Design(FromArguments):
+class Design:
     """See `Trial.new`. Rows are numbered from 1."""
 
     seed: int

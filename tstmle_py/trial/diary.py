@@ -1,7 +1,7 @@
 """A trial's rows, as its log of events leaves them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
 
@@ -38,7 +38,8 @@ class Row:
 class Diary:
     def __init__(self, events: Sequence[Event]) -> None:
         plan = events[0].content
-        self.design, self.planned_rows = Design.of(plan), plan["planned_rows"]
+        self.design = Design(**{part.name: plan[part.name] for part in fields(Design)})
+        self.planned_rows = plan["planned_rows"]
         self.covariates, self.pre_treatment = plan["covariates"], plan["pre_treatment"]
         self.rows: list[Row] = []
         for _, kind, t, content in events[1:]:

@@ -86,8 +86,18 @@ class Trial:
         seed : int, optional
             By default a random one, so that assignments cannot be foreseen.
         """
-        seed = secrets.randbits(63) if seed is None else seed
-        plan = Design.of(locals(), outcome_bounds=check_bounds(outcome_bounds))
+        plan = Design(
+            seed=secrets.randbits(63) if seed is None else seed,
+            lags=lags,
+            burn_in=burn_in,
+            floor=floor,
+            width=width,
+            update_every=update_every,
+            design=design,
+            maximize=maximize,
+            learner=learner,
+            outcome_bounds=check_bounds(outcome_bounds),
+        )
         columns = {"covariates": as_tuple(covariates), "pre_treatment": as_tuple(pre_treatment)}
         taken = set(COLUMNS)
         for name in (name for names in columns.values() for name in names):

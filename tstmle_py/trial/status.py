@@ -9,12 +9,15 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Floats
-from tstmle_py.estimators.effect import gather
+from tstmle_py._text import number
+from tstmle_py.estimators.anytime import running_table
+from tstmle_py.estimators.evidence import Evidence
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.nuisance import Nuisance, predict_out_of_fold
-from tstmle_py.estimators.rule import value_rule
-from tstmle_py.reporting.tables import running_table
-from tstmle_py.reporting.text import number
+from tstmle_py.estimators.rule.blip import value_rule
+from tstmle_py.estimators.rule.findings import rule_result
+from tstmle_py.reporting.charts import Chart, Running
+from tstmle_py.reporting.page import Appendix, Page
 from tstmle_py.results.base import FORMAT_VERSION
 from tstmle_py.results.rule import Rule, RuleResult
 from tstmle_py.series.checked import Series
@@ -38,6 +41,9 @@ class TrialStatus(RuleResult):
 
     ready = True
     confidence_sequence: pd.DataFrame
+
+    def _own_charts(self) -> dict[str, Chart]:
+        return {"running": Running(self.confidence_sequence)}
 
     def _extras(self) -> dict[str, Any]:
         latest = self.confidence_sequence.iloc[-1].to_dict()
@@ -81,9 +87,9 @@ class EarlyStatus:
         return known | dict.fromkeys(absent) | {"n_used": 0, "warnings": []}
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        from tstmle_py.reporting.html import write_page
+        from tstmle_py.reporting.html import write_report
 
-        write_page(path, {"title": "An adaptive trial", "finding": self.finding}, {})
+        write_report(path, Page("An adaptive trial", self.finding), Appendix())
 
 
 def predict_forward(series: Series, design: Design) -> tuple[Sample, Fitting, Nuisance]:
@@ -109,12 +115,12 @@ def status_of(
     except TooFewRows as error:
         return EarlyStatus(diary, str(error))
     decisions = np.array([row.assignment.decision if row.assignment else 0 for row in rows], float)
-    policy, evidence = decisions[sample.context.rows], gather(sample, fitting, nuisance)
+    policy, evidence = decisions[sample.context.rows], Evidence.of(sample, fitting, nuisance)
     evidence.settings.update(design=design.design, burn_in=design.burn_in, maximize=design.maximize)
     evidence.settings.update(planned_rows=diary.planned_rows, update_every=design.update_every)
     rule = Rule(*current(series), series, diary.roles, design.lags, ())
     values = value_rule(nuisance, policy, fitting.fluctuation)
-    status = TrialStatus.from_fit(evidence, values, decisions, rule)
+    status = rule_result(evidence, values, decisions, rule, TrialStatus)
     status.warnings += series.warnings
     status.confidence_sequence = running_table(
         sample, nuisance.initial, policy, 0.95, diary.planned_rows

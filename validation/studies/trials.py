@@ -64,7 +64,15 @@ def looks(seed: int, process: str, burn_in: int) -> dict[str, Any]:
     """The estimate, interval and truth at each update."""
     design = Design(seed=seed, lags=PROCESSES[process].order, burn_in=burn_in, update_every=STEP)
     frame = run_trial(process, design, burn_in + STEP * (LOOKS - 1), seed)
-    checked = check_series(frame, Roles.of(roles(frame), probability="true_probability"))
+    checked = check_series(
+        frame,
+        Roles(
+            treatment="A",
+            outcome="Y",
+            covariates=frame.attrs["covariates"],
+            probability="true_probability",
+        ),
+    )
     # Forward predictions ignore later rows, so one pass serves every look.
     initial, rows = predict_forward(checked, design)[2].initial, frame.iloc[design.lags :]
     figures: dict[str, Any] = {}
@@ -107,7 +115,7 @@ def figure(path: str) -> None:
     """The paper's figure: one trial of each design, against its truth."""
     from matplotlib.figure import Figure
 
-    from tstmle_py.reporting.plots import BLUE, ORANGE
+    from tstmle_py.reporting.axes import BLUE, ORANGE
 
     canvas = Figure(figsize=(8, 5), layout="constrained")
     axes = canvas.subplots(2, 2, sharey="row").flat

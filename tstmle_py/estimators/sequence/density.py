@@ -9,7 +9,8 @@ import numpy as np
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.ensembles.crossfit import CrossFit
 from tstmle_py.ensembles.ensemble import Scoreboard
-from tstmle_py.estimators.fitting import CrossFitter, Fitting
+from tstmle_py.estimators.cross_fitting import CrossFitter
+from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.sequence import bin_correction
 from tstmle_py.estimators.sequence.discretisation import Variable
 from tstmle_py.estimators.sequence.regime import Leg, Mechanism, Regime, design

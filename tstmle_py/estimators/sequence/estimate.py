@@ -8,9 +8,11 @@ import numpy as np
 from tstmle_py._arguments import as_tuple
 from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import InputError, check_choice
-from tstmle_py.estimators.fitting import CrossFitter, Fitting
+from tstmle_py.estimators.cross_fitting import CrossFitter
+from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.sequence.density import DensityForm
 from tstmle_py.estimators.sequence.discretisation import discretise
+from tstmle_py.estimators.sequence.findings import sequence_result
 from tstmle_py.estimators.sequence.regime import Mechanism, Regime, follow
 from tstmle_py.estimators.sequence.regression import SequentialRegression
 from tstmle_py.reading.options import Reading
@@ -99,7 +101,31 @@ def estimate_sequence(
     -------
     SequenceResult
     """
-    roles, fitting = Roles.of(locals(), probability=None), Fitting.of(locals())
+    roles = Roles(
+        treatment=treatment,
+        outcome=outcome,
+        covariates=covariates,
+        pre_treatment=pre_treatment,
+        treated=treated,
+        event=event,
+        time=time,
+        unit=unit,
+        available=available,
+        calendar_lags=calendar_lags,
+        outcome_bounds=outcome_bounds,
+        reading=reading,
+    )
+    fitting = Fitting(
+        lags=lags,
+        summaries=summaries,
+        outcome_learner=outcome_learner,
+        treatment_learner=treatment_learner,
+        cross_fit=cross_fit,
+        fluctuation=fluctuation,
+        probability_bound=probability_bound,
+        seed=seed,
+        n_jobs=n_jobs,
+    )
     check_choice("method", method, ("regression", "density"))
     check_choice("submodel", submodel, SUBMODELS)
     given = {"regime": as_tuple(regime)} | (
@@ -171,7 +197,7 @@ def fit_sequence(
         "probability": "estimated" if mechanism.fits else "known",
     }
     boards |= {name: fit.scoreboard for name, fit in mechanism.fits.items()}
-    return SequenceResult.from_fit(blocks, courses, boards, settings)
+    return sequence_result(blocks, courses, boards, settings)
 
 
 def _branches(regime: Regime, blocks: Blocks) -> int:

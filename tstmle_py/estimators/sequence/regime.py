@@ -9,7 +9,8 @@ import numpy as np
 from tstmle_py._arrays import Bools, Floats
 from tstmle_py.ensembles.crossfit import CrossFit
 from tstmle_py.errors import InputError
-from tstmle_py.estimators.fitting import CrossFitter, Fitting
+from tstmle_py.estimators.cross_fitting import CrossFitter
+from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.policy import apply_rule, constant_policy
 from tstmle_py.reading.table import fold
 from tstmle_py.series.blocks import Blocks, Node, Stage

@@ -7,7 +7,8 @@ import numpy as np
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.ensembles.crossfit import CrossFit
 from tstmle_py.ensembles.ensemble import Ensemble, Scoreboard
-from tstmle_py.estimators.fitting import CrossFitter, Fitting
+from tstmle_py.estimators.cross_fitting import CrossFitter
+from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.sequence.regime import Leg, design
 from tstmle_py.series.blocks import Blocks
 from tstmle_py.targeting.fluctuation import Scale, fluctuate_arms

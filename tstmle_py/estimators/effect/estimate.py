@@ -1,32 +1,30 @@
 """The effect of one treatment on the outcome of the same row, or of a later one."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from tstmle_py._arguments import as_tuple
 from tstmle_py.diagnostics.assumptions import placebo_check
-from tstmle_py.ensembles.workers import one_thread, run_all
-from tstmle_py.errors import InputError, check_count
+from tstmle_py.ensembles.workers import one_thread
+from tstmle_py.errors import InputError
+from tstmle_py.estimators.effect.delays import check_delays, delay_table
+from tstmle_py.estimators.effect.findings import effect_result
+from tstmle_py.estimators.effect.modifiers import modifier_table
+from tstmle_py.estimators.effect.tmle import fit_effect
+from tstmle_py.estimators.effect.units import unit_table
 from tstmle_py.estimators.evidence import Evidence
 from tstmle_py.estimators.fitting import Fitting
-from tstmle_py.estimators.modifiers import modifier_table
-from tstmle_py.estimators.nuisance import Nuisance, predict_out_of_fold
+from tstmle_py.estimators.nuisance import predict_out_of_fold
 from tstmle_py.estimators.policy import columns_in, read_policy
 from tstmle_py.reading.options import Reading
-from tstmle_py.reporting.tables import delay_table, inference_table
+from tstmle_py.reporting.tables import inference_table
 from tstmle_py.results.effect import EffectResult
-from tstmle_py.series.checked import Series, check_series, without_unusable_columns
+from tstmle_py.series.checked import check_series
 from tstmle_py.series.lags import choose_lags
 from tstmle_py.series.roles import Roles
-from tstmle_py.series.sample import Sample, TooFewRows, select_sample
-from tstmle_py.targeting.one_step import target_mean
-from tstmle_py.targeting.variance import Estimate
-
-_MOST_DELAYS = 100
+from tstmle_py.series.sample import select_sample
+from tstmle_py.targeting.one_step import target_arms, target_mean
 
 
 def estimate_effect(
@@ -127,91 +125,63 @@ def estimate_effect(
     InputError
         If the data or an argument cannot be used.
     """
-    roles, fitting = Roles.of(locals()), Fitting.of(locals())
-    delays = _check_delays(delay)
+    roles = Roles(
+        treatment=treatment,
+        outcome=outcome,
+        covariates=covariates,
+        pre_treatment=pre_treatment,
+        probability=probability,
+        treated=treated,
+        event=event,
+        time=time,
+        unit=unit,
+        available=available,
+        calendar_lags=calendar_lags,
+        outcome_bounds=outcome_bounds,
+        reading=reading,
+    )
+    fitting = Fitting(
+        lags=lags,
+        summaries=summaries,
+        outcome_learner=outcome_learner,
+        treatment_learner=treatment_learner,
+        cross_fit=cross_fit,
+        fluctuation=fluctuation,
+        probability_bound=probability_bound,
+        seed=seed,
+        n_jobs=n_jobs,
+    )
+    delays = check_delays(delay)
     if by_unit and unit is None:
         raise InputError("by_unit needs the column of units: name it with unit= (--unit).")
     if predictions is not None and (len(delays) > 1 or placebo):
         raise InputError(
             "Your own predictions fit one outcome, so not several delays or a placebo."
         )
+
     series = check_series(data, roles, columns_in(intervention))
     with one_thread():
         fitting = replace(fitting, lags=choose_lags(series, lags, fitting.forward))
-        fit = fit_effect(series, fitting, delays[0], predictions)
-        initial, tables, checks = fit.nuisance.initial, {}, []
-        policy = None if intervention is None else read_policy(intervention, fit.sample)
+        sample = select_sample(series, fitting.lags, fitting.summaries, delays[0])
+        nuisance = predict_out_of_fold(sample, fitting, predictions)
+        control, treated = target_arms(nuisance.initial, fluctuation)
+
+        under = None
+        if intervention is not None:
+            policy = read_policy(intervention, sample)
+            under = policy, target_mean(nuisance.initial, policy, fluctuation)
+        tables, checks = {}, []
         if chosen := as_tuple(modifiers):
-            tables["modifiers"] = modifier_table(fit.sample, initial, chosen, fluctuation)
+            tables["modifiers"] = modifier_table(sample, nuisance.initial, chosen, fluctuation)
         if len(delays) > 1:
             later = [fit_effect(series, fitting, k).effect for k in delays[1:]]
-            tables["delays"] = delay_table(delays, [fit.effect, *later], seed)
+            tables["delays"] = delay_table(delays, [treated - control, *later], seed)
         if by_unit:
-            tables["units"] = _unit_table(series, fitting, delays[0], predictions)
+            tables["units"] = unit_table(series, fitting, delays[0], predictions)
         if placebo:
             earlier = fit_effect(series, fitting, -fitting.lags - 1).effect.inference()
             tables["placebo"] = inference_table("rows_earlier", {fitting.lags + 1: earlier})
             checks.append(placebo_check(earlier, fitting.lags + 1))
-        under = None if policy is None else (policy, target_mean(initial, policy, fluctuation))
-        evidence = gather(fit.sample, fitting, fit.nuisance)
-        result = EffectResult.from_fit(evidence, fit.control, fit.treated, under, tables, checks)
+        evidence = Evidence.of(sample, fitting, nuisance)
+        result = effect_result(evidence, control, treated, under, tables, checks)
     return result._announced()
-
-
-@dataclass(frozen=True)
-class EffectFit:
-    sample: Sample
-    nuisance: Nuisance
-    control: Estimate
-    treated: Estimate
-
-    @property
-    def effect(self) -> Estimate:
-        return self.treated - self.control
-
-
-def fit_effect(series: Series, fitting: Fitting, delay: int = 0, given: Any = None) -> EffectFit:
-    """The TMLE of both arms' means. Their clever covariates never overlap, so each has its own
-    coefficient and the two can be solved one at a time."""
-    sample = select_sample(series, fitting.lags, fitting.summaries, delay)
-    nuisance = predict_out_of_fold(sample, fitting, given)
-    means = (target_mean(nuisance.initial, arm, fitting.fluctuation) for arm in (0.0, 1.0))
-    return EffectFit(sample, nuisance, *means)
-
-
-def gather(sample: Sample, fitting: Fitting, nuisance: Nuisance) -> Evidence:
-    settings = fitting.settings(sample.series, sample.lags, len(sample.context.terms))
-    return Evidence(
-        sample, nuisance.initial, nuisance.unbounded, nuisance.bound, nuisance.scoreboards, settings
-    )
-
-
-def _check_delays(delay: Any) -> list[int]:
-    if hasattr(delay, "__len__") and not isinstance(delay, str) and len(delay) > _MOST_DELAYS:
-        raise InputError(f"delay has {len(delay):,} entries, above the limit of {_MOST_DELAYS}.")
-    delays = [check_count("delay", k) for k in as_tuple(delay)]
-    if not delays or len(set(delays)) < len(delays):
-        raise InputError(f"delay must be a number or a list of different numbers, not {delay!r}.")
-    return [min(k, 2**40) for k in delays]
-
-
-def _unit_table(series: Series, fitting: Fitting, delay: int, given: Any) -> pd.DataFrame:
-    """Each unit's own effect. A unit that is too short has no estimate, and a note says why."""
-    alone = replace(fitting, n_jobs=1, cross_fit=fitting.mode.replace("own folds", "blocked"))
-
-    def fit(unit: int) -> tuple[Any, int, str]:
-        try:
-            own = fit_effect(without_unusable_columns(series.only_unit(unit)), alone, delay, given)
-        except TooFewRows as error:
-            return None, 0, str(error)
-        notes = EffectResult.from_fit(
-            gather(own.sample, alone, own.nuisance), own.control, own.treated
-        )
-        doubts = {type(w).__name__ for w in notes.warnings if w not in own.sample.series.warnings}
-        return own.effect.inference(), len(own.sample), ", ".join(sorted(doubts))
-
-    units = np.unique(series.units).tolist()
-    inferences, sizes, notes = zip(*run_all(fit, units, fitting.n_jobs), strict=True)
-    labels = [series.unit_labels[unit] for unit in units]
-    table = inference_table("unit", dict(zip(labels, inferences, strict=True)))
-    return table.assign(n_used=sizes, note=notes)

@@ -1,0 +1,3 @@
+"""The effect of one treatment."""
+
+__all__: list[str] = []

@@ -1,0 +1,52 @@
+"""The look that every chart shares. Matplotlib is imported only to draw."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tstmle_py._text import plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# From Okabe and Ito's palette. Shape or line style always repeats what colour says.
+BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#595959"
+MOST_POINTS = 3000
+AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def new_axes(ax: "Axes | None", x: str = "", y: str = "", height: float = 3.2) -> "Axes":
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(7, height), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_xlabel(plain(x), **AS_TYPED)
+    ax.set_ylabel(plain(y), **AS_TYPED)
+    return ax
+
+
+def add_legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str]) -> None:
+    legend = ax.legend(
+        handles,
+        [" "] * len(labels),
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=2,
+        markerscale=1.6,
+        frameon=False,
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=plain(label), **AS_TYPED)
+
+
+def draw_forest(ax: "Axes", labels: Sequence[Any], table: pd.DataFrame, lead: bool) -> None:
+    places = np.arange(len(table))
+    colours = [BLUE if lead and not place else GREY if lead else BLUE for place in places]
+    ax.hlines(places, table["ci_lower"], table["ci_upper"], colors=colours, linewidth=2)
+    ax.scatter(table["estimate"], places, c=colours, s=36 if len(table) < 30 else 12, zorder=3)
+    step = -(-len(table) // 40)
+    ax.set_yticks(places[::step], [plain(label) for label in labels[::step]], **AS_TYPED)
+    ax.set_ylim(len(table) - 0.4, -0.6)

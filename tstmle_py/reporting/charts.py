@@ -1,0 +1,205 @@
+"""Charts, each made of the plain data that it draws."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tstmle_py._arrays import Floats
+from tstmle_py._text import plain
+from tstmle_py.reporting.axes import (
+    AS_TYPED,
+    BLUE,
+    GREY,
+    MOST_POINTS,
+    ORANGE,
+    add_legend,
+    draw_forest,
+    new_axes,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Chart(ABC):
+    caption = ""
+
+    @property
+    def report_height(self) -> float:
+        return 2.9
+
+    @abstractmethod
+    def draw(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw on the axes given, or on new ones."""
+
+
+@dataclass(frozen=True)
+class Timeline(Chart):
+    time: Any
+    time_name: str
+    dated: bool
+    treatment: Floats
+    arm_labels: Sequence[str]
+    outcome: Floats
+    outcome_name: str
+    binary: bool
+
+    caption = "The series and its treatment"
+
+    def draw(self, ax: "Axes | None" = None) -> "Axes":
+        ax, n = new_axes(ax, self.time_name, self.outcome_name), len(self.outcome)
+        shown = np.zeros(n, dtype=bool)
+        shown[np.random.default_rng(0).permutation(n)[:MOST_POINTS]] = True
+        handles, size = [], 5 if n < 200 else 4 if n < 600 else 2.5
+        for arm, (colour, marker, dashes) in enumerate([(BLUE, "o", "--"), (ORANGE, "^", "-")]):
+            rows = (self.treatment == arm) & ~np.isnan(self.outcome)
+            y = self.outcome + (0.03 if arm else -0.03) * self.binary
+            handles += ax.plot(
+                self.time[rows & shown], y[rows & shown], marker, color=colour, ms=size, alpha=0.7
+            )
+            if self.binary:  # a line of 0s and 1s shows nothing without its running share
+                share = pd.Series(self.outcome[rows]).rolling(max(rows.sum() // 6, 3), center=True)
+                every = -(-n // MOST_POINTS)
+                ax.plot(self.time[rows][::every], share.mean()[::every], dashes, color=colour)
+        if self.dated:
+            from matplotlib.dates import ConciseDateFormatter
+
+            ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
+        add_legend(ax, handles, self.arm_labels)
+        return ax
+
+
+@dataclass(frozen=True)
+class Estimates(Chart):
+    table: pd.DataFrame
+    labels: Sequence[str]
+    outcome_name: str
+    contrasts: bool
+
+    caption = "Estimates with their intervals"
+    report_height = 2.4
+
+    def draw(self, ax: "Axes | None" = None) -> "Axes":
+        what = "Difference in" if self.contrasts else "Mean of"
+        label = f"{what} {self.outcome_name}, with 95% interval"
+        ax = new_axes(ax, label, height=1.2 + 0.4 * len(self.table))
+        if self.contrasts:
+            ax.axvline(0, color=GREY, linewidth=0.8, linestyle=":")
+        draw_forest(ax, self.labels, self.table, lead=True)
+        return ax
+
+
+@dataclass(frozen=True)
+class Propensities(Chart):
+    probability: Floats
+    treatment: Floats
+    arm_labels: Sequence[str]
+
+    caption = "Overlap between the treatments"
+
+    def draw(self, ax: "Axes | None" = None) -> "Axes":
+        ax, edges = (
+            new_axes(ax, "Chance of treatment, given the past", "Rows"),
+            np.linspace(-0.02, 1.02, 27),
+        )
+        control, treated = (
+            np.histogram(self.probability[self.treatment == arm], edges)[0] for arm in (0, 1)
+        )
+        steps = [
+            ax.stairs(control, edges, color=BLUE, fill=True, alpha=0.5),
+            ax.stairs(treated, edges, color=ORANGE, hatch="//", linewidth=1.5),
+        ]
+        add_legend(ax, steps, self.arm_labels)
+        return ax
+
+
+@dataclass(frozen=True)
+class Followers(Chart):
+    support: pd.DataFrame
+
+    caption = Propensities.caption
+
+    def draw(self, ax: "Axes | None" = None) -> "Axes":
+        support, ax = self.support, new_axes(ax, "Blocks")
+        places = np.arange(len(support))
+        handles = [
+            ax.barh(places - 0.2, support["following"], 0.4, color=BLUE),
+            ax.barh(places + 0.2, support["effective_size"], 0.4, color=ORANGE, hatch="//"),
+        ]
+        labels = [plain(f"{name}, {node}") for name, node in support["node"].items()]
+        ax.set_yticks(places, labels, **AS_TYPED)
+        ax.set_ylim(len(support) - 0.4, -0.6)
+        add_legend(ax, handles, ["Following", "Effective"])
+        return ax
+
+
+@dataclass(frozen=True)
+class Running(Chart):
+    sequence: pd.DataFrame
+
+    caption = "The running estimate"
+
+    def draw(self, ax: "Axes | None" = None) -> "Axes":
+        ax = new_axes(ax, "Row", "Running estimate")
+        rows = np.flatnonzero(self.sequence["lower"].notna())
+        rows = rows[:: max(-(-len(rows) // MOST_POINTS), 1)]
+        shown = self.sequence.iloc[rows]
+        band = ax.fill_between(
+            rows + 1, shown["lower"], shown["upper"], color=BLUE, alpha=0.2, linewidth=0
+        )
+        line = ax.plot(rows + 1, shown["estimate"], color=BLUE)[0]
+        add_legend(ax, [line, band], ["Estimate", "Valid at every look"])
+        return ax
+
+
+@dataclass(frozen=True)
+class Delays(Chart):
+    table: pd.DataFrame
+    outcome_name: str
+
+    caption = "When the effect appears"
+
+    def draw(self, ax: "Axes | None" = None) -> "Axes":
+        from matplotlib.ticker import MaxNLocator
+
+        table, ax = self.table, new_axes(ax, "Rows later", f"Effect on {self.outcome_name}")
+        band = ax.fill_between(
+            table.index,
+            table["band_lower"],
+            table["band_upper"],
+            color=BLUE,
+            alpha=0.15,
+            linewidth=0,
+        )
+        bars = ax.vlines(table.index, table["ci_lower"], table["ci_upper"], color=BLUE)
+        ax.plot(table.index, table["estimate"], "o-", color=BLUE)
+        ax.axhline(0, color=GREY, linewidth=0.8, linestyle=":")
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        add_legend(ax, [bars, band], ["95% interval", "95% band for all delays"])
+        return ax
+
+
+@dataclass(frozen=True)
+class Units(Chart):
+    table: pd.DataFrame
+    pooled: float
+    outcome_name: str
+
+    caption = "The effect in each unit"
+
+    @property
+    def report_height(self) -> float:
+        return min(1.5 + 0.25 * len(self.table), 9)
+
+    def draw(self, ax: "Axes | None" = None) -> "Axes":
+        label = f"Effect on {self.outcome_name}, with 95% interval"
+        ax = new_axes(ax, label, height=self.report_height)
+        ax.axvline(0, color=GREY, linewidth=0.8, linestyle=":")
+        pooled = ax.axvline(self.pooled, color=ORANGE, linestyle="--")
+        draw_forest(ax, list(self.table.index), self.table, lead=False)
+        add_legend(ax, [pooled], ["Pooled effect"])
+        return ax
