@@ -1,7 +1,11 @@
 """Users' names and our numbers, as they appear in any message."""
 
 import math
+import re
 from typing import Any, Protocol
+
+# Spaces of any width, and the joiners of Persian and emoji, which Python calls unprintable.
+_HARMLESS = re.compile("[\u00a0\u00ad\u2000-\u200a\u200c\u200d\u202f\u205f\u3000]")
 
 
 class Interval(Protocol):
@@ -16,7 +20,7 @@ class Interval(Protocol):
 
 def plain(text: Any) -> str:
     """Text as typed, with control characters spelled out so that a terminal cannot obey them."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+    return "".join(c if c.isprintable() or _HARMLESS.match(c) else repr(c)[1:-1] for c in str(text))
 
 
 def quoted(text: Any) -> str:

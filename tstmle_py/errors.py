@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import Any
@@ -24,11 +25,21 @@ __all__ = [
 ]
 
 
-class InputError(ValueError):
+_ESCAPE = re.compile(r"\\\\|\\(?:x|u)(a0|ad|200[0-9acd]|202f|205f|3000)")
+
+
+class _AsTyped(Exception):
+    """Messages quote names with repr, which would spell a no-break space as an escape."""
+
+    def __str__(self) -> str:
+        return _ESCAPE.sub(lambda m: chr(int(m[1], 16)) if m[1] else m[0], super().__str__())
+
+
+class InputError(_AsTyped, ValueError):
     """The data or an argument cannot be used. The message names the cause."""
 
 
-class TstmleWarning(UserWarning):
+class TstmleWarning(_AsTyped, UserWarning):
     """Base of every doubt that the package raises and keeps on a result."""
 
 

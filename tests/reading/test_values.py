@@ -142,3 +142,13 @@ def change(column, row, value):
 def test_bad_input_names_the_column_and_the_cause(spoil, options, words, frame):
     with refused(*words):
         quick(spoil(frame) if spoil else frame, **options)
+
+
+def test_a_no_break_space_in_a_name_is_shown_as_typed(frame):
+    name = "sleep\u00a0score"
+    named = frame.rename(columns={"Y": name}).assign(**{"a\u202fb": 1})
+    result = quick(named, outcome=name, covariates=["a\u202fb"])
+    assert name in result.finding
+    assert "'a\u202fb' was left out" in result.summary()
+    with refused(f"'{name}'", r"'\x1b'", r"'\\xa0'"):
+        quick(named.assign(**{"\x1b": 1, r"\xa0": 1}))

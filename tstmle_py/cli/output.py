@@ -10,11 +10,12 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from tstmle_py._text import plain
 from tstmle_py.errors import InputError, TstmleWarning
 
 
 def say(label: str, message: Any) -> None:
-    text = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in str(message))
+    text = "\n".join(map(plain, str(message).split("\n")))
     print(f"{label}: {text}", file=sys.stderr)
 
 

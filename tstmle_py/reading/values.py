@@ -29,6 +29,10 @@ class Column:
     """How 0 and 1 were written, if as words such as "no" and "yes"."""
     dated: bool = False
     """Whether the numbers are dates, as days since 1970 on the wall clock."""
+    percent: bool = False
+    """Whether the cells were percentages. The values are fractions."""
+    unit: str | None = None
+    """The values' unit, if the cells showed it: "minutes" for durations and times of day."""
 
     def take(self, rows: Any) -> "Column":
         return replace(self, values=self.values[rows], words=None)
@@ -100,7 +104,7 @@ def _from_objects(table: Table, name: Hashable, raw: pd.Series, as_labels: bool)
         numeric = np.array([value is not None for value in parsed], dtype=bool)
         words: Bools = present & ~numeric & np.array([t not in MAYBE_MISSING for t in texts], bool)
         if not words.any():
-            return Column(name, spread(parsed))
+            return Column(name, spread(parsed), percent=any(t.endswith("%") for t in texts))
         flags = [text in YES or text in NO for text in texts]
         if all(np.array(flags)[words | numeric]) and set(texts) & NO and set(texts) & YES:
             written = [str(cells[np.argmax([t in s for t in texts])]).strip() for s in (NO, YES)]
