@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from tstmle_py.estimators.rule.estimate import learn_rule
     from tstmle_py.estimators.sequence.estimate import estimate_sequence
     from tstmle_py.reading.options import Reading
+    from tstmle_py.reading.tidy import read
     from tstmle_py.simulation.planning import power
     from tstmle_py.simulation.simulator import simulate
     from tstmle_py.trial.live import Trial
@@ -31,6 +32,7 @@ __all__ = [
     "learners",
     "plots",
     "power",
+    "read",
     "simulate",
     "summaries",
 ]
@@ -45,6 +47,7 @@ __getattr__, __dir__ = lazy_exports(
         "estimate_sequence": "estimators.sequence.estimate",
         "learn_rule": "estimators.rule.estimate",
         "power": "simulation.planning",
+        "read": "reading.tidy",
         "simulate": "simulation.simulator",
     }
     | dict.fromkeys(["compat", "learners", "plots", "summaries"], ""),

@@ -154,7 +154,7 @@ def test_two_sheets_that_fit_are_asked_about(tmp_path, expected):
         (TEXT.replace("\n1", '\n"1', 1).encode(), "never closed"),
         (TEXT.replace("X", "W").encode(), "2 columns are named 'W'"),
         (bytes(range(256)), "not text"),
-        (b"\xd0\xcf\x11\xe0", "Save it as .xlsx"),
+        (b"\xd0\xcf\x11\xe0", "as an Excel workbook: it is cut short"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

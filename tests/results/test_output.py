@@ -67,7 +67,7 @@ def test_plots_draw_the_results_numbers(rich):
 
 def test_the_package_exports_only_its_promised_names():
     functions = "confidence_sequence estimate_effect estimate_sequence learn_rule power simulate"
-    others = "InputError Reading Trial compat errors learners plots summaries"
+    others = "InputError Reading Trial compat errors learners plots read summaries"
     assert dir(ts) == sorted(f"{functions} {others}".split())
     for module in (ts, ts.compat, ts.errors, ts.learners, ts.plots, ts.summaries):
         assert all(getattr(module, name).__doc__ for name in module.__all__)

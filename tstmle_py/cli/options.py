@@ -10,9 +10,11 @@ from typer import Argument, Typer
 
 import tstmle_py as ts
 from tstmle_py.cli.help import option
-from tstmle_py.cli.reading import reading_options
+from tstmle_py.cli.reading import number_or_text, reading_options
 
-File = Annotated[str, Argument(help="CSV, TSV, xlsx, Parquet, R, Stata or SPSS; - for stdin.")]
+File = Annotated[
+    str, Argument(help="CSV, TSV, a workbook, Parquet, R, Stata or SPSS; - for stdin.")
+]
 Json = Annotated[bool, option("Output", "Print strict JSON.", "--json")]
 Report = Annotated[Path | None, option("Output", "Also write an HTML report.", metavar="FILE.html")]
 Output = Annotated[Path | None, option("Output", "A new file, in place of standard output.")]
@@ -44,16 +46,6 @@ def new_app(summary: str) -> Typer:
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
-
-
-def number_or_text(text: str | None) -> Any:
-    """A number if the text is one, with a decimal point or comma, else the text."""
-    for kind in (int, float):
-        try:
-            return kind(str(text).replace(",", "."))
-        except ValueError:
-            continue
-    return text
 
 
 def _summary(text: str) -> Any:
@@ -164,6 +156,10 @@ def with_options(
             taken = {
                 group: {name: given.pop(name) for name in parameters[group]} for group in groups
             }
+
+            if joins := taken.get(reading_options, {}).get("join"):
+                first = "file" if "file" in given else "pilot"
+                given[first] = given[first] and [given[first], *joins]
 
             def shared() -> dict[str, Any]:
                 return {k: v for group in groups for k, v in group(**taken[group]).items()}

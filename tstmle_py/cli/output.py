@@ -33,11 +33,12 @@ def run(app: Callable[[], Any]) -> None:
             sys.exit(2)
 
 
-def check_report(report: Path | None, source: str | Path) -> None:
+def check_report(report: Path | None, source: str | Path | list[str]) -> None:
     """Refuse, before any work, a report that would replace data or could not be written."""
     if report is None:
         return
-    if report.suffix.lower() not in (".html", ".htm") or report.resolve() == Path(source).resolve():
+    sources = [Path(path).resolve() for path in (source if isinstance(source, list) else [source])]
+    if report.suffix.lower() not in (".html", ".htm") or report.resolve() in sources:
         raise InputError(f"--report must name an .html file of its own, not {str(report)!r}.")
     if not report.parent.is_dir():
         raise InputError(f"Cannot write the report: there is no folder {str(report.parent)!r}.")

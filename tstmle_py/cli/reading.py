@@ -1,20 +1,102 @@
 """The options that say how a file is to be read."""
 
+import re
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import tstmle_py as ts
 from tstmle_py.cli.help import option
 
 
+def number_or_text(text: str | None) -> Any:
+    """A number if the text is one, with a decimal point or comma, else the text."""
+    for kind in (int, float):
+        try:
+            return kind(str(text).replace(",", "."))
+        except ValueError:
+            continue
+    return text
+
+
+def _repeatable(text: str, metavar: str) -> Any:
+    return option("Reading", f"{text}; repeatable.", metavar=metavar)
+
+
+def _pairs(flag: str, given: list[str] | None, form: str) -> Iterator[tuple[str, str]]:
+    for text in given or ():
+        # A name may hold "=", and so may the labels of --recode, which come before a colon.
+        column, sign, value = text.partition("=") if flag == "--recode" else text.rpartition("=")
+        if not (column and sign and value.strip()):
+            raise ts.InputError(f"{flag} must be written as COLUMN={form}, not {text!r}.")
+        yield column, value.strip()
+
+
+def _recodes(given: list[str] | None) -> dict[str, dict[str, Any]]:
+    recodes: dict[str, dict[str, Any]] = {}
+    for column, text in _pairs("--recode", given, "LABEL:VALUE,LABEL:VALUE"):
+        # A label may hold commas and colons, as ":)" does; a value holds neither.
+        entry = r"(.+?):([^:,]*)(?:,|$)"
+        entries = re.findall(entry, text)
+        if re.sub(entry, "", text) or any(re.match(r"\d+,", label) for label, _ in entries[1:]):
+            raise ts.InputError(
+                "--recode must be written as COLUMN=LABEL:VALUE,LABEL:VALUE, with decimal points, "
+                f"not {f'{column}={text}'!r}."
+            )
+        codes = {label.strip(): number_or_text(value.strip() or None) for label, value in entries}
+        recodes[column] = recodes.get(column, {}) | codes
+    return recodes
+
+
 def reading_options(
+    join: Annotated[
+        list[str] | None, _repeatable("Match another file on time and unit", "FILE")
+    ] = None,
+    every: Annotated[
+        str | None, option("Reading", "One row for each period: 1D, 7D, 1W, 1h.")
+    ] = None,
+    combine: Annotated[
+        list[str] | None,
+        _repeatable("mean, sum, min, max, median, first, last, any, all or count", "COLUMN=HOW"),
+    ] = None,
+    tags: Annotated[
+        list[str] | None, _repeatable("Make a yes/no column of each tag", "COLUMN")
+    ] = None,
+    spread: Annotated[
+        tuple[str, str] | None,
+        option("Reading", "Make a column of each question.", metavar="NAMES VALUES"),
+    ] = None,
+    recode: Annotated[list[str] | None, _repeatable("Such as mood=bad:1,fine:2", "TEXT")] = None,
+    missing: Annotated[list[str] | None, _repeatable("Stands for no reading", "VALUE")] = None,
+    blank: Annotated[list[str] | None, _repeatable("An empty cell's value", "COLUMN=0")] = None,
+    read_as: Annotated[
+        list[str] | None, _repeatable("duration, minutes:seconds, time or category", "COLUMN=KIND")
+    ] = None,
     decimal: Annotated[str | None, option("Reading", "The decimal mark, if it is unclear.")] = None,
     day_first: Annotated[
         bool | None, option("Reading", "For dates such as 01/02/2024.", "--day-first/--month-first")
     ] = None,
+    year_first: Annotated[
+        bool, option("Reading", "For dates such as 24-01-02.", "--year-first")
+    ] = False,
     encoding: Annotated[str | None, option("Reading", "The file's code page.")] = None,
     sheet: Annotated[
-        str | None, option("Reading", "The workbook's sheet, or the R object.")
+        str | None, option("Reading", "The sheet, the R object, or the file in a .zip.")
     ] = None,
 ) -> dict[str, Any]:
-    reading = ts.Reading(decimal=decimal, day_first=day_first, encoding=encoding, sheet=sheet)
+    """``join`` is added to the command's file by `with_options`."""
+    reading = ts.Reading(
+        decimal=decimal,
+        day_first=day_first,
+        year_first=year_first,
+        encoding=encoding,
+        sheet=sheet,
+        every=number_or_text(every),
+        combine=dict(_pairs("--combine", combine, "sum")),
+        tags=tags or (),
+        spread=spread,
+        recode=_recodes(recode),
+        missing=missing or (),
+        blank={column: number_or_text(value) for column, value in _pairs("--blank", blank, "0")},
+        read_as=dict(_pairs("--read-as", read_as, "duration")),
+    )
     return {"reading": reading}

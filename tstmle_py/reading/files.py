@@ -1,174 +1,184 @@
-"""Turn a frame, a path or standard input into a table."""
+"""Turn frames, paths or standard input into one table, reshaped as the reading says."""
 
-import gzip
-import io
 import os
-import sys
-import warnings
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
-from pathlib import Path
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from tstmle_py.errors import InputError, listed
-from tstmle_py.reading.delimited import HEAD_ROWS, find_header, read_delimited
-from tstmle_py.reading.options import Reading
+from tstmle_py._arrays import Bools
+from tstmle_py._text import quoted
+from tstmle_py.errors import InputError, listed, suggestion
+from tstmle_py.reading.formats.choosing import Request
+from tstmle_py.reading.formats.opening import open_table
+from tstmle_py.reading.options import Reading, named_in
+from tstmle_py.reading.order import dated_columns, index_as_columns
+from tstmle_py.reading.reshaping.combining import combined
+from tstmle_py.reading.reshaping.edits import edit_columns
+from tstmle_py.reading.reshaping.grouping import Keys, by_period, by_time, on_wall_of
+from tstmle_py.reading.reshaping.joining import Part, joined
+from tstmle_py.reading.reshaping.tags import with_tags
+from tstmle_py.reading.reshaping.typed import as_table, read_all
 from tstmle_py.reading.table import Table, fold
+from tstmle_py.reading.times import as_unix_time, read_clock
+from tstmle_py.reading.values import read_column
 
-MAX_FILE_BYTES = 2**30
 
-
-def load_table(data: Any, names: Iterable[Hashable] = (), reading: Reading | None = None) -> Table:
+def load_table(
+    data: Any,
+    names: Iterable[Hashable] = (),
+    reading: Reading | None = None,
+    time: Hashable | None = None,
+    unit: Hashable | None = None,
+) -> Table:
     """Read ``data`` without changing it. ``names`` help to find a file's header and sheet."""
     reading = reading or Reading()
     if isinstance(data, Table):
         return data
-    if isinstance(data, str | os.PathLike):
-        return _read_file(Path(data), {fold(name) for name in names}, reading)
-    if type(data).__module__.partition(".")[0] == "polars":
-        frame = data.collect() if hasattr(data, "collect") else data
-        data = pd.DataFrame({column.name: column.to_numpy() for column in frame.get_columns()})
-    if not isinstance(data, pd.DataFrame):
-        raise InputError(f"data must be a DataFrame or a file's path, not {type(data).__name__}.")
-    levels = [name for name in names if name in data.index.names and name not in data.columns]
-    for name in levels:
-        data = data.copy(deep=False)
-        data[name] = data.index.get_level_values(name)
-    return Table(data, reading.decimal)
+    sources = list(data) if isinstance(data, list | tuple) else [data]
+    if not sources:
+        raise InputError("data is an empty list. Give it a DataFrame or a file's path.")
+    named, several = named_in(reading), len(sources) > 1
+    wanted = {fold(name) for name in (*names, *named, time, unit) if name is not None}
+    request, titles = Request(wanted, reading, several), _titles(sources)
+    seen: list[Hashable] = []
+    whole, lead, spread = None, None, False
+    for source, title in zip(sources, titles, strict=True):
+        with _within(title if several else None):
+            table = open_table(source, request)
+            shaper = _Shaper(table, reading, time, unit, lead)
+            if shaper.spread or reading.every is not None or several:
+                part = shaper.part(title)
+                lead, spread = lead or shaper.keys(), spread or bool(shaper.spread)
+                seen += [*table.frame.columns, *part.table.frame.columns]
+            else:
+                _check_named(reading, [*table.frame.columns, *shaper.table.frame.columns], False)
+                return shaper.table
+        whole = part if whole is None else joined(whole, part, reading)
+    assert whole is not None
+    _check_named(reading, seen, spread)
+    return whole.table
 
 
-def _read_file(path: Path, wanted: Collection[str], reading: Reading) -> Table:
-    piped = str(path) == "-"
-    try:
-        opener: Any = gzip.open if path.suffix.lower() == ".gz" else open
-        if piped:
-            raw = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
+class _Shaper:
+    """Takes one file through the steps: edits, tags, and then questions and periods."""
+
+    def __init__(
+        self, table: Table, reading: Reading, time: Any, unit: Any, lead: Keys | None
+    ) -> None:
+        self.table, self.reading, self.time, self.unit, self.lead = table, reading, time, unit, lead
+        self._keys: Keys | None = None
+        self.spread = tuple(table.find(name) for name in reading.spread or () if table.has(name))
+        self.spread = self.spread if len(self.spread) == 2 else ()
+        if not (named_in(reading) or reading.missing):
+            return
+        keys = [table.find(name) for name in (time, unit) if name is not None and table.has(name)]
+        self.table = edit_columns(table, reading, keys, key=True)
+        done = {*keys, *self.spread[1:]}
+        rest = [name for name in dict.fromkeys(table.frame.columns) if name not in done]
+        self.table = edit_columns(self.table, reading, rest, fillable=self._fillable())
+        for name in reading.tags:
+            if table.has(name) and self.table.has(name):
+                before = set(self.table.frame.columns) - {table.find(name)}
+                self.table = with_tags(self.table, table.find(name))
+                new = [column for column in self.table.frame.columns if column not in before]
+                self.table = edit_columns(self.table, reading, new, key=True)
+
+    def _fillable(self) -> Callable[[Bools], Bools] | None:
+        """A cell is not blank if another row of its time has the value, as a second form does."""
+        repeats = self.spread or self.reading.every is None
+        if not (self.reading.blank and repeats and self.time is not None):
+            return None
+        groups = by_time(self.keys()).of_row
+        return lambda empty: empty & (np.bincount(groups, ~empty) == 0)[groups]
+
+    def keys(self) -> Keys:
+        if self._keys is None:
+            time = self._time()
+            own = self.unit is not None and (self.lead is None or self.table.has(self.unit))
+            unit = read_column(self.table, self.unit, as_labels=True) if own else None
+            units = None if unit is None else np.nan_to_num(unit.values, nan=-1).astype(int)
+            clock = read_clock(self.table, time, self.reading, units)
+            if isinstance(self.reading.every, str) or (self.lead and self.lead.clock.dated):
+                clock = as_unix_time(clock)
+            self._keys = Keys(on_wall_of(clock, self.lead.clock) if self.lead else clock, unit)
+        return self._keys
+
+    def _time(self) -> Hashable:
+        """The column that was named, or else the file's only column of dates."""
+        time = self.time if self.lead is None else self.lead.clock.name
+        if time is not None and (self.lead is None or self.table.has(time)):
+            return time
+        dated = dated_columns(self.table, whole=True) or dated_columns(self.table)
+        if not dated and (dated := dated_columns(indexed := index_as_columns(self.table))):
+            self.table = indexed
+        if len(dated) == 1:
+            self.table = self.table.noting(f"Column {dated[0]!r} was taken as the time.")
+            return dated[0]
+        choice = f" It has dates in {listed(dated)}." if dated else ""
+        if time is not None:
+            raise InputError(f"There is no column {time!r} to match on.{choice} Rename one.")
+        raise InputError(
+            "every=, spread= and joins need the time: name its column with time= (--time)." + choice
+        )
+
+    def part(self, title: str) -> Part:
+        if not len(self.table.frame):
+            raise InputError("The data have no rows.")
+        keys, reading, first = self.keys(), self.reading, self.lead is None
+        table = self.table
+        if first and not self.spread and reading.every is None:
+            columns = read_all(table, reading, keys.columns())
+            typed = as_table(columns, keys.clock, table, table.frame.index)
+            table.require(
+                keys.clock.name, np.full(len(keys.units), np.isnan(keys.clock.values).all())
+            )
+            return Part(title, typed, keys, np.ones(len(keys.units), dtype=bool))
+        placed = ~np.isnan(keys.clock.values) & (keys.units >= 0)
+        if not placed.all():
+            filled = table.frame.notna().any(axis=1).to_numpy() if first else ~placed.any()
+            for name, column in keys.columns().items():
+                table.require(name, np.isnan(column.values) & (filled | ~placed.any()))
+            table, keys = table.take(np.flatnonzero(placed)), keys.take(placed)
+            self._keys = keys
+        if reading.every is None:
+            groups = by_time(keys)
         else:
-            with opener(path.expanduser(), "rb") as file:
-                raw = b"".join(file.read(2**24) for _ in range(MAX_FILE_BYTES // 2**24 + 1))
-    except (OSError, EOFError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"Cannot read {str(path)!r}: {reason}.") from None
-    if len(raw) > MAX_FILE_BYTES:
-        raise InputError(
-            f"{str(path)!r} is above the limit of 1 GiB. Keep only the columns needed."
-        )
-    kind, reader = _format_of(raw, path)
+            groups = by_period(keys, reading.every, self.lead or keys, padded=first)
+        held = np.bincount(groups.of_row, minlength=len(groups)) > 0
+        table = combined(table, keys, groups, reading, self.spread)
+        return Part(title, table, groups.keys, held, int((~placed).sum()))
+
+
+def _titles(sources: list[Any]) -> list[str]:
+    paths = [os.fsdecode(s) if isinstance(s, str | os.PathLike) else None for s in sources]
+    names = [path and PurePath(path).name for path in paths]
+    return [
+        f"table {at}" if name is None else quoted(name if names.count(name) == 1 else path)
+        for at, (name, path) in enumerate(zip(names, paths, strict=True), start=1)
+    ]
+
+
+@contextmanager
+def _within(title: str | None) -> Iterator[None]:
     try:
-        return reader(raw, wanted, reading)
-    except InputError:
-        raise
-    except ImportError:
-        raise InputError(
-            f"Reading {kind} needs the 'files' extra. In the checkout, run: pip install '.[files]'"
-        ) from None
-    except Exception as error:  # each library has its own errors for a damaged file
-        raise InputError(f"Cannot read {str(path)!r} as {kind}: {error}") from error
+        yield
+    except InputError as error:
+        if title is None or str(error).startswith("Cannot read"):
+            raise
+        raise InputError(f"In {title}: {error}") from error.__cause__
 
 
-def _format_of(raw: bytes, path: Path) -> tuple[str, Callable[..., Table]]:
-    suffix = path.suffix.lower()
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{str(path)!r} is an old or locked Excel file. Save it as .xlsx or CSV.")
-    if raw.startswith(b"PK\x03\x04"):
-        return "an Excel workbook", _read_workbook
-    if (raw.startswith(b"PAR1") and raw.endswith(b"PAR1")) or suffix == ".parquet":
-        return "Parquet", _read_parquet
-    if raw.startswith((b"$FL2", b"$FL3")):
-        return "SPSS", _read_spss
-    if raw.startswith(b"<stata_dta>") or suffix == ".dta":
-        return "Stata", _read_stata
-    if suffix in (".rda", ".rds", ".rdata") or raw.startswith((b"\x1f\x8b", b"\xfd7zXZ", b"BZh9")):
-        return "R data", _read_r
-    return "delimited text", read_delimited
-
-
-def _choose(tables: Mapping[str, Table], wanted: Collection[str], sheet: str | None) -> Table:
-    """The sheet or object that was named, or the only one that has the wanted columns."""
-    if not tables:
-        raise InputError("The file holds no table.")
-    if sheet is not None:
-        names = [name for name in tables if fold(name) == fold(sheet)]
-    else:
-        hits = {n: sum(fold(c) in wanted for c in t.frame.columns) for n, t in tables.items()}
-        names = [name for name in tables if hits[name] == max(hits.values())]
-    if len(names) != 1:
-        raise InputError(
-            f"The file holds the tables {listed(tables)}. "
-            "Name one with reading=ts.Reading(sheet=...) (--sheet)."
-        )
-    return tables[names[0]]
-
-
-def _read_workbook(raw: bytes, wanted: Collection[str], reading: Reading) -> Table:
-    sheets = pd.read_excel(
-        io.BytesIO(raw),
-        sheet_name=None,
-        header=None,
-        dtype=object,
-        keep_default_na=False,
-        engine="openpyxl",
-    )
-    tables = {}
-    for name, cells in sheets.items():
-        if cells.empty:
-            continue
-        at = find_header(cells.head(HEAD_ROWS).to_numpy().tolist(), wanted)[0]
-        body = cells.iloc[at + 1 :]
-        body = body[body.map(lambda cell: not pd.isna(cell) and bool(fold(cell))).any(axis=1)]
-        frame = body.reset_index(drop=True).infer_objects()
-        frame.columns = [str(cell).strip() for cell in cells.iloc[at]]
-        tables[name] = Table(frame, reading.decimal, lines=np.asarray(body.index) + 1)
-    return _choose(tables, wanted, reading.sheet)
-
-
-def _read_parquet(raw: bytes, wanted: Collection[str], reading: Reading) -> Table:
-    frame = pd.read_parquet(io.BytesIO(raw))
-    return Table(frame.reset_index() if any(frame.index.names) else frame, reading.decimal)
-
-
-def _read_stata(raw: bytes, wanted: Collection[str], reading: Reading) -> Table:
-    codes, labels = (pd.read_stata(io.BytesIO(raw), convert_categoricals=c) for c in (False, True))
-    return Table(_with_labels(codes, labels), reading.decimal)
-
-
-def _read_spss(raw: bytes, wanted: Collection[str], reading: Reading) -> Table:
-    import tempfile
-
-    import pyreadstat
-
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "data.sav")
-        path.write_bytes(raw)
-        codes, labels = (pyreadstat.read_sav(path, apply_value_formats=c)[0] for c in (False, True))
-    return Table(_with_labels(codes, labels), reading.decimal)
-
-
-def _with_labels(codes: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
-    """Use value labels, except for 0/1 codes and for scales with only some values labelled."""
-    for name in codes.columns:
-        all_labelled = all(isinstance(value, str) for value in labels[name].dropna().unique())
-        if all_labelled and not set(codes[name].dropna().unique()) <= {0, 1}:
-            codes[name] = labels[name]
-    return codes
-
-
-def _read_r(raw: bytes, wanted: Collection[str], reading: Reading) -> Table:
-    import rdata
-
-    def dates(unit: str) -> Callable[[Any, Any], Any]:
-        return lambda values, _: pd.to_datetime(np.ma.filled(values * 1.0, np.nan), unit=unit)
-
-    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates("D"), "POSIXct": dates("s")}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about the extension, and R classes such as tibble
-        content = rdata.conversion.convert(rdata.parser.parse_data(raw), classes)
-    objects = content if isinstance(content, dict) else {"data": content}
-    tables = {
-        str(name): Table(frame.rename(columns=str), reading.decimal)
-        for name, frame in objects.items()
-        if isinstance(frame, pd.DataFrame)
-    }
-    return _choose(tables, wanted, reading.sheet)
+def _check_named(reading: Reading, seen: list[Hashable], spread: bool) -> None:
+    known, columns = set(map(fold, seen)), list(dict.fromkeys(seen))
+    for name, setting in sorted(named_in(reading).items(), key=lambda pair: pair[1] != "spread"):
+        if fold(name) not in known:
+            raise InputError(
+                f"Column {name!r} is named in {setting}= (--{setting.replace('_', '-')}), but is "
+                f"not in the data.{suggestion(name, columns)} "
+                f"The columns are {listed(columns, 20)}."
+            )
+    if reading.spread and not spread:
+        raise InputError(f"spread= needs {listed(reading.spread)} to be in the same file.")

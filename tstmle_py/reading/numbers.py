@@ -16,6 +16,12 @@ MISSING = frozenset(
 MAYBE_MISSING = frozenset({"none", "nil", "unknown"})
 """Missing among numbers, but real labels among words: "none" against "aspirin"."""
 
+ERRORS = frozenset(
+    {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!", "#error!"}
+    | {"#wert!", "#bezug!", "#zahl!", "#valeur!", "#nom?", "#getting_data", "#formula!"}
+)
+"""What a spreadsheet shows for a failed formula. The last is ours, for one never calculated."""
+
 _GROUP = "[ '\u2019]"
 _FORMS = {
     mark: re.compile(
@@ -30,7 +36,11 @@ _FORMS = {
 
 def parse_number(text: str, mark: str) -> float | None:
     """The value of folded text under a decimal mark, or None if it is not a number."""
+    if text.isascii() and text.isdigit():
+        return float(text)
     text = text.replace("\u2212", "-")
+    if text[:2] in ("'-", "'+"):  # how exports keep a spreadsheet from seeing a formula
+        text = text[1:]
     percent = text.endswith("%")
     text = text.removesuffix("%").strip()
     if not _FORMS[mark].fullmatch(text):
@@ -39,7 +49,7 @@ def parse_number(text: str, mark: str) -> float | None:
     return float(digits.replace(",", ".")) / (100 if percent else 1)
 
 
-def _marks_shown(texts: Iterable[str]) -> set[str]:
+def marks_shown(texts: Iterable[str]) -> set[str]:
     """The marks under which some text is a number that the other mark cannot read."""
     shown = set()
     for text in texts:
@@ -54,7 +64,7 @@ def decimal_mark(table: Table, name: Any, texts: list[str]) -> str:
     """A column's decimal mark: as stated, else as the column shows, else as the file shows."""
     if table.decimal:
         return table.decimal
-    shown = _marks_shown(texts)
+    shown = marks_shown(texts)
     if len(shown) == 1:
         return shown.pop()
     if shown:  # the commoner mark wins, and values with the other are reported as strays
@@ -62,9 +72,10 @@ def decimal_mark(table: Table, name: Any, texts: list[str]) -> str:
     unclear = [t for t in texts if parse_number(t, ".") != parse_number(t, ",")]
     if not unclear:
         return "."
+    shown |= table.marks
     for _, column in table.frame.head(2000).items():
         if not pd.api.types.is_numeric_dtype(column):
-            shown |= _marks_shown(fold(v) for v in column if isinstance(v, str))
+            shown |= marks_shown(fold(v) for v in column if isinstance(v, str))
     if len(shown) == 1:
         return shown.pop()
     if not shown and table.separator != ";" and not any("," in text for text in unclear):

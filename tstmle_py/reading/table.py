@@ -1,22 +1,70 @@
 """A table as it was read, before any column has a role."""
 
+import shlex
 import unicodedata
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from tstmle_py._arrays import Bools, Ints
-from tstmle_py.errors import InputError, listed, suggestion
+from tstmle_py._arrays import Bools, Floats, Ints
+from tstmle_py._text import plain
+from tstmle_py.errors import DataWarning, InputError, listed, suggestion
+from tstmle_py.reading.column import Column
+from tstmle_py.reading.limits import MAX_ROWS, check_shape
 
-MAX_ROWS = 10_000_000
+__all__ = ["MAX_ROWS", "Clock", "Table", "fold", "typed_option"]
 
 
 def fold(text: Any) -> str:
     """The form in which names and labels are compared: no case, no stray spaces."""
-    plain = unicodedata.normalize("NFKC", str(text)).replace("\ufeff", "").replace("\u200b", "")
-    return " ".join(plain.split()).casefold()
+    text = str(text)
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("\ufeff", "").replace("\u200b", "")
+    return " ".join(text.split()).casefold()
+
+
+def typed_option(flag: str, value: Any) -> str:
+    """An option as it can be pasted into a shell."""
+    return f"{flag} {shlex.quote(plain(value))}"
+
+
+def column_letters(position: int) -> str:
+    """A spreadsheet's name for a column, counting from 0."""
+    rest, last = divmod(position, 26)
+    return (column_letters(rest - 1) if rest else "") + chr(65 + last)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Each row's time. Dates are seconds since 1970."""
+
+    name: Hashable
+    values: Floats
+    dated: bool
+    local: Floats
+    """The time on the wall, in which a day stays a day when the clocks change."""
+    zoned: bool = False
+    """Whether the cells gave a time zone, so that ``values`` are true instants."""
+
+    def take(self, rows: Any) -> "Clock":
+        return replace(self, values=self.values[rows], local=self.local[rows])
+
+    def shown(self) -> Any:
+        if not self.dated:
+            return self.values
+        known = ~np.isnan(self.local)
+        micros = np.full(len(known), np.datetime64("NaT", "us"))
+        micros[known] = np.rint(self.local[known] * 1e6).astype(np.int64)
+        return pd.DatetimeIndex(micros)
+
+    def label(self, row: int) -> str:
+        if not self.dated:
+            return f"{self.values[row]:.15g}"
+        text = str(self.take([row]).shown()[0])
+        return text.rstrip("0") if "." in text else text.removesuffix(" 00:00:00")
 
 
 @dataclass(frozen=True)
@@ -28,17 +76,55 @@ class Table:
     """The decimal mark that the user stated."""
     separator: str | None = None
     lines: Ints | None = None
-    """Each row's line in the file."""
-    notes: tuple[str, ...] = field(default=())
+    """Each row's line in the file; 0 for a row that no line holds."""
+    positions: Ints | None = None
+    """Each row's place in the input, if the table is a part of that."""
+    steps: tuple[str, ...] = ()
+    """What was done to the table, in sentences."""
     refusals: Mapping[Hashable, str] = field(default_factory=dict)
     """Why a column cannot be used. It is said only if the column is asked for."""
+    doubts: tuple[DataWarning, ...] = ()
+    column_doubts: Mapping[Hashable, DataWarning | None] = field(default_factory=dict)
+    """What was seen in a column's cells before rows were combined."""
+    marks: frozenset[str] = frozenset()
+    """The decimal marks seen in columns that are already numbers."""
+    letters: Mapping[Hashable, str] = field(default_factory=dict)
+    """Each column's letters in a workbook."""
+    labels: Mapping[Hashable, Mapping[float, str]] = field(default_factory=dict)
+    """The value labels of SPSS, Stata and R."""
+    kinds: Mapping[Hashable, str] = field(default_factory=dict)
+    """How a column must be read: as in ``Reading.read_as``, or "recoded" for numbers alone."""
+    known: Mapping[Hashable, Column] = field(default_factory=dict)
+    """The columns that were read before the rows were reshaped."""
+    clock: Clock | None = None
+    """The times on which the rows were reshaped."""
+    readings: dict[Hashable, str] = field(default_factory=dict)
+    """How each special column was read. It grows as columns are asked for."""
 
     def __post_init__(self) -> None:
-        if len(self.frame) > MAX_ROWS:
-            raise InputError(
-                f"The data have {len(self.frame):,} rows, above the limit of {MAX_ROWS:,}. "
-                "Analyse a part of the series."
-            )
+        check_shape(len(self.frame))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that a result should say about the reading."""
+        read = [self.readings[name] for name in self.frame.columns if name in self.readings]
+        return (*self.steps, *dict.fromkeys(read))
+
+    def noting(self, *sentences: str) -> "Table":
+        return replace(self, steps=(*self.steps, *sentences))
+
+    def has(self, name: Hashable) -> bool:
+        return fold(name) in map(fold, self.frame.columns)
+
+    def take(self, rows: Ints) -> "Table":
+        return replace(
+            self,
+            frame=self.frame.iloc[rows],
+            lines=None if self.lines is None else self.lines[rows],
+            positions=rows if self.positions is None else self.positions[rows],
+            known={name: c.with_values(c.values[rows]) for name, c in self.known.items()},
+            clock=self.clock and self.clock.take(rows),
+        )
 
     def find(self, name: Hashable) -> Hashable:
         """The column's own name. An exact match wins over one that ignores case and spaces."""
@@ -63,13 +149,16 @@ class Table:
 
     def require(self, name: Any, missing: Bools) -> None:
         if missing.any():
-            place = self.place(int(missing.argmax()))
+            place = self.place(int(missing.argmax()), name)
             raise InputError(
                 f"Column {name!r} is empty in {place}, where it is needed. Fill it in."
             )
 
-    def place(self, row: int) -> str:
-        """Where a row is, in words that let the user find it."""
-        if self.lines is not None:
-            return f"row {row + 1} (line {self.lines[row]})"
-        return f"row {row + 1} (index {self.frame.index[row]})"
+    def place(self, row: int, name: Hashable | None = None) -> str:
+        """Where a row or a cell is, in words that let the user find it."""
+        number = 1 + (row if self.positions is None else self.positions[row])
+        if self.lines is None or not self.lines[row]:
+            where = self.clock.label(row) if self.clock else f"index {self.frame.index[row]}"
+            return f"row {number} ({where})"
+        cell = f", cell {self.letters[name]}{self.lines[row]}" if name in self.letters else ""
+        return f"row {number} (line {self.lines[row]}{cell})"

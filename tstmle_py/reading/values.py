@@ -1,128 +1,140 @@
 """Read one column as numbers, as two labels, or as categories."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tstmle_py._arrays import Bools, Floats
+from tstmle_py._arrays import Floats
 from tstmle_py.errors import InputError, listed
-from tstmle_py.reading.numbers import MAYBE_MISSING, MISSING, decimal_mark, parse_number
-from tstmle_py.reading.table import Table, fold
+from tstmle_py.reading.cells.quantities import Cells, read_quantities
+from tstmle_py.reading.column import Column
+from tstmle_py.reading.numbers import ERRORS, MAYBE_MISSING, parse_number
+from tstmle_py.reading.table import Table, fold, typed_option
 
 YES = frozenset({"1", "true", "t", "yes", "y", "on", "wahr", "vrai", "verdadero", "ja", "oui"})
 NO = frozenset({"0", "false", "f", "no", "n", "off", "falsch", "faux", "falso", "nein", "non"})
-
-
-@dataclass(frozen=True)
-class Column:
-    """Numbers, or codes into ``levels`` for a category. Missing values are NaN."""
-
-    name: Hashable
-    values: Floats
-    levels: tuple[str, ...] | None = None
-    words: tuple[str, ...] | None = None
-    """How 0 and 1 were written, if as words such as "no" and "yes"."""
-    dated: bool = False
-    """Whether the numbers are dates, as days since 1970 on the wall clock."""
-    percent: bool = False
-    """Whether the cells were percentages. The values are fractions."""
-    unit: str | None = None
-    """The values' unit, if the cells showed it: "minutes" for durations and times of day."""
-
-    def take(self, rows: Any) -> "Column":
-        return replace(self, values=self.values[rows], words=None)
-
-    def distinct(self) -> list[Any]:
-        """The values that occur, as the user wrote them."""
-        if self.levels is not None:
-            return list(self.levels)
-        return self._numbers.tolist()
-
-    @cached_property
-    def _numbers(self) -> Floats:
-        return np.unique(self.values[~np.isnan(self.values)])
-
-    def shown(self) -> Any:
-        """The column as a user's function should see it."""
-        if self.levels is None:
-            return self.values
-        codes = np.nan_to_num(self.values, nan=-1).astype(int)
-        return pd.Categorical.from_codes(codes, categories=list(self.levels))
+TICKS = frozenset({"x", "\u2713", "\u2714", "\u2714\ufe0f", "\u2705", "\u2611"})
+"""These mean yes beside 0. Beside y, x is a label."""
 
 
 def read_column(table: Table, name: Hashable, *, as_labels: bool = False) -> Column:
     """Numbers if the column is numeric, categories if it is text, an error if it is both."""
     name, raw = table.find(name), table.column(name)
-    if pd.api.types.is_complex_dtype(raw):
+    if name in table.known and not as_labels:
+        column = table.known[name]
+    elif pd.api.types.is_complex_dtype(raw):
         raise InputError(f"Column {name!r} has complex numbers. Keep the real part or the modulus.")
-    if pd.api.types.is_timedelta64_dtype(raw):
-        raw = raw.dt.total_seconds()
-    if pd.api.types.is_numeric_dtype(raw) and not as_labels:
+    elif as_labels or table.kinds.get(name) == "category":
+        column = _as_categories(Cells.of(table, name))
+    elif pd.api.types.is_timedelta64_dtype(raw) and name not in table.kinds:
+        minutes = raw.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan) / 60
+        note = f"Column {name!r} was read as durations, in minutes."
+        column = Column(name, minutes, unit="minutes", note=note)
+    elif pd.api.types.is_numeric_dtype(raw):
         words = ("False", "True") if pd.api.types.is_bool_dtype(raw) else None
         column = Column(name, np.array(raw.to_numpy(dtype=float, na_value=np.nan)), words=words)
+        column = _with_value_labels(table, column) if name in table.labels else column
     else:
-        column = _from_objects(table, name, raw, as_labels)
+        column = _from_cells(Cells.of(table, name))
     huge = np.abs(column.values) > 1e50
     if huge.any():
         row = int(huge.argmax())
         what = "an infinite value" if np.isinf(column.values[row]) else "a value above 1e50 in size"
         raise InputError(
-            f"Column {name!r} has {what} in {table.place(row)}. Correct it or leave it empty."
+            f"Column {name!r} has {what} in {table.place(row, name)}. Correct it or leave it empty."
         )
+    if column.note:
+        table.readings[name] = column.note
     return column
 
 
-def _from_objects(table: Table, name: Hashable, raw: pd.Series, as_labels: bool) -> Column:
-    try:
-        codes, uniques = pd.factorize(raw)
-    except TypeError:
-        raise InputError(f"Column {name!r} holds lists or other objects, not values.") from None
-    cells = list(uniques)
-    texts = [fold(cell) for cell in cells]
-    counts = np.bincount(codes[codes >= 0], minlength=len(cells))
-    present = np.array([text not in MISSING for text in texts], dtype=bool)
+def _with_value_labels(table: Table, column: Column) -> Column:
+    """Labels make categories, except of 0/1 codes and of scales with only some values labelled."""
+    given, numbers = table.labels[column.name], column.distinct()
+    labels = {number: given[number] for number in numbers if number in given}
+    if len(set(map(fold, labels.values()))) < len(labels):
+        return column
+    if len(labels) < len(numbers) or set(numbers) <= {0, 1}:
+        return replace(column, labels=labels)
+    codes = np.where(np.isnan(column.values), np.nan, np.searchsorted(numbers, column.values))
+    return Column(column.name, codes, tuple(labels.values()), labels=labels)
 
-    def spread(per_cell: Any) -> Floats:
-        return np.append(np.asarray(per_cell, dtype=float), np.nan)[codes]
 
-    if not as_labels:
-        written = [t for t, cell in zip(texts, cells, strict=True) if isinstance(cell, str)]
-        mark = decimal_mark(table, name, written)
-        parsed = [
-            float(cell)
-            if isinstance(cell, Real | np.bool_)
-            else parse_number(text, mark)
-            if isinstance(cell, str)
-            else parse_number(text, ".")
-            for cell, text in zip(cells, texts, strict=True)
-        ]
-        numeric = np.array([value is not None for value in parsed], dtype=bool)
-        words: Bools = present & ~numeric & np.array([t not in MAYBE_MISSING for t in texts], bool)
-        if not words.any():
-            return Column(name, spread(parsed), percent=any(t.endswith("%") for t in texts))
-        flags = [text in YES or text in NO for text in texts]
-        if all(np.array(flags)[words | numeric]) and set(texts) & NO and set(texts) & YES:
-            written = [str(cells[np.argmax([t in s for t in texts])]).strip() for s in (NO, YES)]
-            ones = np.where(flags, [text in YES for text in texts], np.nan)
-            return Column(name, spread(ones), words=tuple(written))
-        declared = isinstance(raw.dtype, pd.CategoricalDtype)
-        if counts[numeric].sum() > 1.5 * counts[words].sum() and not declared:
-            row = int(np.argmax(spread(words) == 1))
-            raise InputError(
-                f"Column {name!r} is numeric, but has {cells[codes[row]]!r} in {table.place(row)}. "
-                "Correct it or leave it empty. If the values are categories, make them all text."
-            )
+def _from_cells(cells: Cells) -> Column:
+    name, texts = cells.name, cells.texts
+    _refuse_errors(cells)
+    read = read_quantities(cells)
+    numeric = ~np.isnan(read.values)
+    kind, words = cells.table.kinds.get(name), cells.present & ~numeric
+    if read.unit and not kind and words.any() and cells.present.sum() <= 5:
+        return _as_categories(cells)  # "200 mg" beside "placebo" or "none"
+    if kind != "recoded":
+        words &= np.array([text not in MAYBE_MISSING for text in texts], dtype=bool)
+    if not words.any():
+        few = read.unit and len(texts) <= 20
+        pairs = zip(read.values[::-1].tolist(), cells.cells[::-1], strict=True) if few else ()
+        labels = {value: str(cell).strip() for value, cell in pairs if value == value}
+        return replace(read, values=cells.by_row(read.values), labels=labels)
+    ones = np.array([text in YES or text in TICKS for text in texts]) | (read.values == 1)
+    zeros = np.array([text in NO for text in texts]) | (read.values == 0)
+    if (ones | zeros)[words | numeric].all() and ones.any() and zeros.any():
+        written = tuple(str(cells.first(among)).strip() for among in (zeros, ones))
+        return Column(name, cells.by_row(np.where(ones | zeros, ones, np.nan)), words=written)
+    if kind == "recoded":
+        raise InputError(
+            f"Column {name!r} was recoded as numbers, but has {cells.point_at(words)}. Give that "
+            "label a value too, or list it in missing= "
+            f"({typed_option('--missing', cells.first(words))})."
+        )
+    declared = isinstance(cells.table.column(name).dtype, pd.CategoricalDtype)
+    if kind or (cells.counts[numeric].sum() > 1.5 * cells.counts[words].sum() and not declared):
+        state = "holds durations or times of day" if read.unit == "minutes" else "is numeric"
+        raise InputError(
+            f"Column {name!r} {state}, but has {cells.point_at(words)}. Correct it, or list it in "
+            f"missing= ({typed_option('--missing', cells.first(words))}). If the values are "
+            f"categories, say so with read_as= ({typed_option('--read-as', f'{name}=category')})."
+        )
+    return _as_categories(cells)
+
+
+def _refuse_errors(cells: Cells) -> None:
+    failed = [text in ERRORS or text.startswith("err:5") for text in cells.texts]
+    if not any(failed):
+        return
+    advice = f"list it in missing= ({typed_option('--missing', cells.first(failed))})"
+    if fold(cells.first(failed)) == "#formula!":
+        raise InputError(
+            f"Column {cells.name!r} has a formula that was never calculated: "
+            f"{cells.point_at(failed)}. Recalculate and save the workbook, or {advice}."
+        )
+    raise InputError(
+        f"Column {cells.name!r} has the spreadsheet error {cells.point_at(failed)}. Correct it, "
+        f"or {advice}."
+    )
+
+
+def _as_categories(cells: Cells) -> Column:
+    _refuse_errors(cells)
+    labels = cells.table.labels.get(cells.name, {})
+    if len(set(map(fold, labels.values()))) < len(labels):
+        labels = {}
     spelling: dict[str, str] = {}
-    for text, cell, keep in zip(texts, cells, present, strict=True):
+    keys = []
+    for text, cell, keep in zip(cells.texts, cells.cells, cells.present, strict=True):
+        if cell in labels or (isinstance(cell, float) and cell.is_integer()):
+            cell = labels.get(cell) or int(cell)  # a gap turns a column's 1 into 1.0
+            text = fold(cell)
+        keys.append(text)
         if keep:
             spelling.setdefault(text, str(cell).strip())
     code_of = {text: code for code, text in enumerate(spelling)}
-    return Column(name, spread([code_of.get(t) for t in texts]), tuple(spelling.values()))
+    return Column(
+        cells.name, cells.by_row([code_of.get(k) for k in keys]), tuple(spelling.values())
+    )
 
 
 def as_binary(column: Column, role: str, one: Any, argument: str) -> tuple[Column, tuple[str, str]]:
@@ -130,39 +142,65 @@ def as_binary(column: Column, role: str, one: Any, argument: str) -> tuple[Colum
 
     ``one`` is the label that the user gave for 1, in the argument named ``argument``.
     """
+    column = column.numbered()
     name, values = column.name, column.distinct()
     if column.levels is not None and len(values) > 2:
         values = [v for v in values if fold(v) not in MAYBE_MISSING]
     if not values:
         raise InputError(f"Column {name!r} is empty, but it is the {role}.")
+    labels = [column.label(value) for value in values]
+    shown = listed(labels if column.labels else values)
     if len(values) > 2:
         raise InputError(
-            f"Column {name!r} has {len(values)} values ({listed(values)}), but the {role} must "
-            "have two. Make a column that is 1 for the values that count, and 0 for the rest."
+            f"Column {name!r} has {len(values)} values ({shown}), but the {role} must have two. "
+            "Give each label its number with reading=ts.Reading(recode=...) "
+            "(--recode COLUMN=LABEL:0,LABEL:1,...)."
         )
-    labels = [f"{v:.15g}" if isinstance(v, float) else v for v in values]
-    if column.words:
-        labels = [column.words[int(v)] for v in values]
     keys = [fold(label) for label in labels]
     if one is not None:
-        ones = [same_label(key, one) for key in keys]
+        ones = _matching(column, values, keys, one)
         if len(values) == 2 and sum(ones) != 1:
-            raise InputError(f"{argument}={one!r}, but column {name!r} has {listed(values)}.")
+            raise InputError(f"{argument}={one!r}, but column {name!r} has {shown}.")
     else:
-        ones = [key in YES for key in keys]
-        if not YES.union(NO).issuperset(keys) or (len(keys) == 2 and sum(ones) != 1):
+        worded = YES.union(NO).issuperset(keys) and not column.words
+        ones = [key in YES for key in keys] if worded else [value == 1 for value in values]
+        if not (worded or set(values) <= {0, 1}) or (len(keys) == 2 and sum(ones) != 1):
+            if len(keys) == 1 and np.isnan(column.values).any():
+                raise only_blanks_differ(column, role, labels[0], argument)
             advice = (
                 f"Say which counts as 1 with {argument}= (--{argument})."
                 if len(keys) == 2
                 else f"The {role} never varies, but it must have two values."
             )
-            raise InputError(f"Column {name!r} has the values {listed(values)}. {advice}")
-    coded, shown = np.full(len(column.values), np.nan), ["0", "1"]
+            raise InputError(f"Column {name!r} has the values {shown}. {advice}")
+    coded, arms = np.full(len(column.values), np.nan), ["0", "1"]
     for value, label, is_one in zip(values, labels, ones, strict=True):
         code = value if column.levels is None else column.levels.index(value)
         coded[column.values == code] = is_one
-        shown[is_one] = label
-    return Column(name, coded), (shown[0], shown[1])
+        arms[is_one] = label
+    return Column(name, coded), (arms[0], arms[1])
+
+
+def _matching(column: Column, values: list[Any], keys: list[str], given: Any) -> list[bool]:
+    """A label as written wins over the number behind a label, and that over a synonym."""
+    exact = [key == fold(given) for key in keys]
+    number = parse_number(fold(given), ".")
+    coded = [bool(column.labels or column.words) and value == number for value in values]
+    return exact if any(exact) else coded if any(coded) else [same_label(k, given) for k in keys]
+
+
+def only_blanks_differ(column: Column, role: str, label: str, argument: str = "") -> InputError:
+    """For a column that is filled in only when something happened."""
+    other = 1 if fold(label) in NO else 0
+    also = argument and fold(label) not in YES | NO | TICKS
+    return InputError(
+        f"Column {column.name!r} is the {role.split(',')[0]}, but is {label!r} wherever it is "
+        f"filled in. Its {np.isnan(column.values).sum():,} blank cell(s) count as missing. If they "
+        f"mean {'yes' if other else 'no'}, say so with "
+        f"reading=ts.Reading(blank={{{column.name!r}: {other}}}) "
+        f"({typed_option('--blank', f'{column.name}={other}')})"
+        + (f", and add {argument}= ({typed_option(f'--{argument}', label)})." if also else ".")
+    )
 
 
 def same_label(label: str, given: Any) -> bool:
@@ -174,12 +212,19 @@ def same_label(label: str, given: Any) -> bool:
 
 
 def as_numeric(table: Table, column: Column, role: str) -> Column:
-    """Refuse text in a column that must hold numbers."""
+    """Refuse text in a column that must hold numbers. Value labels give way to their numbers."""
+    if column.levels is not None and column.labels:
+        scale = sorted(column.labels.items())
+        ends = " to ".join(f"{number:g} ({label!r})" for number, label in (scale[0], scale[-1]))
+        table.readings[column.name] = f"Column {column.name!r} was read as its numbers, {ends}."
+        return column.numbered()
     if column.levels is not None:
-        row = int(np.argmax(column.values == 0))
+        words = [at for at, level in enumerate(column.levels) if not level[:1].isdigit()] or [0]
+        row = int(np.argmax(column.values == words[0]))
         raise InputError(
             f"Column {column.name!r} is the {role} and must hold numbers, but has "
-            f"{column.levels[0]!r} in {table.place(row)}."
+            f"{column.levels[words[0]]!r} in {table.place(row, column.name)}. Give labels their "
+            "numbers with reading=ts.Reading(recode=...) (--recode)."
         )
     return column
 

@@ -14,7 +14,7 @@ from tstmle_py.errors import InputError
 from tstmle_py.reading.values import same_label
 from tstmle_py.reporting.page import Text
 from tstmle_py.results.base import Quantity, Record, Result
-from tstmle_py.series.checked import Series, read_series
+from tstmle_py.series.checked import Series, as_fitted, read_series
 from tstmle_py.series.context import Context, context_pieces, stack
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.summaries import Summary
@@ -37,7 +37,7 @@ class Rule:
         self._gain, self._context, self._series = gain, context, series
         self._lags, self._summaries = lags, summaries
         self._roles = replace(
-            roles,
+            as_fitted(roles, series),
             covariates=tuple(column.name for column in series.covariates),
             pre_treatment=tuple(column.name for column in series.pre_treatment),
             treated=series.arms[1],

@@ -10,7 +10,6 @@ import pandas as pd
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import InputError, check_choice
-from tstmle_py.reading.files import load_table
 from tstmle_py.reading.table import fold
 from tstmle_py.reading.values import as_binary, read_column, read_flag, read_probability
 from tstmle_py.series.blocks import BlockBuilder, Blocks
@@ -147,7 +146,7 @@ def read_nodes(
     if roles.covariates:
         raise InputError("With nodes=, list covariates among the nodes, at their place in time.")
     named = [name for _, name in replace(roles, treatment=treatments[0]).named()]
-    table = load_table(data, [*nodes, *named, *also], roles.reading)
+    table = roles.load(data, [*nodes, *named, *also])
     order, outcome = [table.find(name) for name in nodes], table.find(roles.outcome)
     order += [outcome] * (outcome not in order)
     given = [table.find(name) for name in treatments]

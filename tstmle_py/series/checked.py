@@ -7,23 +7,25 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import DataWarning, InputError, TstmleWarning
-from tstmle_py.reading.files import load_table
-from tstmle_py.reading.repeats import merge_repeats
+from tstmle_py.reading.cells.codes import suspect_code
+from tstmle_py.reading.options import Reading
+from tstmle_py.reading.order import arrange, first_of_each_time
+from tstmle_py.reading.reshaping.repeats import merge_repeats
 from tstmle_py.reading.table import Table, fold
 from tstmle_py.reading.times import Clock, holds_dates, read_clock
 from tstmle_py.reading.values import (
     Column,
     as_binary,
     as_numeric,
+    only_blanks_differ,
     read_column,
     read_flag,
     read_probability,
 )
-from tstmle_py.series.arrangement import arrange, first_of_each_time, time_slots
+from tstmle_py.series.arrangement import time_slots
 from tstmle_py.series.roles import Roles
 
 MAX_LEVELS = 200
@@ -135,6 +137,8 @@ def check_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Seri
         if len(values) < 2:
             labels = series.arms if role == "treatment" else None
             shown = values and (labels[int(values[0])] if labels else f"{values[0]:g}")
+            if values and np.isnan(column.values).any():
+                raise only_blanks_differ(column, role, str(shown))
             state = f"never varies (it is always {shown})" if values else "is empty"
             raise InputError(
                 f"Column {column.name!r} is the {role}, but {state}, so no effect can be estimated."
@@ -144,7 +148,7 @@ def check_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Seri
 
 def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Series:
     """Read and sort the columns, whether or not they could support an estimate."""
-    table = load_table(data, [*(name for _, name in roles.named()), *also], roles.reading)
+    table = roles.load(data, [*(name for _, name in roles.named()), *also])
     _check_one_role_each(table, roles)
     if not len(table.frame):
         raise InputError("The data have no rows.")
@@ -152,7 +156,9 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
         read_column(table, roles.treatment), "treatment", roles.treated, "treated"
     )
     outcome, event = _read_outcome(table, roles)
-    order, units, unit_labels, clock = arrange(table, roles, treatment, outcome)
+    blank = np.isnan(treatment.values) & np.isnan(outcome.values)
+    rows = arrange(table, roles.time, roles.unit, roles.reading or Reading(), blank)
+    table, order, units, clock = rows.table, rows.order, rows.units, rows.clock
     first, merged_into = first_of_each_time(order, units, clock), None
     if clock is not None and not (kept := first == order).all():
         used = {table.find(name) for role, name in roles.named() if role != "unit"}
@@ -175,26 +181,43 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
     slots, gaps = time_slots(roles, clock, units)
     unit = None if roles.unit is None else table.find(roles.unit)
     before = [_pre_treatment(table, table.find(n), order, unit, roles) for n in roles.pre_treatment]
+    after = [_in_order(read_column(table, name), order) for name in roles.covariates]
     return Series(
         table=table,
         order=order,
         treatment=treatment.take(order),
         outcome=outcome.take(order),
-        covariates=tuple(_in_order(read_column(table, n), order) for n in roles.covariates),
+        covariates=tuple(after),
         pre_treatment=tuple(before),
         probability=None if probability is None else probability[order],
         available=available[order],
         units=units,
-        unit_labels=unit_labels,
+        unit_labels=rows.labels,
         slots=slots,
         clock=clock,
         arms=arms,
         event=event,
         bounds=_within(table, outcome, roles.outcome_bounds),
-        warnings=gaps,
+        warnings=(
+            *table.doubts,
+            *gaps,
+            *_suspect_codes(table, order, [outcome.take(order), *before, *after]),
+        ),
         unit_name=unit,
         merged_into=merged_into,
     )
+
+
+def _suspect_codes(table: Table, order: Ints, columns: list[Column]) -> list[DataWarning]:
+    doubts = (suspect_code(table, column, order) for column in columns)
+    return [doubt for doubt in doubts if doubt]
+
+
+def as_fitted(roles: Roles, series: Series) -> Roles:
+    """The roles under which new data get the same values, such as the same start of the day."""
+    kinds = {column.name: column.read_as for column in series.columns if column.read_as}
+    reading = roles.reading or Reading()
+    return replace(roles, reading=replace(reading, read_as={**kinds, **reading.read_as}))
 
 
 def _merged(column: Column, merged_into: Ints) -> Column:
@@ -254,7 +277,7 @@ def _pre_treatment(
     """The unit counts as a category, and a date as days since 1970 on the wall clock."""
     is_time = roles.time is not None and name == table.find(roles.time)
     if name != unit and (is_time or holds_dates(table, name)):
-        clock = read_clock(table, name, roles.reading.day_first if roles.reading else None)
+        clock = read_clock(table, name, roles.reading)
         if clock.dated:
             return Column(name, clock.local[order] / 86_400, dated=True)
     return _in_order(read_column(table, name, as_labels=name == unit), order)
@@ -262,12 +285,7 @@ def _pre_treatment(
 
 def _in_order(column: Column, order: Ints) -> Column:
     """Sort a column, and number its categories by first appearance in time."""
-    values = column.values[order]
-    if column.levels is None:
-        return column.take(order)
-    codes, seen = pd.factorize(values)
-    levels = tuple(column.levels[int(code)] for code in seen)
-    return Column(column.name, np.where(codes < 0, np.nan, codes), levels)
+    return column.take(order) if column.levels is None else column.with_values(column.values[order])
 
 
 def _check_one_role_each(table: Table, roles: Roles) -> None:
@@ -289,8 +307,8 @@ def _check_one_role_each(table: Table, roles: Roles) -> None:
 def _read_outcome(table: Table, roles: Roles) -> tuple[Column, str | None]:
     column = read_column(table, roles.outcome)
     values = column.distinct()
-    if column.levels is not None and len(values) > 10:
-        as_numeric(table, column, "outcome")
+    if column.levels is not None and len(values) > (2 if column.labels else 10):
+        column = as_numeric(table, column, "outcome")
     if values and (column.levels is not None or roles.event is not None or set(values) <= {0, 1}):
         column, labels = as_binary(column, "outcome, unless numeric,", roles.event, "event")
         return column, labels[1]

@@ -1,13 +1,15 @@
 """What the user says about the data: which column plays which part."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 from tstmle_py._arguments import as_tuple
 from tstmle_py.errors import InputError
+from tstmle_py.reading.files import load_table
 from tstmle_py.reading.options import Reading
+from tstmle_py.reading.table import Table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +36,10 @@ class Roles:
         object.__setattr__(self, "pre_treatment", as_tuple(self.pre_treatment))
         if not isinstance(self.reading, Reading | None):
             raise InputError(f"reading must be a ts.Reading, not {self.reading!r}.")
+
+    def load(self, data: Any, names: Iterable[Hashable]) -> Table:
+        """The data, reshaped and joined. ``names`` help to find a file's header and sheet."""
+        return load_table(data, names, self.reading, self.time, self.unit)
 
     def named(self) -> list[tuple[str, Hashable]]:
         """Every column that was named, with its role."""

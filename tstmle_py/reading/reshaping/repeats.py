@@ -9,8 +9,7 @@ import pandas as pd
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.errors import InputError
 from tstmle_py.reading.numbers import MISSING
-from tstmle_py.reading.table import Table, fold
-from tstmle_py.reading.times import Clock
+from tstmle_py.reading.table import Clock, Table, fold
 from tstmle_py.reading.values import read_column
 
 
@@ -26,6 +25,7 @@ def merge_repeats(
     shared = np.isin(first, first[first != order])
     rows, heads = order[shared], first[shared]
     frame, refusals = table.frame.copy(deep=False), dict(table.refusals)
+    known = dict(table.known)
     for position, name in enumerate(table.frame.columns):
         if name == clock.name or name in refusals:
             continue
@@ -38,18 +38,21 @@ def merge_repeats(
         source = np.arange(len(cells))
         source[targets] = filled[donors]
         frame.isetitem(position, cells.array.take(source))
+        if name in known:
+            known[name] = replace(known[name], values=known[name].values[source])
         if (differs := values != values[donors][group]).any():
             one, other = filled[donors][group[differs.argmax()]], filled[differs.argmax()]
             time = clock.label(int(np.argmax(order == one)))
             refusals[name] = (
                 f"Column {clock.name!r} has the duplicate time {time} in "
                 f"{table.place(one)} and {table.place(other)}, which disagree in column {name!r}. "
-                "Keep one row for each time, or name the session or person with unit= (--unit)."
+                "Keep one row for each time, name the session or person with unit= (--unit), or "
+                f"combine rows with every= (--every {'1D' if clock.dated else 1})."
             )
             if name in used:
                 raise InputError(refusals[name])
     note = f"{(first != order).sum():,} row(s) were merged into another row of the same time."
-    return replace(table, frame=frame, refusals=refusals, notes=(*table.notes, note))
+    return replace(table, frame=frame, refusals=refusals, known=known).noting(note)
 
 
 def _codes(cells: pd.Series) -> Floats:

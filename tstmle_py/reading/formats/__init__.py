@@ -1,0 +1,3 @@
+"""Turn each kind of file into a table."""
+
+__all__: list[str] = []

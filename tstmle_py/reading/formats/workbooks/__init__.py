@@ -1,0 +1,3 @@
+"""Spreadsheets."""
+
+__all__: list[str] = []

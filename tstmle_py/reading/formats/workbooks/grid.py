@@ -1,0 +1,100 @@
+"""A sheet's cells, whatever the kind of workbook, as a table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tstmle_py.errors import InputError
+from tstmle_py.reading.formats.choosing import HEAD_ROWS, Request, find_header
+from tstmle_py.reading.table import Table, column_letters, fold
+
+UNCALCULATED = "#FORMULA!"
+MAX_GRID = 30_000_000
+
+Box = tuple[int, int, int, int]
+"""The first row and column, and the last row and column, counting from 0."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows of equal length, with "" for an empty cell. Empty rows and columns may be left out."""
+
+    cells: list[list[Any]]
+    rows: Sequence[int]
+    columns: Sequence[int]
+    merged: Sequence[Box] = ()
+
+    def header(self, request: Request) -> list[Any]:
+        head = self.cells[:HEAD_ROWS]
+        return head[find_header(head, request.wanted)[0]] if head else []
+
+
+def check_grid(rows: int, columns: int) -> None:
+    if rows * columns > MAX_GRID:
+        raise InputError(
+            f"The sheet has {rows:,} rows by {columns:,} columns in use, above the limit of "
+            f"{MAX_GRID:,} cells. Save the table as CSV."
+        )
+
+
+def grid_table(grid: Grid, request: Request) -> Table:
+    used = [at for at, row in enumerate(grid.cells) if row.count("") < len(row)]
+    if not used:
+        raise InputError("The sheet is empty.")
+    top = find_header([grid.cells[at] for at in used[:HEAD_ROWS]], request.wanted)[0]
+    header, below = grid.cells[used[top]], used[top + 1 :]
+    names = [_name(cell) for cell in header]
+    width = max((at + 1 for at, name in enumerate(names) if name), default=0)
+    body = np.empty((len(below), width), dtype=object)
+    if below:
+        body[:] = [grid.cells[at][:width] for at in below]
+    rows, columns = np.asarray(grid.rows)[below], np.asarray(grid.columns)[:width]
+    filled = _fill_merged(body, rows, columns, grid.merged)
+    frame = pd.DataFrame({at: _column(body[:, at]) for at in range(width)})
+    unnamed = [at for at in frame if not names[at] and frame[at].isna().all()]
+    frame = frame.drop(columns=unnamed)
+    kept = frame.notna().any(axis=1).to_numpy() & ~(body == np.array(header[:width], object)).all(1)
+    letters: dict[Any, str] = {names[at]: column_letters(int(columns[at])) for at in frame}
+    frame = frame[kept].reset_index(drop=True).infer_objects()
+    frame.columns = [names[at] for at in frame]
+    steps = (f"{filled:,} merged cell(s) took the value that they show.",) if filled else ()
+    return Table(frame, request.reading.decimal, lines=rows[kept] + 1, steps=steps, letters=letters)
+
+
+def _name(cell: Any) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
+
+
+def _fill_merged(body: Any, rows: Any, columns: Any, merged: Sequence[Box]) -> int:
+    filled = 0
+    for first_row, first_column, last_row, last_column in merged:
+        top, bottom = np.searchsorted(rows, [first_row, last_row + 1])
+        left, right = np.searchsorted(columns, [first_column, last_column + 1])
+        area = body[top:bottom, left:right]
+        if area.size and (rows[top], columns[left]) == (first_row, first_column):
+            area[:] = area[0, 0]
+            filled += area.size - 1
+    return filled
+
+
+def _column(cells: Any) -> pd.Series:
+    kinds = set(map(type, cells))
+    if str in kinds:
+        cells = np.array([np.nan if type(c) is str and not fold(c) else c for c in cells], object)
+    if kinds & {date, datetime}:
+        cells = np.array([_moment(cell, time in kinds) for cell in cells], dtype=object)
+    return pd.Series(cells, dtype=object).infer_objects()
+
+
+def _moment(cell: Any, among_times: bool) -> Any:
+    """A sheet holds 25:10 as a day and 70 minutes after its calendar's start."""
+    if not isinstance(cell, date):
+        return cell
+    cell = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+    if cell < datetime(1900, 3, 1) and (among_times or cell.year == 1900):
+        return cell - datetime(1899, 12, 31)
+    return cell - datetime(1904, 1, 1) if among_times and cell.year == 1904 else cell

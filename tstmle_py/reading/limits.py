@@ -1,0 +1,50 @@
+"""How large a table may be. Readers check these before they allocate it."""
+
+from tstmle_py.errors import InputError
+
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 16_384
+MAX_CELLS = 250_000_000
+MAX_NEW_COLUMNS = 2_000
+"""From one column of tags or questions."""
+MAX_LINE_BYTES = 4 * 2**20
+MAX_BYTES = {
+    "": 2**30,
+    "gzip": 2**30,
+    "zip": 2**30,
+    "workbook": 2**29,
+    "xz": 2**28,
+    "bzip2": 2**27,
+}
+"""Unpacked, by packing. The slower a packing is to undo, the sooner it must be given up."""
+
+
+class TooLarge(InputError):
+    """A limit was passed."""
+
+
+def check_shape(rows: int, columns: int = 0) -> None:
+    if rows > MAX_ROWS:
+        raise TooLarge(
+            f"The data have more rows than the limit of {MAX_ROWS:,}. Analyse a part of the series."
+        )
+    if columns > MAX_COLUMNS:
+        raise TooLarge(
+            f"The data have {columns:,} columns, above the limit of {MAX_COLUMNS:,}. Keep only "
+            "the columns needed."
+        )
+    if rows * columns > MAX_CELLS:
+        raise TooLarge(
+            f"The data have more cells than the limit of {MAX_CELLS:,}. Keep only the columns "
+            "needed."
+        )
+
+
+def check_bytes(size: int, packing: str = "") -> None:
+    if size > MAX_BYTES[packing]:
+        state = f" for unpacked {packing} data" if packing else ""
+        advice = "Unpack it first, or keep" if packing in ("xz", "bzip2") else "Keep"
+        raise TooLarge(
+            f"The file is above the limit of {MAX_BYTES[packing] // 2**20:,} MiB{state}. {advice} "
+            "only the rows and columns needed."
+        )

@@ -1,0 +1,139 @@
+"""Add another file's columns to the first file's rows, matched on time and unit."""
+
+from dataclasses import dataclass, replace
+from pathlib import PurePath
+
+import numpy as np
+import pandas as pd
+
+from tstmle_py._arrays import Bools, Ints
+from tstmle_py.errors import DataWarning, InputError
+from tstmle_py.reading.column import Column
+from tstmle_py.reading.limits import check_shape
+from tstmle_py.reading.options import Reading
+from tstmle_py.reading.reshaping.edits import blank_note, filled, setting_for
+from tstmle_py.reading.reshaping.grouping import Keys
+from tstmle_py.reading.reshaping.typed import Columns, as_table, columns_of
+from tstmle_py.reading.table import Table, fold
+
+
+@dataclass(frozen=True)
+class Part:
+    """One file, reshaped."""
+
+    name: str
+    table: Table
+    keys: Keys
+    held: Bools
+    """False for a period with no row."""
+    unplaced: int = 0
+    """The rows that were left out for want of a time or a unit."""
+
+
+def joined(first: Part, other: Part, reading: Reading) -> Part:
+    source = _matches(first.keys, other.keys)
+    found = source >= 0
+    if not found.any():
+        raise InputError(_no_match(first, other, reading))
+    columns, theirs = columns_of(first.table), columns_of(other.table)
+    check_shape(len(source), len(columns.read) + len(theirs.read))
+    own_names = {fold(name): name for name in columns.read}
+    notes = [f"In {other.name}: {step}" for step in other.table.steps]
+    for name, column in theirs.read.items():
+        if name in other.keys.columns():
+            continue
+        if isinstance(column, Column):
+            column = column.with_values(np.where(found, column.values[source], np.nan))
+            blank, empty = setting_for(reading.blank, name), ~found & first.held
+            if blank is not None and empty.any():
+                column = filled(column, empty, blank)
+                notes.append(blank_note(name, int(empty.sum()), blank))
+        else:
+            column = f"In {other.name}: {column}"
+        if fold(name) in own_names:
+            name = _set_apart(columns, own_names[fold(name)], column, first, other, shared=name)
+            if name is None:
+                continue
+        columns.read[name] = replace(column, name=name) if isinstance(column, Column) else column
+        columns.doubts[name] = (
+            theirs.doubts.get(column.name) if isinstance(column, Column) else None
+        )
+    lonely = int((~found & first.held).sum())
+    spare = len(other.held) - len(np.unique(source[found])) + other.unplaced
+    on = " and ".join(repr(name) for name in other.keys.columns())
+    notes.append(
+        f"{other.name} was joined on {on}: {found.sum():,} row(s) matched, {lonely:,} row(s) of "
+        f"{first.name} had no match, and {spare:,} unmatched row(s) of {other.name} were left out."
+    )
+    table = as_table(columns, first.keys.clock, first.table, first.table.frame.index).noting(*notes)
+    if lonely > found.sum() and spare > found.sum():
+        doubt = DataWarning(
+            f"Only {found.sum():,} row(s) of {first.name} and {other.name} match, and most of both "
+            f"do not.{_by_day(first, reading)}"
+        )
+        table = replace(table, doubts=(*table.doubts, doubt))
+    return Part(first.name, table, first.keys, first.held)
+
+
+def _matches(own: Keys, other: Keys) -> Ints:
+    """For each own row, the other's row, or -1."""
+    if own.clock.dated != other.clock.dated:
+        return np.full(len(own.units), -1)
+    zoned = own.clock.zoned and other.clock.zoned
+    times = np.concatenate([k.clock.values if zoned else k.clock.local for k in (own, other)])
+    codes, distinct = pd.factorize(np.rint(times * (1e6 if own.clock.dated else 1e9)))
+    mine, theirs = np.split(codes, [len(own.units)])
+    if other.unit is not None:
+        position = {label: at for at, label in enumerate(own.labels)}
+        owners = np.array([position.get(label, -2) for label in other.labels])[other.units]
+        mine, theirs = mine + own.units * len(distinct), theirs + owners * len(distinct)
+    rows = np.flatnonzero(~pd.Index(theirs).duplicated(keep=False))
+    at = pd.Index(theirs[rows]).get_indexer(mine)
+    return np.where(np.isnan(own.clock.values), -1, np.append(rows, -1)[at])
+
+
+def _by_day(first: Part, reading: Reading) -> str:
+    if reading.every is not None or not first.keys.clock.dated:
+        return ""
+    return " Times must be equal to match. To match by day, add every='1D' (--every 1D)."
+
+
+def _no_match(first: Part, other: Part, reading: Reading) -> str:
+    def span(part: Part) -> str:
+        clock, unit = part.keys.clock, part.keys.unit
+        ends = (clock.label(int(pick(clock.values))) for pick in (np.nanargmin, np.nanargmax))
+        who = f", with units such as {unit.levels[0]!r}" if unit and unit.levels else ""
+        return f"{part.name} runs from {' to '.join(ends)}{who}"
+
+    return f"No rows match: {span(first)}, and {span(other)}.{_by_day(first, reading)}"
+
+
+def _set_apart(
+    columns: Columns, name: object, theirs: Column | str, first: Part, other: Part, shared: object
+) -> str | None:
+    """The name for the other file's column, or None if it tells nothing that the first's lacks."""
+    own = columns.read[name]
+    if isinstance(own, Column) and isinstance(theirs, Column) and _repeats(own, theirs):
+        return None
+    stems = [PurePath(part.name.strip("'")).stem for part in (first, other)]
+    stems = stems if stems[0] != stems[1] else [part.name.strip("'") for part in (first, other)]
+    mine, yours = f"{name} ({stems[0]})", f"{shared} ({stems[1]})"
+    if mine not in columns.read:
+        columns.read[mine] = replace(own, name=mine) if isinstance(own, Column) else own
+        columns.doubts[mine] = columns.doubts.get(name)
+    if name not in first.keys.columns():
+        columns.read[name] = (
+            f"Column {name!r} is in both {first.name} and {other.name}, with different values. "
+            f"Name it as {mine!r} or {yours!r}."
+        )
+    return yours
+
+
+def _repeats(own: Column, theirs: Column) -> bool:
+    given = ~np.isnan(theirs.values)
+    if own.levels is None or theirs.levels is None:
+        same_kind = own.levels is theirs.levels
+        return same_kind and bool(np.array_equal(own.values[given], theirs.values[given]))
+    position = {fold(level): at for at, level in enumerate(own.levels)}
+    codes = np.array([position.get(fold(level), -1) for level in theirs.levels])
+    return bool(np.array_equal(own.values[given], codes[theirs.values[given].astype(int)]))
