@@ -85,7 +85,9 @@ def _index(frame: Node) -> pd.Index:
 def _numbers(node: Node) -> Any:
     if node.kind in (r.INTEGER, r.LOGICAL) and (absent := node.value == r.NA_INTEGER).any():
         return np.where(absent, np.nan, node.value)
-    return np.asarray(node.value, dtype=complex if node.kind == r.COMPLEX else None)
+    if node.kind == r.REAL:  # R's NA is a signalling NaN, at which NumPy would warn
+        return np.where(np.isnan(node.value), np.nan, node.value)
+    return np.asarray(node.value)
 
 
 def _column(node: Node) -> Any:

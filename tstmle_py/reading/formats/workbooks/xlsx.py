@@ -19,8 +19,7 @@ from tstmle_py.reading.limits import check_bytes
 from tstmle_py.reading.table import Table, column_letters
 
 _HEAD_BYTES = 2**19
-_BOOK, _LINKS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
-_SHARED = (_BOOK, _LINKS, "_rels/.rels", "xl/styles.xml", "xl/sharedstrings.xml")
+_SHARED = ("workbook.xml", "_rels/workbook.xml.rels", "styles.xml", "sharedstrings.xml")
 _PLACE = re.compile(rb"""(?<=\s)r=["']([A-Z]{0,3})(\d+)["']""")
 _LETTERS = re.compile(rb""" r=["']([A-Z]{1,3})\d""")
 _ROWS = re.compile(rb"""row [^>]*?\br=["'](\d+)""")
@@ -34,13 +33,16 @@ _FORMULA = re.compile(
 
 
 def read_xlsx(archive: zipfile.ZipFile, request: Request) -> Table:
-    parts = {part.filename.lower(): part for part in archive.infolist()}
-    if _BOOK not in parts:
+    parts = {part.filename.replace("\\", "/").lower(): part for part in archive.infolist()}
+    main = min((n for n in parts if posixpath.basename(n) == "workbook.xml"), key=len, default=None)
+    if main is None:
         raise InputError("The file is a binary workbook, or no workbook. Save it as .xlsx or CSV.")
-    check_bytes(size := sum(parts[n].file_size for n in _SHARED if n in parts), "workbook")
-    shared = {parts[name].filename: archive.read(parts[name]) for name in _SHARED if name in parts}
-    book, links = (shared[parts[name].filename] for name in (_BOOK, _LINKS))
-    sheets = {name: parts[path] for name, path in _sheet_paths(book, links) if path in parts}
+    folder = posixpath.dirname(main)
+    paths = ["_rels/.rels", *(posixpath.join(folder, name) for name in _SHARED)]
+    check_bytes(size := sum(parts[n].file_size for n in paths if n in parts), "workbook")
+    shared = {parts[path].filename: archive.read(parts[path]) for path in paths if path in parts}
+    book, links = (shared[parts[path].filename] for path in paths[1:3])
+    sheets = {name: parts[path] for name, path in _sheet_paths(book, links, folder) if path in parts}
     stale = bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", book))
 
     def grids(contents: dict[str, bytes]) -> dict[str, Grid]:
@@ -72,9 +74,9 @@ def read_xlsx(archive: zipfile.ZipFile, request: Request) -> Table:
     return grid_table(grids({chosen: archive.read(sheets[chosen])})[chosen], request)
 
 
-def _sheet_paths(book: bytes, links: bytes) -> list[tuple[str, str]]:
+def _sheet_paths(book: bytes, links: bytes, folder: str) -> list[tuple[str, str]]:
     targets = {
-        link.get("Id"): posixpath.normpath(posixpath.join("/xl", link.get("Target", "")))[
+        link.get("Id"): posixpath.normpath(posixpath.join("/", folder, link.get("Target", "")))[
             1:
         ].lower()
         for link in ElementTree.fromstring(links)
