@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import tstmle_py as ts
-from tstmle_py.cli import trial
+from tstmle_py.cli import inspect, trial
 from tstmle_py.cli.help import command, option
 from tstmle_py.cli.options import (
     SERIES_OPTIONS,
@@ -177,6 +177,9 @@ def rule(
         as_json,
         report,
     )
+
+
+command(app, inspect.EXAMPLE)(inspect.inspect)
 
 
 @command(app, "tstmle simulate confounded --n 20")

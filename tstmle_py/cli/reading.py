@@ -100,3 +100,32 @@ def reading_options(
         read_as=dict(_pairs("--read-as", read_as, "duration")),
     )
     return {"reading": reading}
+
+
+def as_options(reading: "ts.Reading") -> list[str]:
+    """The words of a command line that give this reading."""
+    recodes = {
+        name: ",".join(
+            f"{label}:{'' if value is None else value}" for label, value in codes.items()
+        )
+        for name, codes in reading.recode.items()
+    }
+    words = (
+        []
+        if reading.day_first is None
+        else ["--day-first" if reading.day_first else "--month-first"]
+    )
+    words += ["--year-first"] * reading.year_first
+    for name in ("decimal", "encoding", "sheet", "every"):
+        words += [] if getattr(reading, name) is None else [f"--{name}", getattr(reading, name)]
+    words += ["--spread", *map(str, reading.spread)] if reading.spread else []
+    for flag, values in (("--tags", reading.tags), ("--missing", reading.missing)):
+        words += [word for value in values for word in (flag, str(value))]
+    for flag, settings in (
+        ("--combine", reading.combine),
+        ("--recode", recodes),
+        ("--blank", reading.blank),
+        ("--read-as", reading.read_as),
+    ):
+        words += [word for name, value in settings.items() for word in (flag, f"{name}={value}")]
+    return [str(word) for word in words]

@@ -3,6 +3,8 @@
 import os
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import reduce
 from pathlib import PurePath
 from typing import Any
 
@@ -37,29 +39,43 @@ def load_table(
     reading = reading or Reading()
     if isinstance(data, Table):
         return data
-    sources = list(data) if isinstance(data, list | tuple) else [data]
-    if not sources:
-        raise InputError("data is an empty list. Give it a DataFrame or a file's path.")
-    named, several = named_in(reading), len(sources) > 1
-    wanted = {fold(name) for name in (*names, *named, time, unit) if name is not None}
-    request, titles = Request(wanted, reading, several), _titles(sources)
-    seen: list[Hashable] = []
-    whole, lead, spread = None, None, False
-    for source, title in zip(sources, titles, strict=True):
-        with _within(title if several else None):
-            table = open_table(source, request)
-            shaper = _Shaper(table, reading, time, unit, lead)
-            if shaper.spread or reading.every is not None or several:
-                part = shaper.part(title)
+    return Opened.of(data, (*names, time, unit), reading).shaped(reading, time, unit)
+
+
+@dataclass(frozen=True)
+class Opened:
+    """The files as they are. Standard input can be read only once, but reshaped many times."""
+
+    tables: list[Table]
+    titles: list[str]
+
+    @classmethod
+    def of(cls, data: Any, names: Iterable[Hashable], reading: Reading) -> "Opened":
+        sources = list(data) if isinstance(data, list | tuple) else [data]
+        if not sources:
+            raise InputError("data is an empty list. Give it a DataFrame or a file's path.")
+        wanted = {fold(name) for name in (*names, *named_in(reading)) if name is not None}
+        request, opened = Request(wanted, reading, len(sources) > 1), cls([], _titles(sources))
+        for source, title in zip(sources, opened.titles, strict=True):
+            with _within(title if request.lenient else None):
+                opened.tables.append(open_table(source, request))
+        return opened
+
+    def shaped(self, reading: Reading, time: Hashable | None, unit: Hashable | None) -> Table:
+        several, seen, parts = len(self.tables) > 1, list[Hashable](), []
+        lead, spread = None, False
+        for table, title in zip(self.tables, self.titles, strict=True):
+            with _within(title if several else None):
+                shaper = _Shaper(table, reading, time, unit, lead)
+                seen += [*table.frame.columns, *shaper.table.frame.columns]
+                if not (shaper.spread or reading.every is not None or several):
+                    _check_named(reading, seen, spread)
+                    return shaper.table
+                parts.append(shaper.part(title))
                 lead, spread = lead or shaper.keys(), spread or bool(shaper.spread)
-                seen += [*table.frame.columns, *part.table.frame.columns]
-            else:
-                _check_named(reading, [*table.frame.columns, *shaper.table.frame.columns], False)
-                return shaper.table
-        whole = part if whole is None else joined(whole, part, reading)
-    assert whole is not None
-    _check_named(reading, seen, spread)
-    return whole.table
+                seen += list(parts[-1].table.frame.columns)
+        _check_named(reading, seen, spread)
+        return reduce(lambda first, other: joined(first, other, reading), parts).table
 
 
 class _Shaper:
@@ -135,7 +151,7 @@ class _Shaper:
             table.require(
                 keys.clock.name, np.full(len(keys.units), np.isnan(keys.clock.values).all())
             )
-            return Part(title, typed, keys, np.ones(len(keys.units), dtype=bool))
+            return Part(title, typed, keys, np.ones(len(keys.units), dtype=int))
         placed = ~np.isnan(keys.clock.values) & (keys.units >= 0)
         if not placed.all():
             filled = table.frame.notna().any(axis=1).to_numpy() if first else ~placed.any()
@@ -147,9 +163,9 @@ class _Shaper:
             groups = by_time(keys)
         else:
             groups = by_period(keys, reading.every, self.lead or keys, padded=first)
-        held = np.bincount(groups.of_row, minlength=len(groups)) > 0
+        sizes = np.bincount(groups.of_row, minlength=len(groups))
         table = combined(table, keys, groups, reading, self.spread)
-        return Part(title, table, groups.keys, held, int((~placed).sum()))
+        return Part(title, table, groups.keys, sizes, int((~placed).sum()))
 
 
 def _titles(sources: list[Any]) -> list[str]:

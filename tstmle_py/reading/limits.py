@@ -13,8 +13,8 @@ MAX_BYTES = {
     "gzip": 2**30,
     "zip": 2**30,
     "workbook": 2**29,
-    "xz": 2**28,
-    "bzip2": 2**27,
+    "xz": 2**27,
+    "bzip2": 2**26,
 }
 """Unpacked, by packing. The slower a packing is to undo, the sooner it must be given up."""
 

@@ -37,6 +37,12 @@ def column_letters(position: int) -> str:
     return (column_letters(rest - 1) if rest else "") + chr(65 + last)
 
 
+def as_datetimes(seconds: Floats) -> pd.DatetimeIndex:
+    """To the microsecond, which is all that a float holds of seconds since 1970."""
+    micros = np.where(np.abs(seconds) < 1e12, np.rint(seconds * 1e6), -(2.0**63))  # which is NaT
+    return pd.DatetimeIndex(micros.astype(np.int64).view("datetime64[us]"))
+
+
 @dataclass(frozen=True)
 class Clock:
     """Each row's time. Dates are seconds since 1970."""
@@ -55,10 +61,7 @@ class Clock:
     def shown(self) -> Any:
         if not self.dated:
             return self.values
-        known = ~np.isnan(self.local)
-        micros = np.full(len(known), np.datetime64("NaT", "us"))
-        micros[known] = np.rint(self.local[known] * 1e6).astype(np.int64)
-        return pd.DatetimeIndex(micros)
+        return as_datetimes(self.local)
 
     def label(self, row: int) -> str:
         if not self.dated:

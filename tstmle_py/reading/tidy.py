@@ -78,6 +78,7 @@ def read(
         keys[table.find(unit)] = read_column(table, unit, as_labels=True)
     columns = read_all(table, reading, keys)
     cells, remarks = {}, list(table.notes)
+    rows = slice(None) if np.array_equal(order, np.arange(len(table.frame))) else order
     for at, (name, raw) in enumerate(table.frame.items()):
         if isinstance(column := columns.read[name], str):
             unread[name] = column
@@ -86,7 +87,7 @@ def read(
         elif clock is not None and name == clock.name:
             cells[at] = clock.shown()
         else:
-            cells[at] = cells_of(replace(column, values=column.values[order]))
+            cells[at] = cells_of(replace(column, values=column.values[rows]))
             remarks += [column.note] if column.note else []
     frame = pd.DataFrame(cells, index=range(len(order)), copy=False)
     frame.columns = table.frame.columns[list(cells)]

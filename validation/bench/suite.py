@@ -10,7 +10,7 @@ from r_reference.session import ONE_THREAD
 from tstmle_py.cli.output import show_table
 from tstmle_py.errors import check_choice
 from tstmle_py.reading.files import load_table
-from validation.bench import against_libraries, against_r, growth
+from validation.bench import against_libraries, against_r, growth, reading
 from validation.studies.common import Row
 
 
@@ -23,6 +23,10 @@ def run(names: Sequence[str], library: Sequence[Path], series: Path | None) -> b
         growth.million,
         growth.online,
         growth.start,
+        reading.csv,
+        reading.reshaping,
+        reading.workbook,
+        reading.limits,
     )
     jobs: dict[Callable[..., Iterable[Row]], tuple] = {
         against_r.single: (library, data),

@@ -2,13 +2,14 @@
 
 import warnings
 from collections.abc import Hashable
+from contextlib import suppress
 from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tstmle_py._arrays import Floats, Ints
+from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import InputError
 from tstmle_py.reading.cells.dates import NO_YEAR, Day, parse_day, split_time
 from tstmle_py.reading.numbers import MISSING
@@ -16,6 +17,7 @@ from tstmle_py.reading.options import Reading
 from tstmle_py.reading.table import Clock, Table, fold
 
 DAY = 86_400.0
+_BLOCK = 4096
 _EPOCH = date(1970, 1, 1).toordinal()
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
@@ -46,6 +48,9 @@ def from_iso(name: Hashable, cells: pd.Series) -> Clock | None:
     try:
         if (present.str.len() != len(first)).any():
             return None
+        if getattr(cells.dtype, "storage", None) == "pyarrow":  # which parses where the text lies
+            with suppress(ValueError):
+                return from_datetimes(name, cells.astype("timestamp[us][pyarrow]"))
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             stamps = pd.to_datetime(cells, format="ISO8601", cache=False)
@@ -64,16 +69,54 @@ def possible_date(cell: Any) -> bool:
     return any(not np.isnan(_ordinal(day, order, _lacks_year(day))) for order in _ORDERS)
 
 
+def _time_starts(cell: str) -> int:
+    """Where the time of day starts, if it clearly follows the date; else 0."""
+    at = cell.find(":") - 2
+    at += at > 0 and cell[at] in " T"
+    return at if at > 0 and cell[at - 1] in " T" and cell[at].isdigit() else 0
+
+
+def _taken_apart(raw: pd.Series) -> tuple[list[Day | None], Ints, Bools, Floats, Floats]:
+    """The distinct days; and by row, its day, whether it is empty, its seconds and its offset.
+
+    Dates and times recur far more often than whole cells do, so each half is parsed once.
+    """
+    known = raw.notna().to_numpy()
+    present, halves = raw[known], (dict[str, int](), dict[str, int]())
+    front, back = np.zeros((2, len(present)), dtype=int)
+    for start in range(0, len(present), _BLOCK):
+        cells = list(map(str, present.iloc[start : start + _BLOCK].tolist()))
+        cut = list(zip(cells, map(_time_starts, cells), strict=True))
+        for codes, seen, parts in (
+            (front, halves[0], [cell[:at] for cell, at in cut]),
+            (back, halves[1], [cell[at:] for cell, at in cut]),
+        ):
+            codes[start : start + _BLOCK] = [seen.setdefault(part, len(seen)) for part in parts]
+    fronts, backs = (list(seen) for seen in halves)
+    texts = [fold(text) for text in backs]
+    stamps = [split_time(text) for text in texts]
+    rest, rests = pd.factorize(np.array([s.day if s else "?" for s in stamps], dtype=object))
+    day, pairs = pd.factorize(front * len(rests) + rest[back])
+    days = [
+        parse_day(fold(fronts[k // len(rests)] + rests[k % len(rests)])) for k in pairs.tolist()
+    ]
+
+    def by_row(values: Any, fill: Any) -> Any:
+        spread = np.full(len(raw), fill)
+        spread[known] = values
+        return spread
+
+    empty = np.array([text in MISSING for text in texts], dtype=bool)[back]
+    seconds, offsets = (
+        by_row(np.array([stamp[part] if stamp else np.nan for stamp in stamps])[back], np.nan)
+        for part in (1, 2)
+    )
+    return days, by_row(day, -1), by_row(empty, True), seconds, offsets
+
+
 def read_dates(table: Table, name: Hashable, reading: Reading, units: Ints | None) -> Clock:
     raw = table.column(name)
-    codes, uniques = pd.factorize(raw)
-    texts = [fold(cell) for cell in uniques.tolist()]
-    stamps = [split_time(text) for text in texts]
-    absent = np.array([*(text in MISSING for text in texts), True])[codes]
-    day_codes, day_texts = pd.factorize(
-        np.array([s.day if s else "" for s in stamps], dtype=object)
-    )
-    days, of_row = [parse_day(text) for text in day_texts], np.append(day_codes, -1)[codes]
+    days, of_row, absent, seconds, offsets = _taken_apart(raw)
 
     def refuse(rows: Any, why: str) -> InputError:
         row = int(np.argmax(rows))
@@ -85,8 +128,9 @@ def read_dates(table: Table, name: Hashable, reading: Reading, units: Ints | Non
     yearless = np.array([*(_lacks_year(day) for day in days), False])[of_row]
     if yearless.any() and not (yearless | absent).all() and yearless.sum() < (~absent).sum() / 2:
         raise refuse(yearless, "has no year, unlike other rows")
+    no_years = bool(yearless.any())
     by_order = {
-        order: np.array([*(_ordinal(day, order, yearless.any()) for day in days), np.nan])[of_row]
+        order: np.array([*(_ordinal(day, order, no_years) for day in days), np.nan])[of_row]
         for order in _allowed(reading)
     }
     failures = {order: np.isnan(read) & ~absent for order, read in by_order.items()}
@@ -106,10 +150,6 @@ def read_dates(table: Table, name: Hashable, reading: Reading, units: Ints | Non
         said.append("with no year, following the file's order across each new year")
     if said:
         table.readings[name] = f"Column {name!r} was read {', '.join(said)}."
-    seconds, offsets = (
-        np.array([*(stamp[part] if stamp else np.nan for stamp in stamps), np.nan], float)[codes]
-        for part in (1, 2)
-    )
     local = (ordinals - _EPOCH) * DAY + seconds
     unzoned = np.isnan(offsets) & ~absent
     if unzoned.any():  # without every row's zone, only the wall clock can order them all

@@ -134,6 +134,7 @@ def parse_day(text: str) -> Day | None:
     """The readings of folded text with no time in it, or None if it is not a date."""
     if len(text) > 60:
         return None
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)(?!\d)", r"\1-\2-\3", text)
     if found := _PART_OF_YEAR.fullmatch(text.strip()):
         return _part_of_year(found)
     tokens = [token for token in _TOKEN.findall(text) if token not in _FILLERS]

@@ -105,11 +105,17 @@ def _numbers(cells: Cells, texts: list[str]) -> Floats:
         parse_number(text, mark)
         if isinstance(cell, str)
         else float(cell)
-        if isinstance(cell, Real | Decimal | np.bool_) and not isinstance(cell, np.timedelta64)
+        if isinstance(cell, Real | Decimal | np.bool_) and _is_small(cell)
         else parse_number(text, ".")
         for cell, text in pairs
     ]
     return np.array(parsed, dtype=float)
+
+
+def _is_small(number: Any) -> bool:
+    """False for a whole number that no float can hold, and for NumPy's durations."""
+    huge = isinstance(number, int) and number.bit_length() > 1000
+    return not huge and not isinstance(number, np.timedelta64)
 
 
 def _span(cell: Any, text: str) -> Span | None:

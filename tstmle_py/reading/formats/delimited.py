@@ -3,7 +3,9 @@
 import csv
 import io
 import re
+import warnings
 from collections.abc import Collection
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -27,7 +29,7 @@ class _Census:
     """Counts lines and cells as the file goes by, and stops it at a limit."""
 
     def __init__(self) -> None:
-        self.feeds = self.returns = self.separators = 0
+        self.lines = self.separators = 0
         self.separator = b""
 
     def __call__(self, chunk: bytes) -> None:
@@ -35,14 +37,15 @@ class _Census:
             map(str.encode, _SEPARATORS), key=chunk[: 2**16].count
         )
         octets = np.frombuffer(chunk, dtype=np.uint8)
-        feeds, returns, separators = (
-            int(np.count_nonzero(octets == code)) for code in (10, 13, self.separator[0])
-        )
-        if not feeds + returns and len(chunk) == MAX_LINE_BYTES:
-            raise TooLarge("The file is not a table: it runs for 4 MiB without a line end.")
-        self.feeds, self.returns = self.feeds + feeds, self.returns + returns
-        self.separators += separators
-        lines = max(self.feeds, self.returns)
+
+        def count(code: int) -> int:
+            return int(np.count_nonzero(octets == code))
+
+        ends = count(10) or count(13)
+        if not ends and len(chunk) == MAX_LINE_BYTES:
+            raise TooLarge("A line is above the limit of 4 MiB, so the file is not a table.")
+        self.lines = lines = self.lines + ends
+        self.separators += count(self.separator[0])
         check_shape(lines - 1)
         if self.separators + lines > MAX_CELLS:
             check_shape(lines - 1, -(-(self.separators + lines) // max(lines - 1, 1)))
@@ -67,21 +70,20 @@ def parse_delimited(raw: bytes, wanted: Collection[str], reading: Reading) -> Ta
         first[0].decode(errors="ignore") if first else "", wanted
     )
     check_shape(0, len(header))
-    *above, body = [*raw.split(b"\n", header_line), b""][: header_line + 1]
+    start = 0
+    for _ in range(header_line):
+        start = raw.find(b"\n", start) + 1 or len(raw)
     # "NA" is worth telling from an empty cell only where the user may give either a meaning.
     absent = [""] if reading.blank or reading.recode or reading.tags else ["", "NA"]
-    count = _count_if_regular(body, separator, len(header), above[-1])
-    try:
-        if count:
-            frame, marks = _parse(body, separator, reading, absent)
-            lines = np.arange(count) + header_line + 1
-        if not count or frame.shape != (count, len(header)):
-            raise ValueError
-        if frame.iloc[:, 0].isna().any() and frame.isna().all(axis=1).any():
-            raise ValueError  # only the scan can tell an empty row from a row of NA
-    except ValueError:  # pandas's ParserError is one
-        lines, body = _scan(body.decode(), separator, header, header_line)
-        frame, marks = _parse(body, separator, reading, absent)
+    lines, frame = np.arange(_count_if_regular(raw, start, separator, len(header))), None
+    if len(lines):
+        with suppress(ValueError):  # pandas's ParserError is one
+            frame, marks = _parse(raw, start, separator, reading, absent)
+    if frame is not None and frame.shape == (len(lines), len(header)) and _is_whole(frame, header):
+        lines += header_line + 1
+    else:
+        lines, body = _scan(raw[start:].decode(), separator, header, header_line)
+        frame, marks = _parse(body, 0, separator, reading, absent)
     frame.columns = [name.strip() for name in header]
     return Table(frame, reading.decimal, separator, lines, steps=notes, marks=marks)
 
@@ -110,48 +112,65 @@ def _layout(text: str, wanted: Collection[str]) -> tuple[str, int, list[str]]:
     return max(layouts, key=lambda layout: layout[0])[1:]
 
 
-def _count_if_regular(body: bytes, separator: str, width: int, header: bytes) -> int:
-    """The number of lines, if each is one row of the header's width; else 0."""
+def _count_if_regular(raw: bytes, start: int, separator: str, width: int) -> int:
+    """The number of lines from ``start`` on, if each is one row of the header's width; else 0."""
     mark = separator.encode()
-    start = header.partition(mark)[0]
-    repeated = start + mark if start.strip(b'" ') and width > 1 else header
-    if body.startswith(repeated) or b"\n" + repeated in body:
-        return 0
-    if separator == "\t" and (b"\t \t" in body or b"\t \n" in body or b"\n " in body):
-        return 0
-    skeleton = body.translate(None, bytes(set(range(256)) - {10, 34, mark[0]}))
+    skeleton = raw.translate(None, bytes(set(range(256)) - {10, 34, mark[0]}))
+    skeleton = skeleton[sum(raw.count(byte, 0, start) for byte in (b"\n", b'"', mark)) :]
     if b'"' in skeleton:
         skeleton = re.sub(rb'"[^"\n]*"', b"", skeleton.replace(b'""', b""))
-    skeleton += b"" if body.endswith(b"\n") else b"\n"
+    skeleton += b"" if raw.endswith(b"\n") else b"\n"
     count = len(skeleton) // width
-    return count if body and skeleton == (mark * (width - 1) + b"\n") * count else 0
+    return count if start < len(raw) and skeleton == (mark * (width - 1) + b"\n") * count else 0
+
+
+def _is_whole(frame: pd.DataFrame, header: list[str]) -> bool:
+    """False if a row may be empty or the header again, which only the scan can tell."""
+    numeric = [at for at in frame if frame[at].dtype.kind in "iuf" and not header[at].isdigit()]
+    rows = frame
+    for at in numeric:
+        rows = rows[rows[at].isna()]
+    for at, name in enumerate(header):
+        if len(rows):
+            codes, cells = pd.factorize(rows[at])
+            blank = np.array([*(fold(cell) in ("", fold(name)) for cell in cells), True])
+            rows = rows[blank[codes]]
+    return not len(rows)
 
 
 def _parse(
-    body: bytes, separator: str, reading: Reading, absent: list[str]
+    raw: bytes, start: int, separator: str, reading: Reading, absent: list[str]
 ) -> tuple[pd.DataFrame, frozenset[str]]:
     """The cells, and the decimal marks that they show. A column whose numbers could be read in two
     ways is kept as text."""
 
-    def parse(**options: Any) -> pd.DataFrame:
-        return pd.read_csv(
-            io.BytesIO(body),
-            sep=separator,
-            header=None,
-            keep_default_na=False,
-            na_values=absent,
-            skipinitialspace=separator != "\t",
-            skip_blank_lines=False,
-            low_memory=False,
-            **options,
-        )
+    quoted = raw.find(b'"', start) >= 0
+    spaced = quoted or raw.find(f"{separator} ".encode(), start, start + 2**16) >= 0
+
+    def parse(low_memory: bool = True, **options: Any) -> pd.DataFrame:
+        (stream := io.BytesIO(raw)).seek(start)
+        try:
+            with warnings.catch_warnings(action="error", category=pd.errors.DtypeWarning):
+                return pd.read_csv(
+                    stream,
+                    sep=separator,
+                    header=None,
+                    keep_default_na=False,
+                    na_values=absent,
+                    skipinitialspace=spaced and separator != "\t",
+                    skip_blank_lines=False,
+                    low_memory=low_memory,
+                    **options,
+                )
+        except pd.errors.DtypeWarning:  # parts of a column were given different types
+            return parse(low_memory=False, **options)
 
     def text_of(**options: Any) -> pd.DataFrame:
         return parse(dtype=object, **options)
 
     try:
         # With commas between the cells and no quotes, there can be no decimal commas.
-        if separator == "," and b'"' not in body and reading.decimal != ",":
+        if separator == "," and not quoted and reading.decimal != ",":
             return parse(), frozenset()
         sample = text_of(nrows=_SAMPLE_ROWS)
         shown = {at: marks_shown(map(fold, cells.dropna())) for at, cells in sample.items()}

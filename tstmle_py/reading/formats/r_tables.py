@@ -13,7 +13,7 @@ from tstmle_py.reading.formats.choosing import Request
 from tstmle_py.reading.formats.r_stream import Node
 from tstmle_py.reading.formats.source import Source
 from tstmle_py.reading.limits import check_shape
-from tstmle_py.reading.table import Table
+from tstmle_py.reading.table import Table, as_datetimes
 
 _PLAIN = {"AsIs", "numeric", "double", "integer", "character", "logical", "matrix", "array", "ts"}
 _PLAIN |= {"labelled", "haven_labelled", "haven_labelled_spss", "vctrs_vctr", "glue", "list"}
@@ -100,9 +100,9 @@ def _column(node: Node) -> Any:
     if "POSIXlt" in classes:
         return _wall_clock(dict(zip(node.get("names"), map(_numbers, node.value), strict=True)))
     if "POSIXct" in classes:
-        return _in_zone(_moments(_numbers(node)), [*node.get("tzone"), ""][0])
+        return _in_zone(as_datetimes(_numbers(node)), [*node.get("tzone"), ""][0])
     if classes & {"Date", "dates"} and "chron" not in classes:
-        return _moments(np.floor(_numbers(node)) * 86_400.0)
+        return as_datetimes(np.floor(_numbers(node)) * 86_400.0)
     if classes & {"yearmon", "yearqtr"}:
         months = np.rint((_numbers(node) - 1970) * 12)
         return _wall_clock({"year": 70 + months // 12, "mon": months % 12, "mday": months * 0 + 1})
@@ -161,13 +161,6 @@ def _seconds(node: Node, classes: set[str]) -> Any:
     return seconds
 
 
-def _moments(seconds: Any) -> pd.DatetimeIndex:
-    known = np.abs(seconds) < 2e11
-    micros = np.full(len(seconds), np.datetime64("NaT", "us"))
-    micros[known] = np.rint(seconds[known] * 1e6).astype(np.int64)
-    return pd.DatetimeIndex(micros)
-
-
 def _in_zone(moments: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:
     try:
         return moments.tz_localize("UTC").tz_convert(zone or "UTC")
@@ -180,4 +173,4 @@ def _wall_clock(parts: dict[str, Any]) -> pd.DatetimeIndex:
     first = np.nan_to_num(months).astype(int).astype("datetime64[M]").astype("datetime64[D]")
     days = first.astype(float) + parts["mday"] - 1 + 0 * months
     within = parts.get("hour", 0) * 3600.0 + parts.get("min", 0) * 60.0 + parts.get("sec", 0)
-    return _moments(days * 86_400 + within)
+    return as_datetimes(days * 86_400 + within)

@@ -47,9 +47,9 @@ class Source:
             check_bytes(size, self.packing)
             check(chunk)
             kept.append(chunk)
-            if size > _KEPT_BYTES:
+            if size > _KEPT_BYTES or not self.packing:
                 kept.clear()
-        return b"".join(kept) if size <= _KEPT_BYTES else bytes(self.open().read(size))
+        return b"".join(kept) if kept else bytes(self.open().read(size))
 
     def seekable(self) -> Any:
         return io.BytesIO(self.read()) if self.packing else self.open()

@@ -38,9 +38,10 @@ def combined(
 ) -> Table:
     """``spread`` is this table's column of questions and column of answers, or empty."""
     times = keys.clock.values
-    steps = np.sign(np.diff(times))
-    # Rows of one time stand in the file's own direction.
-    order = np.lexsort((np.arange(len(times)) * (-1 if steps.sum() < 0 else 1), times))
+    order = np.argsort(times)
+    if not np.diff(times[order]).all():  # rows of one time stand in the file's own direction
+        direction = -1 if np.sign(np.diff(times)).sum() < 0 else 1
+        order = np.lexsort((direction * np.arange(len(times)), times))
     held = np.bincount(groups.of_row, minlength=len(groups)) > 0
     rest = replace(table, frame=table.frame.loc[:, [c not in spread for c in table.frame.columns]])
     columns = read_all(rest, reading, keys.columns())
@@ -171,7 +172,7 @@ class _Combiner:
             column = Column(name, result)
         elif how in ("mean", "sum", "median"):
             column = replace(column, words=None, labels={} if column.words else column.labels)
-        several = how is not None and len(rows) > len(np.unique(of_row))
+        several = how is not None and np.bincount(of_row).max(initial=0) > 1
         said = f"Column {name!r} is {_SAID[how]}." if several or how == "count" else None
         note = " ".join(filter(None, (column.note, said))) or None
         return replace(column.with_values(result), note=note)

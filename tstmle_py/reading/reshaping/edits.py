@@ -134,7 +134,7 @@ def _lookup(cells: Cells, given: Mapping[Any, Any]) -> list[Any]:
         if not by_number or not isinstance(cell, str | Real):
             return _ABSENT
         if not isinstance(cell, str):
-            return by_number.get(float(cell), _ABSENT)
+            return by_number.get(cell, _ABSENT)  # type: ignore[call-overload]
         read = {parse_number(text, m) for m in mark or ".,"} - {None}
         # Under an unknown decimal mark, 9,999 could be 9999; no one writes the code 9 as 9,000.
         return by_number.get(max(read, key=lambda n: abs(n or 0)), _ABSENT) if read else _ABSENT  # type: ignore[arg-type]

@@ -54,7 +54,8 @@ class Groups:
 
 
 def by_time(keys: Keys) -> Groups:
-    order = np.lexsort((keys.clock.values, keys.units))
+    order = np.argsort(keys.clock.values)
+    order = order[np.argsort(keys.units[order], kind="stable")]
     opens = np.append(
         True, (np.diff(keys.clock.values[order]) != 0) | (np.diff(keys.units[order]) != 0)
     )

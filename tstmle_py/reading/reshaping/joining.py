@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 import numpy as np
-import pandas as pd
 
-from tstmle_py._arrays import Bools, Ints
+from tstmle_py._arrays import Ints
 from tstmle_py.errors import DataWarning, InputError
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.limits import check_shape
@@ -24,8 +23,8 @@ class Part:
     name: str
     table: Table
     keys: Keys
-    held: Bools
-    """False for a period with no row."""
+    sizes: Ints
+    """How many of the file's rows each row was made from: 0 for a period with none."""
     unplaced: int = 0
     """The rows that were left out for want of a time or a unit."""
 
@@ -44,7 +43,7 @@ def joined(first: Part, other: Part, reading: Reading) -> Part:
             continue
         if isinstance(column, Column):
             column = column.with_values(np.where(found, column.values[source], np.nan))
-            blank, empty = setting_for(reading.blank, name), ~found & first.held
+            blank, empty = setting_for(reading.blank, name), ~found & (first.sizes > 0)
             if blank is not None and empty.any():
                 column = filled(column, empty, blank)
                 notes.append(blank_note(name, int(empty.sum()), blank))
@@ -58,21 +57,22 @@ def joined(first: Part, other: Part, reading: Reading) -> Part:
         columns.doubts[name] = (
             theirs.doubts.get(column.name) if isinstance(column, Column) else None
         )
-    lonely = int((~found & first.held).sum())
-    spare = len(other.held) - len(np.unique(source[found])) + other.unplaced
+    matched, lonely = first.sizes[found].sum(), first.sizes[~found].sum()
+    taken = other.sizes[np.bincount(source[found], minlength=len(other.sizes)) > 0].sum()
+    spare = other.sizes.sum() - taken + other.unplaced
     on = " and ".join(repr(name) for name in other.keys.columns())
     notes.append(
-        f"{other.name} was joined on {on}: {found.sum():,} row(s) matched, {lonely:,} row(s) of "
-        f"{first.name} had no match, and {spare:,} unmatched row(s) of {other.name} were left out."
+        f"{other.name} was joined on {on}: {matched:,} row(s) of {first.name} matched, "
+        f"{lonely:,} had no match, and {spare:,} unmatched row(s) of {other.name} were left out."
     )
     table = as_table(columns, first.keys.clock, first.table, first.table.frame.index).noting(*notes)
-    if lonely > found.sum() and spare > found.sum():
+    if lonely > matched and spare > taken:
         doubt = DataWarning(
-            f"Only {found.sum():,} row(s) of {first.name} and {other.name} match, and most of both "
+            f"Only {matched:,} row(s) of {first.name} and {other.name} match, and most of both "
             f"do not.{_by_day(first, reading)}"
         )
         table = replace(table, doubts=(*table.doubts, doubt))
-    return Part(first.name, table, first.keys, first.held)
+    return Part(first.name, table, first.keys, first.sizes)
 
 
 def _matches(own: Keys, other: Keys) -> Ints:
@@ -80,16 +80,19 @@ def _matches(own: Keys, other: Keys) -> Ints:
     if own.clock.dated != other.clock.dated:
         return np.full(len(own.units), -1)
     zoned = own.clock.zoned and other.clock.zoned
-    times = np.concatenate([k.clock.values if zoned else k.clock.local for k in (own, other)])
-    codes, distinct = pd.factorize(np.rint(times * (1e6 if own.clock.dated else 1e9)))
-    mine, theirs = np.split(codes, [len(own.units)])
+    scale = 1e6 if own.clock.dated else 1e9
+    mine, theirs = (
+        np.rint((k.clock.values if zoned else k.clock.local) * scale) for k in (own, other)
+    )
     if other.unit is not None:
         position = {label: at for at, label in enumerate(own.labels)}
         owners = np.array([position.get(label, -2) for label in other.labels])[other.units]
-        mine, theirs = mine + own.units * len(distinct), theirs + owners * len(distinct)
-    rows = np.flatnonzero(~pd.Index(theirs).duplicated(keep=False))
-    at = pd.Index(theirs[rows]).get_indexer(mine)
-    return np.where(np.isnan(own.clock.values), -1, np.append(rows, -1)[at])
+        mine, theirs = own.units + 1j * mine, owners + 1j * theirs  # these sort by unit, then time
+    rows = np.argsort(theirs, kind="stable")
+    theirs = np.append(theirs[rows], [np.nan, np.nan])
+    at = np.searchsorted(theirs[:-2], mine)
+    # Where the clocks repeat an hour, two rows may share a time on the wall, and neither matches.
+    return np.where((theirs[at] == mine) & (theirs[at + 1] != mine), np.append(rows, -1)[at], -1)
 
 
 def _by_day(first: Part, reading: Reading) -> str:

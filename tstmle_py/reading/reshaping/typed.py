@@ -11,7 +11,7 @@ from tstmle_py.errors import DataWarning, InputError
 from tstmle_py.reading.cells.codes import suspect_code
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.options import Reading
-from tstmle_py.reading.table import Clock, Table
+from tstmle_py.reading.table import Clock, Table, as_datetimes
 from tstmle_py.reading.times import holds_dates, read_clock
 from tstmle_py.reading.values import read_column
 
@@ -59,8 +59,7 @@ def clock_column(clock: Clock) -> Column:
 def cells_of(column: Column) -> Any:
     if not column.dated:
         return column.shown()
-    seconds = (column.values * 86_400).round(5)  # days hold no more than that
-    return Clock(column.name, seconds, True, seconds).shown()
+    return as_datetimes((column.values * 86_400).round(5))  # days hold no more than that
 
 
 def as_table(columns: Columns, clock: Clock, like: Table, index: Any = None) -> Table:
@@ -69,7 +68,9 @@ def as_table(columns: Columns, clock: Clock, like: Table, index: Any = None) -> 
     refusals = {name: why for name, why in columns.read.items() if isinstance(why, str)}
     cells = {name: cells_of(column) for name, column in known.items()} | {clock.name: clock.shown()}
     empty = np.full(len(clock.values), np.nan)
-    frame = pd.DataFrame({at: cells.get(name, empty) for at, name in enumerate(columns.read)})
+    frame = pd.DataFrame(
+        {at: cells.get(name, empty) for at, name in enumerate(columns.read)}, copy=False
+    )
     frame.columns = pd.Index(list(columns.read), tupleize_cols=False)
     return Table(
         frame if index is None else frame.set_axis(index),

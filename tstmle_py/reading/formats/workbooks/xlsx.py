@@ -42,7 +42,9 @@ def read_xlsx(archive: zipfile.ZipFile, request: Request) -> Table:
     check_bytes(size := sum(parts[n].file_size for n in paths if n in parts), "workbook")
     shared = {parts[path].filename: archive.read(parts[path]) for path in paths if path in parts}
     book, links = (shared[parts[path].filename] for path in paths[1:3])
-    sheets = {name: parts[path] for name, path in _sheet_paths(book, links, folder) if path in parts}
+    sheets = {
+        name: parts[path] for name, path in _sheet_paths(book, links, folder) if path in parts
+    }
     stale = bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", book))
 
     def grids(contents: dict[str, bytes]) -> dict[str, Grid]:

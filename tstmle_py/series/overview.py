@@ -1,0 +1,242 @@
+"""A first look at a file: what it holds, and an analysis that it would support."""
+
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tstmle_py._arrays import Ints
+from tstmle_py.errors import InputError
+from tstmle_py.reading.cells.date_columns import UnclearOrder
+from tstmle_py.reading.column import Column
+from tstmle_py.reading.files import Opened
+from tstmle_py.reading.options import Reading
+from tstmle_py.reading.order import dated_columns
+from tstmle_py.reading.overview import Description, describe, describe_time, few_each_day, kind_of
+from tstmle_py.reading.reshaping.typed import Columns, clock_column, read_all
+from tstmle_py.reading.table import Clock, Table, fold
+from tstmle_py.reading.times import read_clock
+from tstmle_py.reading.values import NO, TICKS, YES, as_binary, read_column
+from tstmle_py.series.checked import Series, check_series
+from tstmle_py.series.roles import Roles
+
+_COUNTER = re.compile(r"t|time|day|week|trial|step")
+_UNIT = re.compile(
+    r"(?:who|unit|user|participant|subject|patient|person|site|session)(?:[ _]?id)?|p?id"
+)
+_TREATMENT = re.compile(r"^a$|treat|interven|arm|condition|drug|dose|assign")
+_OUTCOME = re.compile(r"^y$|outcome|score|quality|mood|recovery|pain|rating")
+_CONTROL = re.compile(r"control|placebo|none|baseline|usual|^a$")
+_SCALES = (("awful", "bad", "meh", "good", "rad"), ("poor", "fair", "good", "excellent"))
+_MOST_CANDIDATES = 12
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A column that could be the treatment."""
+
+    name: Hashable
+    treated: str | None
+    """The label to name as treated, if one must be named."""
+    blank: bool
+    """Whether its blanks would have to mean no."""
+    pattern: str = ""
+
+
+@dataclass
+class Overview:
+    rows: int
+    columns: list[Description]
+    remarks: list[str]
+    roles: dict[str, Any]
+    """The arguments of an analysis to try, as far as they could be guessed."""
+    reading: Reading
+    time: str = "No column holds the time, so rows are taken in the order given."
+    candidates: list[Candidate] = field(default_factory=list)
+    obstacle: str | None = None
+    """Why no analysis can be suggested."""
+
+
+def look_at(data: Any, time: Hashable | None, unit: Hashable | None, reading: Reading) -> Overview:
+    files = Opened.of(data, (time, unit), reading)
+    first = files.tables[0]
+    if time is None:
+        time = _guess_time(first)
+    unit = _guess_unit(first, time) if unit is None else unit
+    table = files.shaped(reading, time, unit)
+    if not len(table.frame):
+        raise InputError("The data have no rows.")
+    clock, units, obstacle = None, _units(table, unit), None
+    for name in (time, unit):
+        if name is not None:
+            table.find(name)
+    try:
+        clock = None if time is None else read_clock(table, time, reading, units)
+    except InputError as error:
+        obstacle = error
+    columns = read_all(table, reading, {clock.name: clock_column(clock)} if clock else {})
+    doubts = map(str, [*table.doubts, *filter(None, columns.doubts.values())])
+    roles = {"time": time, "unit": unit}
+    overview = Overview(
+        len(table.frame), describe(columns), [*table.notes, *doubts], roles, reading
+    )
+    if clock is not None:
+        overview.time = f"Column {clock.name!r} is the time. {describe_time(clock, units)}"
+    if obstacle is not None:
+        overview.time, overview.obstacle = str(obstacle), "The time cannot be read yet."
+        if isinstance(obstacle, UnclearOrder):
+            overview.reading = replace(reading, day_first=True)
+        return overview
+    overview.reading = _guess_shape(_readable(columns, time, unit), clock, units, reading)
+    try:
+        _suggest(overview, files)
+    except InputError as error:
+        overview.obstacle = str(error)
+    return overview
+
+
+def _units(table: Table, unit: Hashable | None) -> Ints:
+    if unit is None:
+        return np.zeros(len(table.frame), dtype=int)
+    return np.nan_to_num(read_column(table, unit, as_labels=True).values).astype(int)
+
+
+def _guess_time(table: Table) -> Hashable | None:
+    names = dated_columns(table, whole=True) or dated_columns(table)
+    names = names or [
+        name
+        for name, cells in table.frame.items()
+        if _COUNTER.fullmatch(fold(name)) and cells.dtype.kind in "iuf" and cells.nunique() > 12
+    ]
+    return min(names, key=lambda name: table.column(name).isna().sum(), default=None)
+
+
+def _guess_unit(table: Table, time: Hashable | None) -> Hashable | None:
+    for name, cells in table.frame.items():
+        named = _UNIT.fullmatch(fold(name)) and name != time and not cells.isna().any()
+        if named and 1 < cells.astype(str).nunique() <= len(cells) / 5:
+            return name
+    return None
+
+
+def _readable(columns: Columns, *keys: Hashable) -> dict[Hashable, Column]:
+    names = {fold(key) for key in keys if key is not None}
+    return {n: c for n, c in columns.read.items() if isinstance(c, Column) and fold(n) not in names}
+
+
+def _guess_shape(
+    read: dict[Hashable, Column], clock: Clock | None, units: Ints, reading: Reading
+) -> Reading:
+    """Add the tags, questions and periods that the columns show."""
+    tags = [name for name, column in read.items() if kind_of(column) == "tags"]
+    reading = replace(reading, tags=(*reading.tags, *tags))
+    if clock is None or reading.every is not None or reading.spread:
+        return reading
+    keys = pd.DataFrame({"unit": units, "time": clock.values})
+    if keys.duplicated().mean() > 0.3:
+        groups = keys.groupby(["unit", "time"], dropna=False).ngroup().to_numpy()
+        varying = [
+            n for n, c in read.items() if pd.Series(c.values).groupby(groups).nunique().max() > 1
+        ]
+        asks = len(varying) > 1 and kind_of(read[varying[0]]) == "labels"
+        if asks and keys.assign(question=read[varying[0]].values).duplicated().mean() < 0.02:
+            return replace(reading, spread=tuple(varying[:2]))
+    if few_each_day(clock, units) and keys.assign(time=clock.local // 86_400).duplicated().any():
+        return replace(reading, every="1D")
+    return reading
+
+
+def _suggest(overview: Overview, files: Opened) -> None:
+    """List the possible treatments, and take the first that reads as one, with an outcome."""
+    time, unit, given = overview.roles["time"], overview.roles["unit"], overview.reading
+    scales = {n: _scale(table, n) for table in files.tables for n in table.frame.columns}
+    reading = replace(given, recode={n: c for n, c in scales.items() if c} | dict(given.recode))
+    table = files.shaped(reading, time, unit)
+    read = _readable(read_all(table, reading, {}), time, unit)
+    found = sorted(filter(None, map(_candidate, read.values())), key=_treatment_rank)
+    outcomes = sorted(filter(_may_be_outcome, read.values()), key=_outcome_rank)
+    why = "No other column holds numbers, as an outcome must. Give labels numbers with --recode."
+    if not found:
+        why = "No column has two values, as a treatment must. If another file does, add --join."
+    for at, candidate in enumerate(found):
+        outcome = next((c.name for c in outcomes if c.name != candidate.name), None)
+        if outcome is not None and at < _MOST_CANDIDATES:
+            own = replace(
+                reading, blank={**reading.blank, **({candidate.name: 0} if candidate.blank else {})}
+            )
+            roles: dict[str, Any] = {"treatment": candidate.name, "outcome": outcome}
+            roles |= {"treated": candidate.treated, "time": time, "unit": unit}
+            try:
+                shaped = files.shaped(own, time, unit) if candidate.blank else table
+                series = check_series(shaped, Roles(**roles, reading=own))
+            except InputError as refusal:
+                why = str(refusal)
+            else:
+                candidate = replace(candidate, pattern=_pattern(series))
+                if "treatment" not in overview.roles:
+                    recode = {
+                        n: c for n, c in own.recode.items() if n in given.recode or n == outcome
+                    }
+                    overview.roles, overview.reading = roles, replace(own, recode=recode)
+        overview.candidates.append(candidate)
+    if "treatment" not in overview.roles:
+        overview.obstacle = why
+
+
+def _treatment_rank(candidate: Candidate) -> tuple[bool, bool]:
+    name = fold(candidate.name)
+    return not _TREATMENT.search(name), bool(_OUTCOME.search(name))
+
+
+def _scale(table: Table, name: Hashable) -> dict[str, int]:
+    """The numbers for a scale of words whose order is plain."""
+    try:
+        levels = set(map(fold, read_column(replace(table, readings={}), name).levels or ()))
+    except InputError:
+        return {}
+    scale = next((scale for scale in _SCALES if len(levels) > 2 and levels <= set(scale)), ())
+    return {label: number for number, label in enumerate(scale, start=1)}
+
+
+def _candidate(column: Column) -> Candidate | None:
+    values = column.distinct()
+    if column.dated or not 1 <= len(values) <= 2:
+        return None
+    labels = [column.numbered().label(value) for value in column.numbered().distinct()]
+    if len(values) == 1:
+        ticked = fold(labels[0]) in YES | TICKS and np.isnan(column.values).sum() >= 3
+        return Candidate(column.name, None, True) if ticked else None
+    if np.unique(column.values[~np.isnan(column.values)], return_counts=True)[1].min() < 3:
+        return None
+    try:
+        as_binary(column, "treatment", None, "treated")
+    except InputError:
+        control = [bool(_CONTROL.search(fold(label))) or fold(label) in NO for label in labels]
+        return Candidate(column.name, labels[0 if control == [False, True] else 1], False)
+    return Candidate(column.name, None, False)
+
+
+def _may_be_outcome(column: Column) -> bool:
+    values = column.distinct()
+    if column.dated or len(values) < 2 or (column.levels is not None and not column.labels):
+        return False
+    steps = np.diff(column.values[~np.isnan(column.values)])
+    counts = len(values) > 10 and ((steps >= 0).all() or (steps <= 0).all())
+    return not counts and (len(values) > 2 or set(values) <= {0, 1})
+
+
+def _outcome_rank(column: Column) -> tuple[bool, ...]:
+    sparse = bool(np.isnan(column.values).mean() > 0.6)
+    named = bool(_OUTCOME.search(fold(column.name)))
+    return sparse, not named, len(column.distinct()) == 2, kind_of(column) == "time of day"
+
+
+def _pattern(series: Series) -> str:
+    seen = ~np.isnan(series.treatment.values)
+    values, units = series.treatment.values[seen], series.units[seen]
+    switches = int(((np.diff(values) != 0) & (np.diff(units) == 0)).sum())
+    share = f"{int(values.sum()):,} of {len(values):,} rows are {series.arms[1]}"
+    return f"{share}; {switches:,} switch(es)"
