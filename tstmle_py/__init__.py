@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from tstmle_py.estimators.sequence.estimate import estimate_sequence
     from tstmle_py.reading.options import Reading
     from tstmle_py.reading.tidy import read
+    from tstmle_py.series.periods.options import Periods
     from tstmle_py.simulation.planning import power
     from tstmle_py.simulation.simulator import simulate
     from tstmle_py.trial.live import Trial
@@ -21,6 +22,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "InputError",
+    "Periods",
     "Reading",
     "Trial",
     "compat",
@@ -40,6 +42,7 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
+        "Periods": "series.periods.options",
         "Reading": "reading.options",
         "Trial": "trial.live",
         "confidence_sequence": "estimators.anytime",

@@ -31,11 +31,18 @@ def number(value: float, precision: float = 0.0, digits: int = 3) -> str:
     """A number to the places that give ``precision``, its standard error, this many digits."""
     if not math.isfinite(value):
         return ""
-    size = precision if precision > 1e-9 * abs(value) else abs(value)
+    size = precision if 1e-9 * abs(value) < precision < math.inf else abs(value)
     places = digits - 1 - math.floor(math.log10(size)) if size else 0
     if places > 8 or abs(value) >= 1e12:
         return f"{value:.3g}"
     return f"{round(value, max(places, 0)) + 0.0:,.{max(places, 0)}f}"
+
+
+def bare(inference: Interval, percent: str | None = None) -> str:
+    """The estimate alone, to two significant digits or more."""
+    factor = 100 if percent else 1
+    precision = min(inference.std_error, abs(inference.estimate))
+    return f"{number(factor * inference.estimate, factor * precision, 2)}{percent or ''}"
 
 
 def with_interval(inference: Interval, percent: str | None = None, flip: bool = False) -> str:

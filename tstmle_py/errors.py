@@ -5,11 +5,12 @@ import math
 import re
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
 __all__ = [
     "AutocorrelationWarning",
     "CalibrationWarning",
+    "CarryoverWarning",
     "ConfoundingWarning",
     "ConvergenceWarning",
     "DataWarning",
@@ -18,6 +19,7 @@ __all__ = [
     "LeakageWarning",
     "LearnerWarning",
     "OverlapWarning",
+    "PeriodWarning",
     "PlaceboWarning",
     "RandomizationWarning",
     "SparseOutcomeWarning",
@@ -42,6 +44,13 @@ class InputError(_AsTyped, ValueError):
 class TstmleWarning(_AsTyped, UserWarning):
     """Base of every doubt that the package raises and keeps on a result."""
 
+    _notice = False
+    """Whether it only informs, and so leaves a result's trust as it is."""
+
+    def _as_notice(self) -> Self:
+        self._notice = True
+        return self
+
 
 class DataWarning(TstmleWarning):
     """A column was left out, or the series has gaps."""
@@ -49,6 +58,8 @@ class DataWarning(TstmleWarning):
 
 class LearnerWarning(TstmleWarning):
     """A learner failed and was dropped."""
+
+    _notice = True
 
 
 class OverlapWarning(TstmleWarning):
@@ -85,6 +96,14 @@ class LeakageWarning(TstmleWarning):
 
 class ConfoundingWarning(TstmleWarning):
     """Units or periods differ in both treatment and outcome, and are not adjusted for."""
+
+
+class PeriodWarning(TstmleWarning):
+    """Rows share one draw of the treatment, or the periods cannot support an interval."""
+
+
+class CarryoverWarning(TstmleWarning):
+    """A treatment's later effects change the picture that its first effect gives."""
 
 
 class PlaceboWarning(TstmleWarning):

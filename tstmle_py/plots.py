@@ -7,7 +7,7 @@ from tstmle_py.errors import InputError
 from tstmle_py.reporting.charts import Running
 from tstmle_py.results.base import Result
 
-__all__ = ["delays", "estimates", "overlap", "running", "series", "units"]
+__all__ = ["delays", "estimates", "overlap", "periods", "running", "series", "units"]
 
 
 def _draw(result: Result, name: str, ax: Axes | None, argument: str = "") -> Axes:
@@ -30,6 +30,11 @@ def estimates(result: Result, ax: Axes | None = None) -> Axes:
 def overlap(result: Result, ax: Axes | None = None) -> Axes:
     """The chance of treatment in each arm; for a sequence, the blocks that follow each regime."""
     return _draw(result, "overlap", ax)
+
+
+def periods(result: Result, ax: Axes | None = None) -> Axes:
+    """The series with each period's mean, and its washouts shaded."""
+    return _draw(result, "periods", ax, "periods=")
 
 
 def running(sequence: pd.DataFrame, ax: Axes | None = None) -> Axes:

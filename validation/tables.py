@@ -11,7 +11,7 @@ import tstmle_py as ts
 from tstmle_py.cli.output import show_table
 from tstmle_py.errors import check_choice, check_count
 from tstmle_py.simulation.studies import Cell, run_cells, workers
-from validation.studies import checks, effects, sequences, trials
+from validation.studies import checks, effects, periods, sequences, trials
 from validation.studies.common import Study
 
 STUDIES: dict[str, Study] = {
@@ -22,6 +22,10 @@ STUDIES: dict[str, Study] = {
         effects.processes,
         effects.hal,
         effects.missing,
+        periods.declared,
+        periods.undeclared,
+        periods.fresh,
+        periods.horizon,
         sequences.sequences,
         sequences.robustness,
         trials.table3,

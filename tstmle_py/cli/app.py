@@ -18,6 +18,8 @@ from tstmle_py.cli.options import (
     Shared,
     new_app,
     number_or_text,
+    period_options,
+    row_options,
     with_options,
 )
 from tstmle_py.cli.output import check_report, run, show, write_csv
@@ -59,7 +61,7 @@ def _entries(text: str | None) -> list[Any] | None:
 @command(
     app, "tstmle simulate confounded | tstmle estimate - --treatment A --outcome Y --covariate W1"
 )
-@with_options(*SERIES_OPTIONS)
+@with_options(*SERIES_OPTIONS, period_options)
 def estimate(
     shared: Shared,
     file: File,
@@ -68,6 +70,7 @@ def estimate(
         str | None, option("Design", "Give the mean under this chance or column.")
     ] = None,
     delay: Annotated[str, option("Time", "Rows until the outcome: 2, or 0-5 for a curve.")] = "0",
+    horizon: Annotated[int, option("Time", "Add the effect on this many later outcomes.")] = 0,
     modifier: Annotated[
         list[str] | None, option("Columns", "May change the effect; repeatable.", metavar="TEXT")
     ] = None,
@@ -83,6 +86,7 @@ def estimate(
         probability=number_or_text(probability),
         intervention=number_or_text(intervention),
         delay=_delays(delay),
+        horizon=horizon,
         modifiers=modifier or (),
         placebo=placebo,
         by_unit=by_unit,
@@ -94,7 +98,7 @@ def estimate(
 @command(
     app, "tstmle simulate feedback | tstmle sequence - --treatment A --outcome Y --reference 0,0"
 )
-@with_options(*SERIES_OPTIONS)
+@with_options(*SERIES_OPTIONS, row_options)
 def sequence(
     shared: Shared,
     file: File,
@@ -159,7 +163,7 @@ def sequence(
 @command(
     app, "tstmle simulate sign_change | tstmle rule - --treatment A --outcome Y --covariate W1"
 )
-@with_options(*SERIES_OPTIONS)
+@with_options(*SERIES_OPTIONS, row_options)
 def rule(
     shared: Shared,
     file: File,

@@ -141,6 +141,33 @@ def model_options(
     }
 
 
+def period_options(
+    period: Annotated[
+        str | None, option("Design", "A column that changes when a new period begins.")
+    ] = None,
+    period_length: Annotated[
+        str | None,
+        option("Design", "Rows, or a time such as 7D, that share a treatment; 1 forces rows."),
+    ] = None,
+    washout: Annotated[
+        str, option("Design", "Rows, or a time, to leave out at each period's start.")
+    ] = "0",
+    cycle: Annotated[
+        int | None, option("Design", "Periods within which the order was shuffled: 2 for AB or BA.")
+    ] = None,
+) -> dict[str, Any]:
+    length = number_or_text(period_length)
+    return {"periods": ts.Periods(period, length, number_or_text(washout), cycle)}
+
+
+def row_options(
+    period_length: Annotated[
+        int | None, option("Design", "1 confirms that each row had a draw of its own.")
+    ] = None,
+) -> dict[str, Any]:
+    return {"periods": ts.Periods(length=period_length)}
+
+
 SERIES_OPTIONS = (column_options, time_options, model_options, reading_options)
 
 

@@ -121,6 +121,7 @@ def _randomization(name: object, tests: Sequence[tuple[float, str]]) -> Check:
             "Blocks, shuffled envelopes and limits on runs all do this. Give each row's true "
             "probability, mark forced rows with available=, or leave probability out."
         ),
+        fatal=p * len(tests) < ALARM**2,
     )
 
 
@@ -187,4 +188,5 @@ def placebo_check(earlier: Inference, rows: int) -> Check:
             f"{with_interval(earlier)}. Something outside the context probably drives both. Add "
             "lags or covariates. A sound series fails this check 1 time in 20."
         ),
+        fatal=earlier.p_value < ALARM / 5,
     )

@@ -1,5 +1,6 @@
-"""One check: a figure, its meaning, and the warning if it failed."""
+"""One check, and the trust that all the checks leave."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from tstmle_py import errors
@@ -11,9 +12,22 @@ class Check:
     value: float
     meaning: str
     warning: errors.TstmleWarning | None = None
+    fatal: bool = False
+    """Whether it failed so badly that the interval should not be used."""
 
 
 def checked(
-    name: str, value: float, meaning: str, failed: object, warning: errors.TstmleWarning
+    name: str,
+    value: float,
+    meaning: str,
+    failed: object,
+    warning: errors.TstmleWarning,
+    fatal: object = False,
 ) -> Check:
-    return Check(name, float(value), meaning, warning if failed else None)
+    return Check(name, float(value), meaning, warning if failed else None, bool(failed and fatal))
+
+
+def trust_of(checks: Iterable[Check], warnings: Iterable[errors.TstmleWarning]) -> str:
+    if any(check.fatal for check in checks):
+        return "unreliable"
+    return "sound" if all(warning._notice for warning in warnings) else "doubtful"

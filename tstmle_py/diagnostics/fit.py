@@ -36,6 +36,7 @@ def overlap_checks(initial: Initial, unbounded: Floats | None, bound: float) -> 
                 f"{size:.1f} among {n:,} rows, so the interval may be too narrow. Collect more "
                 f"rows under the rarer treatment. {advice}"
             ),
+            fatal=size < 3,
         )
     ]
     if unbounded is not None:
@@ -52,6 +53,7 @@ def overlap_checks(initial: Initial, unbounded: Floats | None, bound: float) -> 
                     f"the treatment (a chance within {edge:.2g} of 0 or 1). The effect there is "
                     f"extrapolated, and the interval may miss. {advice}"
                 ),
+                fatal=np.mean(np.abs(unbounded - 0.5) > 0.48) > 0.3,
             )
         )
     return checks
@@ -69,12 +71,13 @@ def score_check(estimate: Estimate, outcome_range: float) -> Check:
             f"Targeting did not solve its score equation ({left:.2g} standard errors remain), so "
             "bias may remain too. Try fluctuation='weighted' or a larger probability_bound."
         ),
+        fatal=left > 0.5,
     )
 
 
 def sparsity_check(sample: Sample, estimate: Estimate) -> Check:
     groups = [sample.outcome[sample.treatment == arm] for arm in (0, 1)]
-    return sparse_outcome(sample.series.outcome.name, groups, sample.series.binary, estimate)
+    return sparse_outcome(sample.series.outcome.name, groups, sample.binary, estimate)
 
 
 def sparse_outcome(name: object, groups: list[Floats], binary: bool, estimate: Estimate) -> Check:
@@ -93,6 +96,7 @@ def sparse_outcome(name: object, groups: list[Floats], binary: bool, estimate: E
                 f"{count:.0f} time(s). With so few events the interval may miss. Collect more "
                 "rows, or use a commoner outcome."
             ),
+            fatal=count == 0 and rarer < 5 * len(groups),
         )
     squares = np.square(estimate.influence)
     share = float(squares.max() / squares.sum()) if squares.any() else 1.0
@@ -106,6 +110,7 @@ def sparse_outcome(name: object, groups: list[Floats], binary: bool, estimate: E
             "predicted without error. Check for a mistyped value or a column that repeats the "
             "outcome, or take the logarithm of a heavy-tailed outcome."
         ),
+        fatal=share == 1,
     )
 
 
@@ -146,6 +151,7 @@ def calibration_checks(initial: Initial, unbounded: Floats | None) -> list[Check
                     "estimate may be far off. Try the default treatment_learner, or a larger "
                     "probability_bound."
                 ),
+                fatal=mean > 3,
             )
         )
     return checks

@@ -35,6 +35,8 @@ class Regression:
     start: float = 0.5
     """The prediction when there is nothing to train on."""
     weights: Floats | None = None
+    rows_per_draw: float = 1.0
+    """How many rows repeat each target, so that they count as one piece of evidence."""
 
     def y(self, fold: int) -> Floats:
         return self.target if isinstance(self.target, np.ndarray) else self.target[fold]
@@ -93,7 +95,9 @@ def cross_fit(
             own = errors[trained[scored]]
             model.weigh(products := error_products(own))
             if isinstance(problem.library[0], Mean) and model.is_fitted[0]:
-                model.weights = shrink_to_simplest(model.weights, products, len(own))
+                model.weights = shrink_to_simplest(
+                    model.weights, products, len(own) / problem.rows_per_draw
+                )
     return CrossFit(tests, models, Scoreboard.of(models, _risks(errors)))
 
 

@@ -112,7 +112,7 @@ def best_weights(errors: Floats, weighting: str = "simplex") -> Floats:
     return weights / weights.sum()
 
 
-def shrink_to_simplest(weights: Floats, errors: Floats, rows: int) -> Floats:
+def shrink_to_simplest(weights: Floats, errors: Floats, rows: float) -> Floats:
     """Give weight back to the first, simplest candidate, as James and Stein would.
 
     The best of many candidates beats the mean by luck alone. Its gain is compared with what two

@@ -41,6 +41,15 @@ def blocked_within(units: Ints, after: int = 0, before: int = 0) -> list[Fold]:
     ]
 
 
+def blocked_by_time(times: Ints, after: int = 0, before: int = 0) -> list[Fold]:
+    """Blocks of times, so that the rows of one time are held out together."""
+    distinct, rank = np.unique(times, return_inverse=True)
+    return [
+        Fold(*(np.flatnonzero(np.isin(rank, part)) for part in fold))
+        for fold in blocked_folds(len(distinct), after, before)
+    ]
+
+
 def refit_points(n: int) -> list[int]:
     """The row counts, up to ``n``, at which forward fitting refits. They do not depend on n."""
     points = []

@@ -8,9 +8,11 @@ import pandas as pd
 
 from tstmle_py._arrays import Floats
 from tstmle_py.diagnostics.assumptions import confounding_checks, randomization_checks
+from tstmle_py.diagnostics.check import trust_of
 from tstmle_py.diagnostics.fit import overlap_checks
 from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import check_choice
+from tstmle_py.estimators.draws import allow_for_draws, rows_only
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.nuisance import predict_out_of_fold
 from tstmle_py.estimators.policy import columns_in, read_policy
@@ -19,6 +21,7 @@ from tstmle_py.reading.options import Reading
 from tstmle_py.results.base import announce
 from tstmle_py.series.checked import check_series
 from tstmle_py.series.lags import choose_lags
+from tstmle_py.series.periods.options import Periods
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import Sample, select_sample
 from tstmle_py.targeting.anytime import PLANNED_ROWS, running_interval
@@ -54,6 +57,7 @@ def confidence_sequence(
     level: float = 0.95,
     planned_rows: int = PLANNED_ROWS,
     variance: float | None = None,
+    periods: Periods | None = None,
 ) -> pd.DataFrame:
     """The running effect, with bounds that hold at all rows at once.
 
@@ -74,12 +78,14 @@ def confidence_sequence(
     variance : float, optional
         A guess at N times the squared standard error, also fixed in advance. By default it comes
         from the rows before the first look.
+    periods : Periods, optional
+        Only ``Periods(length=1)``, which confirms that each row had a draw of its own.
 
     Returns
     -------
     DataFrame
         ``estimate``, ``lower`` and ``upper`` by input row. The bounds start at the 20th row
-        analysed, and are NaN before it.
+        analysed, and are NaN before it. ``attrs`` holds the ``trust`` and the ``warnings``.
     """
     check_choice("cross_fit", cross_fit, ("forward",))
     roles = Roles(
@@ -107,7 +113,9 @@ def confidence_sequence(
         seed=seed,
         n_jobs=n_jobs,
     )
+    periods = rows_only(periods, "a confidence sequence")
     series = check_series(data, roles, columns_in(intervention))
+    fitting, checks = allow_for_draws(series, fitting, periods, "a confidence sequence")
     with one_thread():
         sample = select_sample(series, choose_lags(series, lags, forward=True), fitting.summaries)
         nuisance = predict_out_of_fold(sample, fitting)
@@ -117,11 +125,13 @@ def confidence_sequence(
                 sample.context.rows
             ]
     table = running_table(sample, nuisance.initial, policy, level, planned_rows, variance)
-    checks = overlap_checks(nuisance.initial, nuisance.unbounded, nuisance.bound)
+    checks += overlap_checks(nuisance.initial, nuisance.unbounded, nuisance.bound)
     checks += randomization_checks(sample) + confounding_checks(series, nuisance.unbounded is None)
     doubts = [*series.warnings, *(check.warning for check in checks if check.warning)]
     doubts += [w for model, board in nuisance.scoreboards.items() for w in board.warnings(model)]
     table.attrs["warnings"] = [f"{type(doubt).__name__}: {doubt}" for doubt in doubts]
+    table.attrs["remarks"] = list(series.table.notes)
+    table.attrs["trust"] = trust_of(checks, doubts)
     announce(doubts, stacklevel=3)
     return table
 

@@ -10,6 +10,7 @@ from tstmle_py.ensembles.crossfit import CrossFit, Regression, cross_fit
 from tstmle_py.ensembles.folds import (
     Fold,
     as_folds,
+    blocked_by_time,
     blocked_folds,
     blocked_within,
     folds_of_labels,
@@ -32,9 +33,15 @@ class CrossFitter:
     ) -> None:
         """``after`` rows follow a block too closely to train on; outcomes come ``delay`` later."""
         self.fitting, self.delay, n = fitting, max(delay, 0), len(rows)
+        self.rows_per_draw = 1.0
+        if shared := fitting.shared:
+            company = n / len(np.unique(shared.time_of_row[rows])) - 1
+            self.rows_per_draw += company * min(shared.correlation, 1)
         if fitting.mode == "blocked":
             gaps = after + self.delay, abs(delay)
-            if series.adjusts_for_unit:
+            if fitting.shared and fitting.shared.strong:
+                self.folds = blocked_by_time(fitting.shared.time_of_row[rows], *gaps)
+            elif series.adjusts_for_unit:
                 self.folds = blocked_within(series.units[rows], *gaps)
             else:
                 self.folds = blocked_folds(n, *gaps)
@@ -61,7 +68,8 @@ class CrossFitter:
         """The model of a treatment, or of being observed."""
         fitting = self.fitting
         library = as_library(fitting.treatment_learner, online=fitting.forward)
-        fit = self.fit(Regression(library, x, y, Task(True, treatments, fitting.seed)))
+        task = Task(True, treatments, fitting.seed)
+        fit = self.fit(Regression(library, x, y, task, rows_per_draw=self.rows_per_draw))
         if fitting.mode == "blocked" and library == as_library(None):
             fit.level(x, y)
         return fit

@@ -69,6 +69,8 @@ class Evidence:
             "probability_bound": self.bound if estimated else None,
             "rows_bounded": int(np.sum(self.unbounded != initial.probability)) if estimated else 0,
             "delay": self.sample.delay,
+            "horizon": self.sample.horizon,
+            "analysed_by": "row",
         }
         by_row |= {
             "probability": initial.probability,

@@ -12,6 +12,7 @@ from tstmle_py.errors import check_between, check_choice, check_count
 from tstmle_py.learners.library import as_library
 from tstmle_py.models.base import Task
 from tstmle_py.series.checked import Series
+from tstmle_py.series.periods.moments import SharedDraws
 from tstmle_py.series.summaries import as_summaries
 from tstmle_py.targeting.fluctuation import FLUCTUATIONS
 from tstmle_py.targeting.one_step import default_bound
@@ -30,6 +31,8 @@ class Fitting:
     probability_bound: float | None = None
     seed: int = 0
     n_jobs: int = 1
+    shared: SharedDraws | None = None
+    """Set if the rows of one time do not have draws of their own."""
 
     def __post_init__(self) -> None:
         if isinstance(self.cross_fit, str) or self.cross_fit is None:

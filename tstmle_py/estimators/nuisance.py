@@ -15,8 +15,10 @@ from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.series.sample import Sample
 from tstmle_py.targeting.fluctuation import Scale
 from tstmle_py.targeting.one_step import Initial
+from tstmle_py.targeting.variance import UNLIMITED
 
 _OUTCOME_KEYS = ("outcome_control", "outcome_treated")
+_NEARLY_EVEN = 0.1 + 1e-9
 
 
 @dataclass(frozen=True)
@@ -33,18 +35,18 @@ class Nuisance:
 def predict_out_of_fold(sample: Sample, fitting: Fitting, given: Any = None) -> Nuisance:
     """``given`` holds the user's own predictions by input row, which replace the fitted ones."""
     series, context, rows = sample.series, sample.context.matrix, sample.context.rows
-    cross_fitter = CrossFitter(fitting, series, rows, sample.lags, sample.delay)
+    cross_fitter = CrossFitter(fitting, series, rows, sample.lags, sample.reach)
     own = _own_predictions(sample, given)
     x, boards, bound = np.column_stack([sample.treatment, context]), {}, fitting.bound(len(sample))
 
     if _OUTCOME_KEYS[0] in own:
         predicted = np.array([own[key] for key in _OUTCOME_KEYS])
     else:
-        problem = fitting.outcome_model(series, x, sample.outcome, series.binary)
+        problem = fitting.outcome_model(series, x, sample.outcome, sample.binary)
         fit = cross_fitter.fit(problem)
         predicted = np.array([fit.predict(x, arm) for arm in (0, 1)])
         boards["outcome"] = fit.scoreboard
-        if fitting.forward and not series.binary:
+        if fitting.forward and not sample.binary:
             predicted = within_reach(predicted, sample.outcome, problem.start, cross_fitter.delay)
 
     probability, unbounded = sample.probability, None
@@ -62,8 +64,9 @@ def predict_out_of_fold(sample: Sample, fitting: Fitting, given: Any = None) -> 
         if fitting.forward:  # until an outcome has gone missing, nothing says that one can
             observed = np.where(np.arange(len(sample)) <= missing.argmax(), 1.0, observed)
 
-    scale = Scale() if series.binary else Scale.of(sample.outcome, series.bounds)
-    slots = series.slots[rows]
+    scale = Scale.of(sample.outcome, None if sample.completed else sample.bounds)
+    slots = fitting.shared.time_of_row if fitting.shared else series.slots
+    even = unbounded is None and bool(np.all(np.abs(probability - 0.5) <= _NEARLY_EVEN))
     initial = Initial(
         sample.treatment,
         sample.outcome,
@@ -71,8 +74,10 @@ def predict_out_of_fold(sample: Sample, fitting: Fitting, given: Any = None) -> 
         probability,
         scale,
         observed,
-        abs(sample.delay),
-        slots,
+        memory=abs(sample.reach),
+        slots=slots[rows],
+        limits=sample.bounds or UNLIMITED,
+        fair_coin=even and not (missing.any() or fitting.shared or fitting.mode == "none"),
     )
     return Nuisance(initial, boards, unbounded, float(np.min(bound)))
 
@@ -106,7 +111,7 @@ def _own_predictions(sample: Sample, given: Any) -> dict[str, Floats]:
             raise InputError(f"predictions[{key!r}] must have one value for each input row.")
         inputs = series.order[sample.context.rows]
         own[key] = values = values[inputs]
-        chance = key == "probability" or series.binary
+        chance = key == "probability" or sample.binary
         wrong = ~np.isfinite(values) | (chance & ((values < 0) | (values > 1)))
         if wrong.any():
             place = series.table.place(inputs[wrong.argmax()])

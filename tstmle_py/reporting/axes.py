@@ -45,7 +45,10 @@ def add_legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str]) -> Non
 def draw_forest(ax: "Axes", labels: Sequence[Any], table: pd.DataFrame, lead: bool) -> None:
     places = np.arange(len(table))
     colours = [BLUE if lead and not place else GREY if lead else BLUE for place in places]
-    ax.hlines(places, table["ci_lower"], table["ci_upper"], colors=colours, linewidth=2)
+    ends = table[["ci_lower", "ci_upper"]].replace([np.inf, -np.inf], np.nan).to_numpy()
+    ax.hlines(places, ends[:, 0], ends[:, 1], colors=colours, linewidth=2)
+    for place in places[np.isinf(table["std_error"])]:  # no interval: any value is possible
+        ax.axhline(place, color=colours[place], linewidth=1, linestyle="--")
     ax.scatter(table["estimate"], places, c=colours, s=36 if len(table) < 30 else 12, zorder=3)
     step = -(-len(table) // 40)
     ax.set_yticks(places[::step], [plain(label) for label in labels[::step]], **AS_TYPED)

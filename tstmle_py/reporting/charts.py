@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tstmle_py._arrays import Floats
+from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py._text import plain
 from tstmle_py.reporting.axes import (
     AS_TYPED,
@@ -70,6 +70,47 @@ class Timeline(Chart):
 
             ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
         add_legend(ax, handles, self.arm_labels)
+        return ax
+
+
+@dataclass(frozen=True)
+class PeriodMeans(Chart):
+    series: Timeline
+    first: Ints
+    last: Ints
+    means: Floats
+    washed: Bools
+    """By point of the series, whether it lies in a washout."""
+
+    caption = "The periods, with their means and washouts"
+
+    def draw(self, ax: "Axes | None" = None) -> "Axes":
+        from matplotlib.lines import Line2D
+        from matplotlib.patches import Patch
+
+        ax = self.series.draw(ax)
+        handles: list[Any] = list(ax.lines)
+        for marks in ax.lines:
+            marks.set_alpha(0.4)
+        x = np.asarray(ax.convert_xunits(np.asarray(self.series.time)), dtype=float)
+        half = float(np.median(np.diff(x))) / 2
+        edges = np.concatenate([[x[0] - half], (x[1:] + x[:-1]) / 2, [x[-1] + half]])
+        kept = np.append(np.flatnonzero(~self.washed), len(x))
+        start = np.minimum(kept[np.searchsorted(kept, self.first)], self.last)
+        styles: list[tuple[str, Any]] = [(BLUE, (0, (3, 1))), (ORANGE, "-")]
+        for arm, (colour, dashes) in enumerate(styles):
+            own = (self.series.treatment[self.first] == arm) & ~np.isnan(self.means)
+            ends = edges[start[own]], edges[self.last[own] + 1]
+            ax.hlines(self.means[own], *ends, colors=colour, linestyles=dashes, linewidth=2.5)
+        handles.append(Line2D([], [], color=GREY, linewidth=2.5))
+        labels = [*self.series.arm_labels, "Period's mean"]
+        if self.washed.any():
+            turns = edges[np.flatnonzero(np.diff(self.washed, prepend=False, append=False))]
+            spans = list(zip(turns[::2], turns[1::2] - turns[::2], strict=True))
+            shade: dict[str, Any] = {"color": GREY, "alpha": 0.15, "linewidth": 0}
+            ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), **shade)
+            handles, labels = [*handles, Patch(**shade)], [*labels, "Washout"]
+        add_legend(ax, handles, labels)
         return ax
 
 

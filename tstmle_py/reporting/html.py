@@ -25,7 +25,8 @@ def _templates() -> Environment:
 
 
 def _essentials(page: Page) -> dict[str, Any]:
-    return vars(page) | {"warnings": [plain(doubt) for doubt in page.warnings]}
+    doubts = [plain(doubt) for doubt in page.warnings]
+    return vars(page) | {"warnings": doubts, "verdict": page.verdict}
 
 
 def fragment(page: Page) -> str:

@@ -11,6 +11,12 @@ from tstmle_py.reporting.text import grid
 Cells = list[list[str]]
 """A heading row, then the body."""
 
+_VERDICTS = {
+    "sound": "The checks found nothing against this result.",
+    "doubtful": "Read the warnings before you rely on this result.",
+    "unreliable": "Do not base a decision on this result.",
+}
+
 
 class Text(str):
     """A string that shows as itself at a prompt."""
@@ -29,9 +35,14 @@ class Page:
     sections: Sequence[tuple[str, Cells]] = ()
     """Each table with its title."""
     footnotes: Sequence[str] = ()
+    trust: str = "unreliable"
+
+    @property
+    def verdict(self) -> str:
+        return f"Trust: {self.trust}. {_VERDICTS[self.trust]}"
 
     def text(self, with_warnings: bool = True) -> Text:
-        parts = [self.title, self.finding]
+        parts = [self.verdict, self.title, self.finding]
         parts += [
             f"{title}\n{grid(rows)}" if title else grid(rows) for title, rows in self.sections
         ]

@@ -39,6 +39,8 @@ def cells(table: pd.DataFrame) -> list[list[str]]:
         return _HEADINGS.get(name, str(name or "").replace("_", " ").capitalize())
 
     def cell(name: str, value: Any, precision: float) -> str:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
         if not isinstance(value, float):
             return plain(value)
         return p_text(value) if name == "p_value" and value == value else number(value, precision)

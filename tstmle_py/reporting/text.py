@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from tstmle_py._text import plain, quoted, with_interval
+from tstmle_py._text import bare, plain, quoted, with_interval
 from tstmle_py.targeting.variance import Inference
 
 
@@ -11,17 +11,34 @@ def p_text(p: float) -> str:
     return "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
-def changed(what: str, inference: Inference, proportion: bool) -> str:
-    """Such as "raised X by 0.30 (...)". An interval that holds 0 claims no direction."""
+_NO_CLAIM = "but the checks find that unreliable, so it is no evidence"
+
+
+def changed(what: str, inference: Inference, proportion: bool, trust: str) -> str:
+    """Such as "raised X by 0.30 (...)". It claims no more than the checks allow."""
     low, high = inference.interval()
     unit = " percentage points" if proportion else None
+    if trust == "unreliable":
+        return (
+            f"went with a difference of {bare(inference, unit)} in {what}, {_NO_CLAIM} of an effect"
+        )
     if low <= 0 <= high:
         return (
             f"changed {what} by an estimated {with_interval(inference, unit)}, "
             "which does not rule out no effect"
         )
     verb = "raised" if low > 0 else "lowered"
-    return f"{verb} {what} by {with_interval(inference, unit, flip=high < 0)} on average"
+    change = f"{verb} {what} by {with_interval(inference, unit, flip=high < 0)} on average"
+    return change if trust == "sound" else f"may have {change}, if the warnings do not explain it"
+
+
+def level_phrase(what: str, inference: Inference, proportion: bool, trust: str) -> str:
+    """Such as "would have put X at 0.30 (...) on average"."""
+    unit = "%" if proportion else None
+    if trust == "unreliable":
+        return f"gives an estimate of {bare(inference, unit)} for {what}, {_NO_CLAIM}"
+    verb = "would" if trust == "sound" else "might"
+    return f"{verb} have put {what} at {with_interval(inference, unit)} on average"
 
 
 def outcome_phrase(name: Any, event: str | None) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Floats, Ints
-from tstmle_py.diagnostics.check import Check
+from tstmle_py.diagnostics.check import Check, trust_of
 from tstmle_py.ensembles.ensemble import Scoreboard
 from tstmle_py.errors import TstmleWarning
 from tstmle_py.reporting.charts import Chart, Estimates, Propensities, Timeline
@@ -41,6 +41,7 @@ class Quantity(NamedTuple):
     inference: Inference
     contrast: bool = True
     """Whether its p-value means something: a mean's test against 0 does not."""
+    shown: bool = True
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,18 @@ class Record:
     checks: list[Check]
     scoreboards: Mapping[str, Scoreboard]
     settings: dict[str, Any]
+
+    @property
+    def warnings(self) -> list[TstmleWarning]:
+        return [
+            *self.ledger.series.warnings,
+            *(w for model, board in self.scoreboards.items() for w in board.warnings(model)),
+            *(check.warning for check in self.checks if check.warning),
+        ]
+
+    @property
+    def trust(self) -> str:
+        return trust_of(self.checks, self.warnings)
 
 
 def announce(doubts: Iterable[TstmleWarning], stacklevel: int) -> None:
@@ -68,7 +81,9 @@ class Result:
     estimate, std_error, p_value : float
         The headline quantity. The p-value is two-sided, against 0.
     n_used : int
-        The rows, or blocks, in the average.
+        The rows, blocks or periods in the average.
+    trust : {"sound", "doubtful", "unreliable"}
+        Whether no check failed, some did, or one failed so badly that the interval is of no use.
     finding : str
         One plain sentence.
     warnings : list of TstmleWarning
@@ -90,11 +105,7 @@ class Result:
         self.finding, self.settings, self.n_used = finding, record.settings, len(record.rows)
         self.estimate, self.std_error = self._headline.estimate, self._headline.std_error
         self.p_value = self._headline.p_value
-        self.warnings: list[TstmleWarning] = [
-            *self._series.warnings,
-            *(w for model, board in record.scoreboards.items() for w in board.warnings(model)),
-            *(check.warning for check in record.checks if check.warning),
-        ]
+        self.warnings, self.trust = record.warnings, record.trust
         self._remarks = [*remarks, *self._series.table.notes]
         if (units := len(self._series.unit_labels)) > 1:
             self._remarks.insert(
@@ -156,6 +167,7 @@ class Result:
         lower, upper = self.conf_int()
         content = {
             "format_version": FORMAT_VERSION,
+            "trust": self.trust,
             "quantity": next(iter(self._quantities)),
             "estimate": self.estimate,
             "std_error": self.std_error,
@@ -184,15 +196,18 @@ class Result:
         """The tables to show, each with its title."""
         main = self.to_frame()
         main["p_value"] = main["p_value"].where(
-            [q.contrast for q in self._quantities.values()], np.nan
+            [q.contrast and q.inference.std_error < np.inf for q in self._quantities.values()],
+            np.nan,
         )
         main.index = pd.Index([quantity.label for quantity in self._quantities.values()])
         others = [(TITLES[name], cells(table)) for name, table in self._tables.items()]
-        return [("", cells(main)), *others]
+        return [("", cells(main[[q.shown for q in self._quantities.values()]])), *others]
 
     def _footnotes(self) -> list[str]:
         counts = "; ".join(f"{count:,} {status}" for status, count in self.row_counts.items())
         bounded = self.settings.get("rows_bounded")
+        if self.settings.get("cross_fit") is None:
+            return [*self._remarks, f"Rows: {counts}."]
         method = (
             f"Context: {self.lags} lag(s), {self.settings['context_columns']} columns. "
             f"Probability of treatment: {self.settings['probability']}"
@@ -202,7 +217,9 @@ class Result:
 
     def _page(self) -> Page:
         doubts = [str(doubt) for doubt in self.warnings]
-        return Page(self._title, self.finding, doubts, self._sections(), self._footnotes())
+        return Page(
+            self._title, self.finding, doubts, self._sections(), self._footnotes(), self.trust
+        )
 
     def _charts(self) -> dict[str, Chart]:
         """By name, in the report's order."""
@@ -217,7 +234,7 @@ class Result:
         return {}
 
     def _estimates_chart(self) -> Chart:
-        quantities = self._quantities
+        quantities = {key: quantity for key, quantity in self._quantities.items() if quantity.shown}
         contrasts = [k for k, q in quantities.items() if q.contrast and not q.inference.log_scale]
         means = [k for k, q in quantities.items() if not q.contrast]
         keys = means if not contrasts or "mean_intervention" in means else contrasts

@@ -1,7 +1,7 @@
 """The result of `estimate_effect`."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,23 @@ import pandas as pd
 from tstmle_py._arrays import Floats
 from tstmle_py.errors import check_between
 from tstmle_py.reporting.charts import Chart, Delays, Units
+from tstmle_py.reporting.tables import cells
 from tstmle_py.results.base import Quantity, Record, Result
+
+_MOST_PERIODS_SHOWN = 24
+
+
+class Noise(NamedTuple):
+    by_arm: Floats
+    """The mean squared held-out residual."""
+    bias_scale: float
+    """The bias that a hidden confounder can cause, but for a factor that its strength sets."""
+
+
+class ByPeriod(NamedTuple):
+    table: pd.DataFrame
+    chart: Chart
+    randomization_test: dict[str, Any] | None
 
 
 class EffectResult(Result):
@@ -22,14 +38,17 @@ class EffectResult(Result):
         quantities: dict[str, Quantity],
         record: Record,
         tables: Mapping[str, pd.DataFrame] | None,
+        remarks: Iterable[str] = (),
         *,
-        noise_by_arm: Floats,
-        bias_scale: float,
+        noise: Noise,
+        by_period: ByPeriod | None = None,
     ) -> None:
-        super().__init__(title, finding, quantities, record, tables)
+        super().__init__(title, finding, quantities, record, tables, remarks)
+        self._by_period = by_period
         self._effect = quantities["effect"].inference
-        self._noise_by_arm, self._bias_scale = noise_by_arm, bias_scale
-        if self.settings["probability"] != "known" and "mean_intervention" not in quantities:
+        self._noise_by_arm, self._bias_scale = noise
+        modelled = self.settings["cross_fit"] is not None and "mean_intervention" not in quantities
+        if self.settings["probability"] != "known" and modelled:
             self._remarks.append(self._sensitivity_sentence())
 
     @property
@@ -51,6 +70,17 @@ class EffectResult(Result):
     def placebo(self) -> pd.DataFrame:
         """The "effect" on an earlier outcome, with ``placebo=True``."""
         return self._tables.get("placebo", pd.DataFrame())
+
+    @property
+    def periods(self) -> pd.DataFrame:
+        """Each period's span, treatment, counts of rows and ``mean``, if analysed by period."""
+        return self._by_period.table if self._by_period else pd.DataFrame()
+
+    @property
+    def randomization_p_value(self) -> float | None:
+        """Of Fisher's test of no effect, for periods with a constant coin or in cycles."""
+        test = self._by_period and self._by_period.randomization_test
+        return test["p_value"] if test else None
 
     def sensitivity(self, strength: float | None = None) -> dict[str, float]:
         """How strong a hidden confounder must be to remove the effect.
@@ -89,12 +119,33 @@ class EffectResult(Result):
         )
 
     def _extras(self) -> dict[str, Any]:
-        return (
-            {"sensitivity": self.sensitivity()} if self.settings["probability"] != "known" else {}
-        )
+        extras: dict[str, Any] = {}
+        if self.settings["probability"] != "known":
+            extras["sensitivity"] = self.sensitivity()
+        if parts := self._by_period:
+            extras |= {"periods": parts.table, "randomization_test": parts.randomization_test}
+        return extras
+
+    def _sections(self) -> list[tuple[str, list[list[str]]]]:
+        sections = super()._sections()
+        if 0 < len(self.periods) <= _MOST_PERIODS_SHOWN:
+            table = self.periods.drop(columns="end")
+            plain = [
+                name
+                for name, usual in (("washout", 0), ("analysed", True))
+                if (table[name] == usual).all()
+            ]
+            sections.append(("Periods", cells(table.drop(columns=plain))))
+        return sections
+
+    def _assumptions(self) -> list[str]:
+        held = "A period's treatment does not reach past the washout of the next."
+        return super()._assumptions() + [held] * bool(self._by_period)
 
     def _own_charts(self) -> dict[str, Chart]:
         outcome, charts = str(self._series.outcome.name), dict[str, Chart]()
+        if self._by_period:
+            charts["periods"] = self._by_period.chart
         if "delays" in self._tables:
             charts["delays"] = Delays(self.delays, outcome)
         if "units" in self._tables:

@@ -37,4 +37,4 @@ def time_slots(
         f"Column {clock.name!r} has {(steps > 1).sum():,} gap(s), the longest from "
         f"{clock.label(longest - 1)} to {clock.label(longest)}. {handling}"
     )
-    return slots, (DataWarning(message),)
+    return slots, (DataWarning(message)._as_notice(),)

@@ -25,6 +25,10 @@ STATUSES = (
     "outcome outside the series",
     "incomplete block",
     "empty",
+    "washout",
+    "outcome missing",
+    "incomplete cycle",
+    "merged with another row",
 )
 
 
@@ -51,7 +55,12 @@ class Ledger:
             self.mark(rows & np.isin(series.probability, (0, 1)), "forced")
 
     def by_input_row(self) -> Ints:
-        return self.series.by_input_row(np.arange(len(self.series)), self.codes, len(STATUSES) - 1)
+        series = self.series
+        codes = series.by_input_row(np.arange(len(series)), self.codes, STATUSES.index("empty"))
+        if series.merged_into is not None:
+            moved = series.merged_into != np.arange(len(codes))
+            codes[moved] = STATUSES.index("merged with another row")
+        return codes
 
     def counts(self) -> dict[str, int]:
         counts = np.bincount(self.by_input_row(), minlength=len(STATUSES))
@@ -86,9 +95,27 @@ class Sample:
     probability: Floats | None
     lags: int
     delay: int = 0
+    horizon: int = 0
+    completed: bool = False
+    """Whether stand-ins took the place of missing outcomes."""
 
     def __len__(self) -> int:
         return len(self.treatment)
+
+    @property
+    def binary(self) -> bool:
+        return self.series.binary and not self.horizon and not self.completed
+
+    @property
+    def bounds(self) -> tuple[float, float] | None:
+        """The range that the true means must lie in, if it is known."""
+        each = (0.0, 1.0) if self.series.binary else self.series.bounds
+        return each and (each[0] * (1 + self.horizon), each[1] * (1 + self.horizon))
+
+    @property
+    def reach(self) -> int:
+        """How many slots from its treatment the furthest outcome lies; negative if earlier."""
+        return max(self.delay, self.delay + self.horizon, key=abs)
 
 
 def select_sample(
@@ -97,14 +124,21 @@ def select_sample(
     summaries: Sequence[Summary] = (),
     delay: int = 0,
     keep_forced: bool = False,
+    horizon: int = 0,
+    completed: Floats | None = None,
 ) -> Sample:
-    """Pair each treatment with its context, and with the outcome ``delay`` slots later."""
+    """Pair each treatment with its context, and with the outcome ``delay`` slots later, plus the
+    ``horizon`` outcomes after that. ``completed`` replaces the series' own outcomes."""
     ledger = start_ledger(series, lags)
     ledger.mark_closed(np.ones(len(series), dtype=bool), keep_forced)
-    source, inside, exact = series.shifted(delay)
+    inside = series.shifted(delay)[1] & series.shifted(delay + horizon)[1]
     ledger.mark(~inside, "outcome outside the series")
     rows = np.flatnonzero(ledger.codes == 0)
-    outcome = np.where(exact, series.outcome.values[source], np.nan)
+    values = series.outcome.values if completed is None else completed
+    outcome = np.zeros(len(series))
+    for step in range(delay, delay + horizon + 1) if len(rows) else ():
+        source, _, exact = series.shifted(step)
+        outcome += np.where(exact, values[source], np.nan)
     ledger.mark(np.isnan(outcome), "analysed, outcome missing")
     treatment, outcome = series.treatment.values[rows], outcome[rows]
 
@@ -124,4 +158,5 @@ def select_sample(
         )
     probability = None if series.probability is None else series.probability[rows]
     context = build_context(series, lags, summaries, rows)
-    return Sample(series, ledger, context, treatment, outcome, probability, lags, delay)
+    timing = lags, delay, horizon, completed is not None
+    return Sample(series, ledger, context, treatment, outcome, probability, *timing)

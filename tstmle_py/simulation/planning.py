@@ -9,6 +9,7 @@ from scipy.special import ndtr
 from tstmle_py.errors import InputError, check_between, check_count
 from tstmle_py.estimators.effect.estimate import estimate_effect
 from tstmle_py.results.base import FORMAT_VERSION
+from tstmle_py.series.periods.options import BY_ROW
 from tstmle_py.series.sample import LEAST_ROWS
 from tstmle_py.targeting.variance import Inference
 
@@ -91,6 +92,7 @@ def power(
             raise InputError(
                 "A pilot needs treatment and outcome, and replaces noise and autocorrelation."
             )
+        pilot_arguments.setdefault("periods", BY_ROW)
         fit = estimate_effect(pilot, **pilot_arguments)
         by_arm, lags = fit._noise_by_arm / (1 + (_MEANS_COST + _LAGS_COST) / fit.n_used), fit.lags
         predictable = np.inf

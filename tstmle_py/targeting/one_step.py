@@ -7,7 +7,7 @@ import numpy as np
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.targeting.fluctuation import Scale, fluctuate_arms
-from tstmle_py.targeting.variance import Estimate, Inference
+from tstmle_py.targeting.variance import UNLIMITED, Estimate, Inference, Limits
 
 
 def default_bound(n: Any) -> Any:
@@ -36,6 +36,10 @@ class Initial:
     """The probability that the outcome is seen, by arm."""
     memory: int = 0
     slots: Ints | None = None
+    limits: Limits = UNLIMITED
+    """What a mean can be."""
+    fair_coin: bool = False
+    """Whether each row had a known, nearly even, coin of its own, and every outcome was seen."""
 
     @property
     def seen(self) -> Bools:
@@ -59,6 +63,16 @@ class Initial:
 
     def estimate(self, value: Any, influence: Floats) -> Estimate:
         return Estimate(float(value), influence, self.memory, self.slots)
+
+    def mean(self, value: Any, influence: Floats) -> Estimate:
+        return replace(self.estimate(value, influence), limits=self.limits)
+
+    def contrast(self, effect: Estimate) -> Estimate:
+        """Under a fair coin a large residual enters an effect with a random sign, so that heavy
+        tails need no wider interval (Efron, 1969)."""
+        if not self.fair_coin or self.memory:
+            return effect
+        return replace(effect, design_df=len(self.treatment) - 2)
 
     def targeted(
         self, ratios: Floats, fluctuation: str, directions: Floats | None = None
@@ -88,7 +102,7 @@ def target_mean(initial: Initial, policy: Floats | float, fluctuation: str) -> E
     """The TMLE of the mean outcome had each row been treated with probability ``policy``."""
     targeted = initial.targeted(initial.ratios(policy), fluctuation)
     influence = initial.weights(policy) * initial.residuals(targeted)
-    return initial.estimate(_under(policy, targeted).mean(), influence)
+    return initial.mean(_under(policy, targeted).mean(), influence)
 
 
 def target_arms(initial: Initial, fluctuation: str) -> tuple[Estimate, Estimate]:
@@ -103,7 +117,7 @@ def target_as_assigned(initial: Initial, fluctuation: str) -> Estimate:
     targeted = initial.targeted(ratios, fluctuation)
     luck_of_the_draw = initial.taken(targeted) - _under(initial.probability, targeted)
     influence = initial.taken(ratios) * initial.residuals(targeted) + luck_of_the_draw
-    return initial.estimate(initial.taken(targeted).mean(), influence)
+    return initial.mean(initial.taken(targeted).mean(), influence)
 
 
 def target_projection(initial: Initial, design: Floats, fluctuation: str) -> list[Estimate]:
@@ -134,7 +148,7 @@ def comparisons(initial: Initial) -> dict[str, Inference]:
     def weighted_mean(weights: Floats) -> Estimate:
         y = np.nan_to_num(initial.outcome)
         mean = weights @ y / weights.sum()
-        return initial.estimate(mean, weights * (y - mean) / weights.mean())
+        return initial.mean(mean, weights * (y - mean) / weights.mean())
 
     def plain_mean(arm: int) -> Estimate:
         inside = (initial.treatment == arm) & initial.seen
@@ -147,4 +161,4 @@ def comparisons(initial: Initial) -> dict[str, Inference]:
         "ipw": weighted_mean(initial.weights(1.0)) - weighted_mean(initial.weights(0.0)),
         "plain_difference": plain_mean(1) - plain_mean(0),
     }
-    return {name: estimate.inference() for name, estimate in estimates.items()}
+    return {name: initial.contrast(estimate).inference() for name, estimate in estimates.items()}

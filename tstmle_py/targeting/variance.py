@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.errors import check_between
+
+Limits = tuple[float, float]
+UNLIMITED: Limits = (-np.inf, np.inf)
 
 
 @dataclass(frozen=True)
@@ -19,18 +23,25 @@ class Inference:
     df: float = np.inf
     log_scale: bool = False
     """Whether this is a ratio, with its interval built on the log scale."""
+    plain_t: bool = False
+    """Whether the standard error already allows for what was fitted."""
+    limits: Limits = UNLIMITED
+    """What the quantity can be. The interval stays within them."""
 
     @property
     def _spread(self) -> float:
         """The residuals lost two degrees of freedom to targeting, which this gives back."""
-        return self.std_error * float(np.sqrt(1 + 2 / self.df))
+        return self.std_error * (1.0 if self.plain_t else float(np.sqrt(1 + 2 / self.df)))
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         half = float(stdtrit(self.df, (1 + check_between("level", level, 0, 1)) / 2)) * self._spread
+        if np.isinf(half):
+            return (0.0, np.inf) if self.log_scale else self.limits
         if self.log_scale:
             factor = float(np.exp(min(half / self.estimate, 300)))
             return self.estimate / factor, self.estimate * factor
-        return self.estimate - half, self.estimate + half
+        low, high = min(self.limits[0], self.estimate), max(self.limits[1], self.estimate)
+        return max(self.estimate - half, low), min(self.estimate + half, high)
 
     @property
     def p_value(self) -> float:
@@ -50,41 +61,60 @@ class Estimate:
     memory: int = 0
     """Terms up to this many slots apart are correlated, as with a delayed outcome."""
     slots: Ints | None = None
+    """Terms in the same slot share a draw."""
+    limits: Limits = UNLIMITED
+    design_df: float | None = None
+    """The degrees of freedom, where the design settles them. 0 allows no interval."""
 
     def __sub__(self, other: "Estimate") -> "Estimate":
         return replace(
-            self, value=self.value - other.value, influence=self.influence - other.influence
+            self,
+            value=self.value - other.value,
+            influence=self.influence - other.influence,
+            limits=(self.limits[0] - other.limits[1], self.limits[1] - other.limits[0]),
         )
+
+    @cached_property
+    def by_draw(self) -> tuple[Floats, Ints | None]:
+        """The influence curve summed within each slot, and the slots in order."""
+        if self.slots is None or np.all(np.diff(self.slots) > 0):
+            return self.influence, self.slots
+        slots, at = np.unique(self.slots, return_inverse=True)
+        return np.bincount(at, self.influence).astype(float), slots
 
     @property
     def std_error(self) -> float:
-        return float(np.sqrt(covariance(self, self)))
+        return np.inf if self.design_df == 0 else float(np.sqrt(covariance(self, self)))
 
     @property
     def df(self) -> float:
         """Satterthwaite's degrees of freedom: few when a handful of rows carry the variance."""
-        largest = float(np.abs(self.influence).max())
-        n, squares = len(self.influence), np.square(self.influence / (largest or 1.0))
+        if self.design_df is not None:
+            return max(self.design_df, 1.0)
+        terms = self.by_draw[0]
+        n, squares = len(terms), np.square(terms / (float(np.abs(terms).max()) or 1.0))
         spread = float(np.sum((squares - squares.mean()) ** 2))
         df = min(2 * float(squares.sum()) ** 2 / spread if spread else np.inf, n - 2)
         return max(df / (1 + 2 * self.memory), 2.0)
 
     def inference(self) -> Inference:
-        return Inference(self.value, self.std_error, self.df)
+        plain_t = self.design_df is not None
+        return Inference(self.value, self.std_error, self.df, False, plain_t, self.limits)
 
 
 def covariance(first: Estimate, second: Estimate) -> float:
-    """sum(D1 D2) / N^2, plus the cross-products within the longer of the two memories."""
+    """sum(D1 D2) / N^2 over draws, plus the cross-products within the longer memory."""
     scale = len(first.influence) * len(second.influence)
-    if first.slots is None or second.slots is None:
-        return float(first.influence @ second.influence) / scale
+    (one, slots), (other, other_slots) = first.by_draw, second.by_draw
+    if slots is None or other_slots is None:
+        return float(one @ other) / scale
     memory = max(first.memory, second.memory)
-    sums = np.concatenate([[0], np.cumsum(second.influence)])
-    low = np.searchsorted(second.slots, first.slots - memory)
-    high = np.searchsorted(second.slots, first.slots + memory, side="right")
-    total = float(first.influence @ (sums[high] - sums[low]))
+    sums = np.concatenate([[0], np.cumsum(other)])
+    low = np.searchsorted(other_slots, slots - memory)
+    high = np.searchsorted(other_slots, slots + memory, side="right")
+    total = float(one @ (sums[high] - sums[low]))
     if first is second:  # by chance the autocovariances can cancel the variance
-        total = max(total, float(first.influence @ first.influence) / 4)
+        total = max(total, float(one @ one) / 4)
     return total / scale
 
 
@@ -100,7 +130,8 @@ def ratio(top: Estimate, bottom: Estimate, odds: bool = False) -> Inference:
 
     contrast = logged(top) - logged(bottom)
     value = float(np.exp(contrast.value))
-    return Inference(value, value * contrast.std_error, contrast.df, log_scale=True)
+    plain_t = contrast.design_df is not None
+    return Inference(value, value * contrast.std_error, contrast.df, True, plain_t)
 
 
 def simultaneous_level(estimates: Sequence[Estimate], level: float, seed: int) -> float:

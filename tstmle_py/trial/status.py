@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -54,6 +53,7 @@ class EarlyStatus:
     """A trial with too few rows for an estimate."""
 
     ready = False
+    trust = "unreliable"
     estimate = std_error = p_value = confidence_sequence = rule = None
     n_used = 0
 
@@ -84,7 +84,7 @@ class EarlyStatus:
             "rule",
         )
         known = {"format_version": FORMAT_VERSION, "ready": False, "finding": self.finding}
-        return known | dict.fromkeys(absent) | {"n_used": 0, "warnings": []}
+        return known | {"trust": self.trust} | dict.fromkeys(absent) | {"n_used": 0, "warnings": []}
 
     def report(self, path: str | os.PathLike[str]) -> None:
         from tstmle_py.reporting.html import write_report
@@ -111,7 +111,7 @@ def status_of(
         return EarlyStatus(diary, f"It takes at least {LEAST_ROWS + design.lags}.")
     series = diary.series(rows)
     try:
-        sample, fitting, nuisance = predict_forward(replace(series, warnings=()), design)
+        sample, fitting, nuisance = predict_forward(series, design)
     except TooFewRows as error:
         return EarlyStatus(diary, str(error))
     decisions = np.array([row.assignment.decision if row.assignment else 0 for row in rows], float)
@@ -121,7 +121,6 @@ def status_of(
     rule = Rule(*current(series), series, diary.roles, design.lags, ())
     values = value_rule(nuisance, policy, fitting.fluctuation)
     status = rule_result(evidence, values, decisions, rule, TrialStatus)
-    status.warnings += series.warnings
     status.confidence_sequence = running_table(
         sample, nuisance.initial, policy, 0.95, diary.planned_rows
     )

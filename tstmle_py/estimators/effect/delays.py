@@ -10,12 +10,12 @@ from tstmle_py.errors import InputError, check_count
 from tstmle_py.reporting.tables import inference_table
 from tstmle_py.targeting.variance import Estimate, simultaneous_level
 
-_MOST_DELAYS = 100
+MOST_DELAYS = 100
 
 
 def check_delays(delay: Any) -> list[int]:
-    if hasattr(delay, "__len__") and not isinstance(delay, str) and len(delay) > _MOST_DELAYS:
-        raise InputError(f"delay has {len(delay):,} entries, above the limit of {_MOST_DELAYS}.")
+    if hasattr(delay, "__len__") and not isinstance(delay, str) and len(delay) > MOST_DELAYS:
+        raise InputError(f"delay has {len(delay):,} entries, above the limit of {MOST_DELAYS}.")
     delays = [check_count("delay", k) for k in as_tuple(delay)]
     if not delays or len(set(delays)) < len(delays):
         raise InputError(f"delay must be a number or a list of different numbers, not {delay!r}.")

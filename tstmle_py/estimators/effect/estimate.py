@@ -1,30 +1,19 @@
 """The effect of one treatment on the outcome of the same row, or of a later one."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from typing import Any
 
-from tstmle_py._arguments import as_tuple
-from tstmle_py.diagnostics.assumptions import placebo_check
 from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import InputError
-from tstmle_py.estimators.effect.delays import check_delays, delay_table
-from tstmle_py.estimators.effect.findings import effect_result
-from tstmle_py.estimators.effect.modifiers import modifier_table
-from tstmle_py.estimators.effect.tmle import fit_effect
-from tstmle_py.estimators.effect.units import unit_table
-from tstmle_py.estimators.evidence import Evidence
+from tstmle_py.estimators.effect.analysis import analyse
+from tstmle_py.estimators.effect.questions import Questions
 from tstmle_py.estimators.fitting import Fitting
-from tstmle_py.estimators.nuisance import predict_out_of_fold
-from tstmle_py.estimators.policy import columns_in, read_policy
+from tstmle_py.estimators.policy import columns_in
 from tstmle_py.reading.options import Reading
-from tstmle_py.reporting.tables import inference_table
 from tstmle_py.results.effect import EffectResult
 from tstmle_py.series.checked import check_series
-from tstmle_py.series.lags import choose_lags
+from tstmle_py.series.periods.options import Periods, as_periods
 from tstmle_py.series.roles import Roles
-from tstmle_py.series.sample import select_sample
-from tstmle_py.targeting.one_step import target_arms, target_mean
 
 
 def estimate_effect(
@@ -58,6 +47,8 @@ def estimate_effect(
     placebo: bool = False,
     by_unit: bool = False,
     predictions: Any = None,
+    periods: Periods | None = None,
+    horizon: int = 0,
 ) -> "EffectResult":
     """Estimate the average effect of a binary treatment over the rows of one time series.
 
@@ -115,6 +106,11 @@ def estimate_effect(
     predictions : DataFrame or dict, optional
         Your own held-out ``outcome_treated`` and ``outcome_control``, or ``probability``, or
         all three, by input row.
+    periods : Periods, optional
+        The rows that share one draw of the treatment. Left out, a held treatment is recognised.
+        With periods, ``probability`` is each period's, and ``delay`` and ``horizon`` count periods.
+    horizon : int
+        Add up the effect on this outcome and the next ``horizon``.
 
     Returns
     -------
@@ -151,37 +147,21 @@ def estimate_effect(
         seed=seed,
         n_jobs=n_jobs,
     )
-    delays = check_delays(delay)
+    asked = Questions(
+        intervention=intervention,
+        delays=delay,
+        horizon=horizon,
+        modifiers=modifiers,
+        placebo=placebo,
+        by_unit=by_unit,
+        predictions=predictions,
+    )
     if by_unit and unit is None:
         raise InputError("by_unit needs the column of units: name it with unit= (--unit).")
-    if predictions is not None and (len(delays) > 1 or placebo):
-        raise InputError(
-            "Your own predictions fit one outcome, so not several delays or a placebo."
-        )
+    periods = as_periods(periods)
 
-    series = check_series(data, roles, columns_in(intervention))
+    also = [*columns_in(intervention), *([] if periods.column is None else [periods.column])]
+    series = check_series(data, roles, also)
     with one_thread():
-        fitting = replace(fitting, lags=choose_lags(series, lags, fitting.forward))
-        sample = select_sample(series, fitting.lags, fitting.summaries, delays[0])
-        nuisance = predict_out_of_fold(sample, fitting, predictions)
-        control, treated = target_arms(nuisance.initial, fluctuation)
-
-        under = None
-        if intervention is not None:
-            policy = read_policy(intervention, sample)
-            under = policy, target_mean(nuisance.initial, policy, fluctuation)
-        tables, checks = {}, []
-        if chosen := as_tuple(modifiers):
-            tables["modifiers"] = modifier_table(sample, nuisance.initial, chosen, fluctuation)
-        if len(delays) > 1:
-            later = [fit_effect(series, fitting, k).effect for k in delays[1:]]
-            tables["delays"] = delay_table(delays, [treated - control, *later], seed)
-        if by_unit:
-            tables["units"] = unit_table(series, fitting, delays[0], predictions)
-        if placebo:
-            earlier = fit_effect(series, fitting, -fitting.lags - 1).effect.inference()
-            tables["placebo"] = inference_table("rows_earlier", {fitting.lags + 1: earlier})
-            checks.append(placebo_check(earlier, fitting.lags + 1))
-        evidence = Evidence.of(sample, fitting, nuisance)
-        result = effect_result(evidence, control, treated, under, tables, checks)
+        result = analyse(series, fitting, periods, asked)
     return result._announced()

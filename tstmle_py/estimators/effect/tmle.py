@@ -1,8 +1,9 @@
 """The TMLE of one treatment (paper, section 4)."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
+from tstmle_py.estimators.effect.questions import Questions
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.nuisance import Nuisance, predict_out_of_fold
 from tstmle_py.series.checked import Series
@@ -18,12 +19,15 @@ class EffectFit:
     control: Estimate
     treated: Estimate
 
-    @property
+    @cached_property
     def effect(self) -> Estimate:
-        return self.treated - self.control
+        return self.nuisance.initial.contrast(self.treated - self.control)
 
 
-def fit_effect(series: Series, fitting: Fitting, delay: int = 0, given: Any = None) -> EffectFit:
-    sample = select_sample(series, fitting.lags, fitting.summaries, delay)
-    nuisance = predict_out_of_fold(sample, fitting, given)
+def fit_effect(series: Series, fitting: Fitting, asked: Questions) -> EffectFit:
+    """The effect at the first delay that was asked for."""
+    sample = select_sample(
+        series, fitting.lags, fitting.summaries, asked.delays[0], horizon=asked.horizon
+    )
+    nuisance = predict_out_of_fold(sample, fitting, asked.predictions)
     return EffectFit(sample, nuisance, *target_arms(nuisance.initial, fitting.fluctuation))

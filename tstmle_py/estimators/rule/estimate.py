@@ -5,6 +5,7 @@ from typing import Any
 
 from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import check_choice
+from tstmle_py.estimators.draws import allow_for_draws, rows_only
 from tstmle_py.estimators.evidence import Evidence
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.nuisance import predict_out_of_fold
@@ -14,6 +15,7 @@ from tstmle_py.reading.options import Reading
 from tstmle_py.results.rule import Rule, RuleResult
 from tstmle_py.series.checked import check_series
 from tstmle_py.series.lags import choose_lags
+from tstmle_py.series.periods.options import Periods
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import select_sample
 
@@ -45,11 +47,13 @@ def learn_rule(
     n_jobs: int = 1,
     blip: str = "outcome",
     maximize: bool = True,
+    periods: Periods | None = None,
 ) -> RuleResult:
     """Learn when to treat, and estimate the mean outcome had the rule been followed.
 
-    Each row is decided by a rule learned from earlier rows only, so the value is honest. The
-    data, role and learner arguments are those of `estimate_effect`, but ``lags="auto"`` means 3.
+    Each row is decided by a rule learned from earlier rows only, so the value is honest. It is
+    one step ahead: each row's own outcome, given the past that really occurred. The data, role
+    and learner arguments are those of `estimate_effect`, but ``lags="auto"`` means 3.
     ``cross_fit`` applies to the models that value the rule.
 
     Parameters
@@ -59,6 +63,8 @@ def learn_rule(
         interactions, or by regressing doubly robust gains on the context.
     maximize : bool
         Whether a high outcome is good.
+    periods : Periods, optional
+        Only ``Periods(length=1)``, which confirms that each row had a draw of its own.
 
     Returns
     -------
@@ -91,7 +97,9 @@ def learn_rule(
         n_jobs=n_jobs,
     )
     check_choice("blip", blip, BLIPS)
+    periods = rows_only(periods, "a rule")
     series = check_series(data, roles)
+    fitting, checks = allow_for_draws(series, fitting, periods, "a rule")
     with one_thread():
         sample = select_sample(series, choose_lags(series, lags, forward=True), fitting.summaries)
         learned = learn_forward(sample, fitting, blip, maximize)
@@ -101,5 +109,5 @@ def learn_rule(
         evidence = Evidence.of(sample, fitting, nuisance)
         evidence.settings.update(blip=blip, maximize=bool(maximize))
         values = value_rule(nuisance, learned.decisions[sample.context.rows], fluctuation)
-        result = rule_result(evidence, values, learned.decisions, rule, RuleResult)
+        result = rule_result(evidence, values, learned.decisions, rule, RuleResult, checks)
     return result._announced()

@@ -1,15 +1,17 @@
 """Put a rule's value into words and tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Floats
-from tstmle_py._text import quoted, with_interval
+from tstmle_py._text import quoted
+from tstmle_py.diagnostics.check import Check
+from tstmle_py.diagnostics.lasting import lasting_rule_checks
 from tstmle_py.estimators.evidence import Evidence
-from tstmle_py.reporting.text import changed, outcome_phrase
+from tstmle_py.reporting.text import changed, level_phrase, outcome_phrase
 from tstmle_py.results.base import Quantity
 from tstmle_py.results.rule import Rule, RuleResult
 from tstmle_py.targeting.variance import Estimate
@@ -19,7 +21,12 @@ _ALTERNATIVES = {"always": "always treating", "never": "never treating", "observ
 
 
 def rule_result(
-    evidence: Evidence, values: Mapping[str, Estimate], decisions: Floats, rule: Rule, kind: type[R]
+    evidence: Evidence,
+    values: Mapping[str, Estimate],
+    decisions: Floats,
+    rule: Rule,
+    kind: type[R],
+    design: Sequence[Check] = (),
 ) -> R:
     sample, value = evidence.sample, values["rule"]
     series, others = sample.series, [key for key in _ALTERNATIVES if key in values]
@@ -31,15 +38,20 @@ def rule_result(
         quantities[f"mean_{key}"] = Quantity(
             f"Mean, {_ALTERNATIVES[key]}", values[key].inference(), False
         )
+    policy, gain = decisions[sample.context.rows], value.value - values["observed"].value
+    checks = [*design, *evidence.checks(value, policy)]
+    checks += lasting_rule_checks(sample, evidence.initial, policy, gain)
+    record = evidence.record(checks, influence=value.influence)
     what = outcome_phrase(series.outcome.name, series.event)
-    level = with_interval(value.inference(), "%" if series.binary else None)
-    change = changed("the mean", quantities["versus_never"].inference, series.binary)
     finding = (
-        f"Over the {len(sample):,} rows analysed, following the rule as it was learned would "
-        f"have put {what} at {level}; against never treating, it {change}."
+        f"Over the {len(sample):,} rows analysed, and one step ahead, following the rule as it "
+        f"was learned {level_phrase(what, value.inference(), series.binary, record.trust)}"
     )
-    policy = decisions[sample.context.rows]
-    record = evidence.record(evidence.checks(value, policy), influence=value.influence)
+    if record.trust != "unreliable":
+        against = quantities["versus_never"].inference
+        change = changed("that row's own mean", against, series.binary, record.trust)
+        finding += f"; against never treating, it {change}"
+    finding += ". Effects on later rows are not counted."
     title = f"A rule for {quoted(series.treatment.name)}, to improve {quoted(series.outcome.name)}"
     by_row = series.by_input_row(np.arange(len(series)), decisions, 0)
     decided = pd.Series(by_row, index=series.table.frame.index, name="decision")

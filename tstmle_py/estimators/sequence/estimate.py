@@ -1,14 +1,17 @@
 """The effect of a sequence of treatments."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tstmle_py._arguments import as_tuple
+from tstmle_py.diagnostics.check import Check
 from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import InputError, check_choice
 from tstmle_py.estimators.cross_fitting import CrossFitter
+from tstmle_py.estimators.draws import allow_for_draws, rows_only
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.sequence.density import DensityForm
 from tstmle_py.estimators.sequence.discretisation import discretise
@@ -25,13 +28,14 @@ from tstmle_py.series.block_layouts import (
     read_nodes,
 )
 from tstmle_py.series.blocks import Blocks
-from tstmle_py.series.checked import check_series
+from tstmle_py.series.checked import Series, check_series
 from tstmle_py.series.lags import choose_lags
+from tstmle_py.series.periods.options import Periods
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import TooFewRows
 from tstmle_py.targeting.fluctuation import Scale
 from tstmle_py.targeting.g_formula import SUBMODELS
-from tstmle_py.targeting.variance import Estimate
+from tstmle_py.targeting.variance import UNLIMITED, Estimate
 
 MAX_NODES = 100
 
@@ -69,6 +73,7 @@ def estimate_sequence(
     censoring: Sequence[Hashable] = (),
     submodel: str = "local",
     bins: int | None = None,
+    periods: Periods | None = None,
 ) -> SequenceResult:
     """Estimate the mean outcome of a block of rows under a sequence of treatments.
 
@@ -96,6 +101,8 @@ def estimate_sequence(
         How the density method targets.
     bins : int, optional
         Quantile bins for each continuous covariate in the density method.
+    periods : Periods, optional
+        Only ``Periods(length=1)``, which confirms that each row had a draw of its own.
 
     Returns
     -------
@@ -137,6 +144,7 @@ def estimate_sequence(
             f"regime must have from 1 to {MAX_NODES} entries, one for each treatment of a block, "
             "and reference as many."
         )
+    periods = rows_only(periods, "a sequence")
     with one_thread():
         blocks = _make_blocks(
             data,
@@ -148,7 +156,10 @@ def estimate_sequence(
             block_outcome,
         )
         regimes = {name: Regime.of(steps, blocks, name) for name, steps in given.items()}
-        result = fit_sequence(blocks, fitting, regimes, method, submodel, bins, block_outcome)
+        fitting, design = allow_for_draws(_as_drawn(blocks), fitting, periods, "a sequence")
+        result = fit_sequence(
+            blocks, fitting, regimes, method, submodel, bins, block_outcome, design
+        )
     return result._announced()
 
 
@@ -160,6 +171,7 @@ def fit_sequence(
     submodel: str = "local",
     bins: int | None = None,
     block_outcome: Any = "last",
+    design: Sequence[Check] = (),
 ) -> SequenceResult:
     series = blocks.series
     if np.nanmin(blocks.outcome) == np.nanmax(blocks.outcome):
@@ -182,10 +194,12 @@ def fit_sequence(
         means = {name: regression.mean(legs[name], name) for name in regimes}
         boards = regression.scoreboards
 
+    slots = fitting.shared.time_of_row[blocks.history.rows] if fitting.shared else None
+    limits = (0.0, 1.0) if blocks.fractional else bounds or UNLIMITED
     courses = {
         name: Course(
             str(regimes[name]),
-            Estimate(float(means[name][0].mean()), means[name][1]),
+            Estimate(float(means[name][0].mean()), means[name][1], 0, slots, limits),
             means[name][0],
             [Support(leg.stage.nodes[-1].name, leg.weights, leg.bounded) for leg in legs[name]],
         )
@@ -197,7 +211,20 @@ def fit_sequence(
         "probability": "estimated" if mechanism.fits else "known",
     }
     boards |= {name: fit.scoreboard for name, fit in mechanism.fits.items()}
-    return sequence_result(blocks, courses, boards, settings)
+    return sequence_result(blocks, courses, boards, settings, design)
+
+
+def _as_drawn(blocks: Blocks) -> Series:
+    """The series with each row's stated probability, if all were stated."""
+    series = blocks.series
+    nodes = [stage.treatment for stage in blocks.stages if stage.treatment is not None]
+    chances = np.zeros(len(series))
+    for step, node in enumerate(nodes[: blocks.rows_per_block]):
+        if node.probability is None:
+            return replace(series, probability=None)
+        rows = series.shifted(step, blocks.history.rows)[0]
+        chances[rows] = np.where(np.isnan(node.forced(blocks.history.matrix)), node.probability, 0)
+    return replace(series, probability=chances, available=series.available & (chances > 0))
 
 
 def _branches(regime: Regime, blocks: Blocks) -> int:

@@ -1,17 +1,17 @@
 """Put the means under regimes into words, with their checks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from tstmle_py._text import plain, quoted, with_interval
+from tstmle_py._text import plain, quoted
 from tstmle_py.diagnostics import assumptions
 from tstmle_py.diagnostics.check import Check, checked
 from tstmle_py.diagnostics.fit import MOST_BOUNDED, score_check, sparse_outcome
 from tstmle_py.ensembles.ensemble import Scoreboard
 from tstmle_py.errors import OverlapWarning
-from tstmle_py.reporting.text import changed, outcome_phrase
+from tstmle_py.reporting.text import changed, level_phrase, outcome_phrase
 from tstmle_py.results.base import Quantity, Record
 from tstmle_py.results.sequence import Course, SequenceResult
 from tstmle_py.series.blocks import Blocks
@@ -25,6 +25,7 @@ def sequence_result(
     courses: Mapping[str, Course],
     scoreboards: Mapping[str, Scoreboard],
     settings: dict[str, Any],
+    design: Sequence[Check] = (),
 ) -> SequenceResult:
     series, regime = blocks.series, courses["regime"]
     quantities = {
@@ -45,16 +46,13 @@ def sequence_result(
     if "reference" in courses:
         headline = regime.mean - courses["reference"].mean
         quantities = {"contrast": Quantity("Contrast", headline.inference())} | quantities
-        change = changed(what, headline.inference(), blocks.fractional)
-        finding = f"{opening} rather than {courses['reference'].text} {change}."
-    else:
-        level = with_interval(headline.inference(), "%" if blocks.fractional else None)
-        finding = f"{opening} would have put {what} at {level} on average."
+        opening += f" rather than {courses['reference'].text}"
 
     groups = [blocks.outcome[course.support[-1].weights > 0] for course in courses.values()]
     binary = blocks.fractional and summarised == "last"
     known = settings["probability"] == "known"
     checks = [
+        *design,
         *(check for name, course in courses.items() for check in _overlap(name, course)),
         score_check(headline, float(np.nanmax(blocks.outcome) - np.nanmin(blocks.outcome))),
         sparse_outcome(series.outcome.name, groups, binary, headline),
@@ -73,6 +71,8 @@ def sequence_result(
             f"weight_{name}": course.support[-1].weights,
         }
     record = Record(blocks.ledger, blocks.history.rows, by_row, checks, scoreboards, settings)
+    phrase = changed if "reference" in courses else level_phrase
+    finding = f"{opening} {phrase(what, headline.inference(), blocks.fractional, record.trust)}."
     remarks = []
     if series.arms != ("0", "1"):
         remarks.append(

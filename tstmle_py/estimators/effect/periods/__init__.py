@@ -1,0 +1,3 @@
+"""The effect of a treatment that rows share."""
+
+__all__: list[str] = []

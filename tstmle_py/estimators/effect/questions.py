@@ -1,0 +1,64 @@
+"""What is asked beyond the plain effect."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from tstmle_py._arguments import as_tuple
+from tstmle_py.errors import InputError, check_count
+from tstmle_py.estimators.effect.delays import MOST_DELAYS, check_delays
+
+
+@dataclass(frozen=True, kw_only=True)
+class Questions:
+    intervention: Any = None
+    delays: Any = 0
+    horizon: int = 0
+    modifiers: Sequence[Hashable] = ()
+    placebo: bool = False
+    by_unit: bool = False
+    predictions: Any = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "delays", check_delays(self.delays))
+        object.__setattr__(self, "horizon", check_count("horizon", self.horizon))
+        object.__setattr__(self, "modifiers", as_tuple(self.modifiers))
+        if self.horizon > MOST_DELAYS:
+            raise InputError(f"horizon is {self.horizon:,}, above the limit of {MOST_DELAYS}.")
+        if self.predictions is not None and (len(self.delays) > 1 or self.placebo):
+            raise InputError(
+                "Your own predictions fit one outcome, so not several delays or a placebo."
+            )
+
+    def at(self, delay: int, horizon: int | None = None) -> "Questions":
+        """Only the effect, at another delay, which may be negative."""
+        other = Questions(horizon=self.horizon if horizon is None else horizon)
+        object.__setattr__(other, "delays", [delay])
+        return other
+
+    def for_one_unit(self) -> "Questions":
+        return replace(
+            self,
+            intervention=None,
+            delays=self.delays[0],
+            modifiers=(),
+            placebo=False,
+            by_unit=False,
+        )
+
+    def needing_models(self) -> list[str]:
+        """The arguments that a comparison of period means cannot serve."""
+        asked = {
+            "delay": self.delays != [0],
+            "horizon": self.horizon,
+            "modifiers": self.modifiers,
+            "placebo": self.placebo,
+        }
+        return [name for name, given in asked.items() if given] + self.needing_rows()
+
+    def needing_rows(self) -> list[str]:
+        asked = {
+            "predictions": self.predictions is not None,
+            "intervention": isinstance(self.intervention, str) or callable(self.intervention),
+        }
+        return [name for name, given in asked.items() if given]

@@ -1,0 +1,217 @@
+"""A series as periods: the rows of each, its washout, its treatment and its mean."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tstmle_py._arrays import Bools, Floats, Ints
+from tstmle_py.errors import InputError
+from tstmle_py.series.checked import Series
+from tstmle_py.series.periods.boundaries import (
+    OUTSIDE,
+    Boundaries,
+    calendar_grid,
+    find_boundaries,
+)
+from tstmle_py.series.periods.moments import first_of_each, open_treatment
+from tstmle_py.series.periods.options import BY_ROW, DAY, Periods, seconds
+from tstmle_py.series.periods.recognition import opens_run
+
+
+@dataclass(frozen=True)
+class Layout:
+    series: Series
+    periods: Periods
+    boundaries: Boundaries
+    of_row: Ints
+    """Each row's period, or `OUTSIDE`."""
+    first: Ints
+    """Each period's first moment."""
+    last: Ints
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    @property
+    def units(self) -> Ints:
+        return self.boundaries.moments.units[self.first]
+
+    @property
+    def numbers(self) -> Ints:
+        return self.boundaries.index[self.first]
+
+    @property
+    def first_rows(self) -> Ints:
+        return self.boundaries.moments.first_row[self.first]
+
+    def first_known(self, values: Floats) -> Floats:
+        inside = self.of_row != OUTSIDE
+        return first_of_each(self.of_row[inside], values[inside], len(self))
+
+    def count(self, rows: Bools) -> Ints:
+        return np.bincount(self.of_row[rows & (self.of_row != OUTSIDE)], minlength=len(self))
+
+    def mean(self, values: Floats, rows: Bools) -> Floats:
+        """By period; NaN where none of ``rows`` has a value."""
+        rows = rows & ~np.isnan(values) & (self.of_row != OUTSIDE)
+        count = self.count(rows)
+        total = np.bincount(self.of_row[rows], values[rows], len(self))
+        return np.where(count > 0, total / np.maximum(count, 1), np.nan)
+
+    @cached_property
+    def treatment(self) -> Floats:
+        return self.first_known(open_treatment(self.series))
+
+    @cached_property
+    def probability(self) -> Floats | None:
+        """As stated on each period's first row. It cannot describe runs, which alternate."""
+        series = self.series
+        if series.probability is None or self.boundaries.runs or self.periods.cycle:
+            return None
+        return self.first_known(np.where(series.available, series.probability, np.nan))
+
+    @cached_property
+    def opens(self) -> Bools:
+        """The first row that each unit has in each period."""
+        return opens_run(self.of_row.astype(float), self.series.units)
+
+    @cached_property
+    def place(self) -> Ints:
+        """How many rows of its unit come before each row in its period. A second form, filled in
+        beside another and without an outcome, is no row of its own."""
+        counts = ~_second_forms(self.series)
+        before: Ints = np.cumsum(counts) - counts
+        return before - before[self.opens][np.cumsum(self.opens) - 1]
+
+    @cached_property
+    def washout(self) -> Bools:
+        washout, moments = self.periods.washout, self.boundaries.moments
+        if not isinstance(washout, str):
+            return (self.place < washout) & (self.of_row != OUTSIDE)
+        if moments.time is None or not moments.dated:
+            raise InputError(
+                f"A washout of {washout!r} needs dates: name their column with time= (--time), or "
+                "give the washout in rows."
+            )
+        length = seconds(washout) or 0
+        time = moments.time // DAY * DAY if length % DAY == 0 else moments.time
+        elapsed = time[moments.of_row] - time[self.first][self.of_row]
+        return (elapsed < length) & (self.of_row != OUTSIDE)
+
+    @cached_property
+    def unassigned(self) -> Bools:
+        """Rows whose treatment the periods do not settle."""
+        series = self.series
+        unsettled = (self.of_row == OUTSIDE) | np.isnan(self.treatment)[self.of_row]
+        if self.boundaries.runs:  # after a run's last entry, either treatment may have held
+            moments, ends = self.boundaries.moments, np.zeros(len(self), dtype=int)
+            known = np.flatnonzero(~np.isnan(open_treatment(series)) & ~unsettled)
+            np.maximum.at(ends, self.of_row[known], moments.of_row[known])
+            unsettled |= moments.of_row > ends[self.of_row]
+        return unsettled
+
+    @cached_property
+    def counted(self) -> Bools:
+        """The rows whose outcomes make up their period's mean."""
+        seen = ~np.isnan(self.series.outcome.values)
+        return seen & self.series.available & ~self.washout & ~self.unassigned
+
+    @cached_property
+    def outcome(self) -> Floats:
+        return self.mean(self.series.outcome.values, self.counted)
+
+    def when(self, moment: int) -> str:
+        series, row = self.series, int(self.boundaries.moments.first_row[moment])
+        return series.clock.label(row) if series.clock else series.table.place(series.order[row])
+
+    def label(self, period: int) -> str:
+        labels = self.boundaries.labels
+        return labels[self.first[period]] if labels else str(self.numbers[period] + 1)
+
+    def name(self, period: int) -> str:
+        """Such as "period 3 of unit 'ann' (2024-01-15 to 2024-01-21)"."""
+        label, series = self.label(period), self.series
+        name = f"period {label if label.isdecimal() else repr(label)}"
+        if len(series.unit_labels) > 1 and not self.boundaries.moments.shared:
+            name += f" of unit {series.unit_labels[self.units[period]]!r}"
+        return f"{name} ({self.when(self.first[period])} to {self.when(self.last[period])})"
+
+
+def lay_out(series: Series, periods: Periods) -> Layout | None:
+    """The periods, checked against the data; None if the series is to be analysed by row."""
+    if periods == BY_ROW or (boundaries := find_boundaries(series, periods)) is None:
+        return None
+    layout = layout_of(series, periods, boundaries)
+    _check_held(layout)
+    _check_washout(layout)
+    return layout
+
+
+def layout_of(series: Series, periods: Periods, boundaries: Boundaries) -> Layout:
+    moments, index = boundaries.moments, boundaries.index
+    opens, inside = opens_run(index.astype(float), moments.units), index != OUTSIDE
+    period = np.where(inside, np.cumsum(opens & inside) - 1, OUTSIDE)
+    first, last = (np.flatnonzero(ends & inside) for ends in (opens, np.append(opens[1:], True)))
+    return Layout(series, periods, boundaries, period[moments.of_row], first, last)
+
+
+def _second_forms(series: Series) -> Bools:
+    blank, clock = np.isnan(series.outcome.values), series.clock
+    if clock is None or not blank.any() or blank.sum() > len(blank) - 2:
+        return np.zeros(len(blank), dtype=bool)
+    usual = np.median(np.abs(np.diff(clock.values[~blank])))
+    close = (np.diff(clock.values) < usual / 10) & (np.diff(series.units) == 0)
+    return blank & (np.append(False, close) | np.append(close & ~blank[1:], False))
+
+
+def _check_held(layout: Layout) -> None:
+    series, periods, moments = layout.series, layout.periods, layout.boundaries.moments
+    treatment = open_treatment(series)
+    differs = (treatment == 1 - layout.treatment[layout.of_row]) & (layout.of_row != OUTSIDE)
+    if layout.boundaries.held or not differs.any():
+        return
+    row, name = int(differs.argmax()), series.treatment.name
+    steps = (
+        "If a switch came early or late, make a period of each run with "
+        f"periods=ts.Periods(column={name!r}) (--period {name!r})"
+        + (", without the cycle" if periods.cycle else "")
+        + ", or add a column that numbers the periods as they were run, and name that."
+    )
+    if isinstance(periods.length, int) and moments.dated:
+        for days in (periods.length, 1):
+            grid = calendar_grid(moments, days * DAY)[1]
+            if grid and grid.chance < 0.05:
+                steps = (
+                    "The switches fit periods counted in days, not rows: use "
+                    f"periods=ts.Periods(length='{days}D') (--period-length {days}D)."
+                )
+                break
+    raise InputError(
+        f"Column {name!r} changes inside {layout.name(layout.of_row[row])}, at "
+        f"{layout.when(moments.of_row[row])}. {steps}"
+    )
+
+
+def _check_washout(layout: Layout) -> None:
+    """Refuse a washout as long as a period. One that only missed days leave empty is let pass,
+    as is a unit's last, which may still be running."""
+    emptied = layout.count(~layout.washout) == 0
+    if not emptied.any():
+        return
+    moments, washout = layout.boundaries.moments, layout.periods.washout
+    short = emptied & np.append(np.diff(layout.units) == 0, False)
+    if isinstance(layout.periods.length, str) or layout.boundaries.shifted:
+        short[:] = False
+    elif moments.time is not None:
+        elapsed = np.append(np.diff(moments.time), 0)
+        missed = elapsed > 1.5 * np.median(elapsed[:-1])
+        spanned = np.cumsum(np.append(0, missed))
+        short &= spanned[layout.last + 1] == spanned[np.maximum(layout.first - 1, 0)]
+    if short.any() or emptied.mean() > 0.5:
+        period = int(np.argmax(short if short.any() else emptied))
+        rows = layout.place[layout.of_row == period].max() + 1
+        raise InputError(
+            f"A washout of {washout!r} leaves no rows in {layout.name(period)}, which has {rows}. "
+            "Use a shorter washout (--washout)."
+        )

@@ -1,0 +1,152 @@
+"""The moments at which a treatment could have been drawn: rows, or times that units share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tstmle_py._arrays import Bools, Floats, Ints
+from tstmle_py.series.checked import Series
+
+_LEAST_SWITCHES_BY_POSITION = 8
+"""Without a time, fewer shared switches may be no more than one schedule that each unit ran."""
+_LEAST_Z, _LEAST_CORRELATION = 4.5, 0.05
+
+
+@dataclass(frozen=True)
+class Moments:
+    """In order of unit and time. Where all units share each draw, they count as one unit."""
+
+    of_row: Ints
+    first_row: Ints
+    units: Ints
+    slots: Ints
+    treatment: Floats
+    """NaN where it is unknown or was unavailable."""
+    probability: Floats | None
+    time: Floats | None
+    """On the wall clock."""
+    dated: bool
+    shared: bool
+
+    def __len__(self) -> int:
+        return len(self.units)
+
+    @property
+    def opens_unit(self) -> Bools:
+        return np.append(True, np.diff(self.units) != 0)
+
+    def since_start(self, values: np.ndarray) -> np.ndarray:
+        """Values less that of their unit's first moment."""
+        return values - values[self.opens_unit][np.cumsum(self.opens_unit) - 1]
+
+
+@dataclass(frozen=True)
+class SharedDraws:
+    """Rows of different units whose treatments at one time go together."""
+
+    time_of_row: Ints
+    correlation: float
+
+    @property
+    def strong(self) -> bool:
+        """Whether a model that trained on a row's own time would learn its draw."""
+        return self.correlation > 0.3
+
+
+def open_treatment(series: Series) -> Floats:
+    return np.where(series.available, series.treatment.values, np.nan)
+
+
+def first_of_each(groups: Ints, values: Floats, count: int) -> Floats:
+    """Each group's first value that is not missing."""
+    first, seen = np.full(count, np.nan), np.flatnonzero(~np.isnan(values))[::-1]
+    first[groups[seen]] = values[seen]
+    return first
+
+
+def find_moments(series: Series, labels: Ints | None = None) -> Moments:
+    """``labels`` numbers a column of periods, which stands in for a time that was not given."""
+    treatment, clock = open_treatment(series), series.clock
+    time, dated = (clock.local, clock.dated) if clock else (None, False)
+    key = time_index(series) if clock or labels is None else labels
+    least = 1 if clock else _LEAST_SWITCHES_BY_POSITION
+    if not _one_draw_each(key, treatment, least):
+        rows = np.arange(len(series))
+        return Moments(
+            rows,
+            rows,
+            series.units,
+            series.slots,
+            treatment,
+            series.probability,
+            time,
+            dated,
+            False,
+        )
+    first_row, key = np.unique(key, return_index=True, return_inverse=True)[1:]
+    count, stated = len(first_row), series.probability
+    if stated is not None:
+        stated = first_of_each(key, np.where(np.isnan(treatment), np.nan, stated), count)
+    return Moments(
+        key,
+        first_row,
+        np.zeros(count, dtype=int),
+        np.arange(count),
+        first_of_each(key, treatment, count),
+        stated,
+        None if time is None else time[first_row],
+        dated,
+        True,
+    )
+
+
+def time_index(series: Series) -> Ints:
+    """Numbers the times. Daily rows of several units share a day, whatever their hour."""
+    clock = series.clock
+    if clock is None:
+        return np.arange(len(series)) - series.starts
+    if len(series.unit_labels) == 1:
+        return np.arange(len(series))
+    times = clock.values
+    if clock.dated:
+        days, within = np.floor(clock.local / 86_400), np.diff(series.units) == 0
+        if within.any() and np.mean(np.diff(days)[within] > 0) > 0.9:
+            times = days
+    return np.unique(times, return_inverse=True)[1]
+
+
+def _one_draw_each(key: Ints, treatment: Floats, least_switches: int) -> bool:
+    """Whether most rows have company at their time, and always the same treatment as it."""
+    known = ~np.isnan(treatment)
+    size, treated = np.bincount(key[known]), np.bincount(key[known], treatment[known])
+    company = size > 1
+    if size[company].sum() <= known.sum() / 2 or np.any((treated > 0) & (treated < size)):
+        return False
+    return bool(np.count_nonzero(np.diff(treated[company] > 0)) >= least_switches)
+
+
+def find_shared_draws(series: Series) -> SharedDraws | None:
+    """Test whether treatments of one time are correlated, as when some units share a coin."""
+    if len(series.unit_labels) == 1:
+        return None
+    key, treatment, units = time_index(series), open_treatment(series), series.units
+    known = ~np.isnan(treatment)
+    chance = series.probability
+    if chance is None:
+        treated = np.bincount(units, np.nan_to_num(treatment))
+        chance = (treated / np.maximum(np.bincount(units, known), 1))[units]
+    surprise = np.nan_to_num(treatment - chance)
+    sums, squares, fourths, counts = (
+        np.bincount(key, part) for part in (surprise, surprise**2, surprise**4, known)
+    )
+    products, variance = np.sum(sums**2 - squares), 2 * np.sum(squares**2 - fourths)
+    if variance <= 1e-9:
+        return None
+    # Sticky treatments agree by chance for many times in a row (Bartlett, 1935).
+    memory = min((surprise[1:] @ surprise[:-1] / squares.sum()) ** 2, 0.99)
+    z = products / np.sqrt(variance * (1 + memory) / (1 - memory))
+    correlation = products / np.sum(squares * np.maximum(counts - 1, 0))
+    inflation = products / squares.sum()
+    if z < _LEAST_Z or (correlation < _LEAST_CORRELATION and inflation < 0.5):
+        return None
+    return SharedDraws(key, float(correlation))

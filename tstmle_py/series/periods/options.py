@@ -1,0 +1,80 @@
+"""What the user says about how the treatment was held."""
+
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+from tstmle_py.errors import InputError, check_count
+
+DAY = 86_400
+_SECONDS = {"w": 7 * DAY, "week": 7 * DAY, "d": DAY, "day": DAY, "h": 3600, "hour": 3600, "min": 60}
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Rows that share one treatment, such as the weeks of a crossover.
+
+    With neither ``column`` nor ``length``, the periods are found from the treatment.
+
+    Parameters
+    ----------
+    column : column name, optional
+        A new period begins wherever this column changes. Name the treatment itself to make a
+        period of each of its runs.
+    length : int or str, optional
+        Rows, or a length of time such as "1D", "7D" or "6h". 1 forces an analysis by row.
+    washout : int or str
+        The rows, or the time, at the start of every period whose outcomes are left out.
+    cycle : int, optional
+        The number of periods within which the treatments were shuffled: 2 for AB or BA.
+    """
+
+    column: Hashable | None = None
+    length: int | str | None = None
+    washout: int | str = 0
+    cycle: int | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.column, Hashable):
+            raise InputError(f"The periods' column must be a column's name, not {self.column!r}.")
+        if self.column is not None and self.length is not None:
+            raise InputError(
+                "Give the periods a column (--period) or a length (--period-length), not both."
+            )
+        if self.length is not None:
+            object.__setattr__(self, "length", _rows_or_time("A period's length", self.length, 1))
+        object.__setattr__(self, "washout", _rows_or_time("washout", self.washout, 0))
+        if self.cycle is not None:
+            object.__setattr__(self, "cycle", check_count("cycle", self.cycle, 2))
+
+
+FORCE_ROWS = "periods=ts.Periods(length=1) (--period-length 1)"
+
+
+def as_periods(given: Any) -> Periods:
+    if not isinstance(given, Periods | None):
+        raise InputError(
+            f"periods must be a ts.Periods, such as ts.Periods(length=7), not {given!r}."
+        )
+    return given or Periods()
+
+
+def seconds(length: str) -> int | None:
+    """Of a length such as "7D", or None if it is not one."""
+    parts = re.fullmatch(r"(\d{1,9}) ?([a-z]+?)s?", length.strip().lower())
+    return int(parts[1]) * _SECONDS[parts[2]] if parts and parts[2] in _SECONDS else None
+
+
+def _rows_or_time(argument: str, value: Any, least: int) -> int | str:
+    if not isinstance(value, str):
+        return min(check_count(argument, value, least), 2**40)
+    if (length := seconds(value)) is None or length < least:
+        raise InputError(
+            f"{argument} must be a number of rows, or a length of time such as '7D', '2W', '6h' "
+            f"or '30min', not {value!r}."
+        )
+    return value
+
+
+BY_ROW = Periods(length=1)
