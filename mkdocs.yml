@@ -29,6 +29,7 @@ plugins:
 nav:
   - A first analysis: index.md
   - Understanding:
+      - How was your treatment assigned?: assignment.md
       - What the estimate means: meaning.md
       - Choosing the context: context.md
       - Files and missing data: data.md

@@ -14,6 +14,7 @@ import tstmle_py as ts
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared" / "data"
+FAULTS = ROOT / "tests" / "faults"
 GLMS = {"outcome_learner": "glm", "treatment_learner": "glm"}
 ROLES = {"treatment": "A", "outcome": "Y", "covariates": ["W"], "pre_treatment": ["X"], "lags": 1}
 

@@ -52,7 +52,7 @@ def test_a_command_prints_what_its_library_call_returns(line, estimator, options
 def test_results_go_to_standard_output_and_warnings_to_standard_error(tstmle):
     status, output, errors = tstmle(f"estimate {COLUMNS} --probability 0.1 --report r.html")
     assert status == 0
-    assert "95% interval" in output
+    assert "Trust: unreliable" in output
     assert "Warning: The past predicts the treatment" in errors
     assert "The past predicts" not in output
     assert "The past predicts" in Path("r.html").read_text()

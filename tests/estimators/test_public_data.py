@@ -2,9 +2,10 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import tstmle_py as ts
-from tests.helpers import doubts
+from tests.helpers import GLMS, doubts
 
 MOODS = ["mood", "agency", "metacognition", "weekend"]
 
@@ -59,3 +60,20 @@ def test_the_r_packages_example_gives_an_interval_around_rs_estimate(shared):
     path = shared / "sim_ts_s1" / "series.csv"
     low, high = ts.estimate_effect(path, "A", "Y", covariates=["W1", "W2", "W3"]).conf_int()
     assert low < 0.338 < high < low + 0.25
+
+
+@pytest.mark.parametrize(
+    ("name", "treated", "weekly"),
+    [("milk", "Warm milk", -1.47), ("herbal", "Herbal tea", 0.15), ("noise", "Noise", -0.40)],
+)
+def test_the_studyu_trials_give_their_weekly_contrasts(name, treated, weekly, shared):
+    path, options = shared / f"studyu_{name}.csv", {"time": "measurement_time", "treated": treated}
+    result = ts.estimate_effect(path, "intervention", "sleep_quality", **options)
+    assert (result.n_used, result.estimate) == (4, pytest.approx(weekly, abs=0.01))
+    assert result.trust != "sound"
+
+
+def test_omans_gauges_share_one_draw_a_day(shared):
+    options = {"time": "day", "unit": "gauge", "lags": 1} | GLMS
+    result = ts.estimate_effect(shared / "oman.csv", "second_ioniser", "rained", **options)
+    assert 0.010 < result.std_error < 0.014

@@ -45,6 +45,8 @@ def test_the_finding_is_one_plain_sentence_in_the_outcomes_units(change, words):
 def test_plots_take_and_return_axes(name, rich):
     draw, ax = getattr(ts.plots, name), pyplot.subplots()[1]
     subject = quick(diary(), ts.confidence_sequence) if name == "running" else rich
+    if name == "periods":
+        subject = quick(diary().assign(A=lambda f: f.index // 10 % 2))
     assert draw(subject, ax=ax) is ax
     assert ax.has_data()
     assert draw(subject) is not ax
@@ -67,7 +69,7 @@ def test_plots_draw_the_results_numbers(rich):
 
 def test_the_package_exports_only_its_promised_names():
     functions = "confidence_sequence estimate_effect estimate_sequence learn_rule power simulate"
-    others = "InputError Reading Trial compat errors learners plots read summaries"
+    others = "InputError Periods Reading Trial compat errors learners plots read summaries"
     assert dir(ts) == sorted(f"{functions} {others}".split())
     for module in (ts, ts.compat, ts.errors, ts.learners, ts.plots, ts.summaries):
         assert all(getattr(module, name).__doc__ for name in module.__all__)

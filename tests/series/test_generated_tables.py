@@ -86,7 +86,11 @@ def test_a_table_ends_in_a_finite_result_or_an_input_error(name, table, options)
         assert np.isfinite(result["estimate"].iloc[-1])
         assert not np.isinf(result).any(axis=None)
     elif result is not None:
-        assert np.isfinite(result.to_frame()).all(axis=None)
+        figures = result.to_frame()
+        assert figures.notna().all(axis=None)
+        # With one or two switches there is a difference, but no interval.
+        finite = figures[["estimate"]] if result.trust == "unreliable" else figures
+        assert np.isfinite(finite).all(axis=None)
         assert sum(result.row_counts.values()) == len(table)
         assert json.dumps(result.to_dict(), allow_nan=False)
         assert "LearnerWarning" not in doubts(result)

@@ -12,6 +12,7 @@ from tstmle_py.diagnostics.check import Check, checked
 from tstmle_py.series.blocks import Blocks
 from tstmle_py.series.checked import Series
 from tstmle_py.series.context import Context
+from tstmle_py.series.periods.moments import SharedDraws
 from tstmle_py.series.sample import Sample
 from tstmle_py.targeting.variance import Inference
 
@@ -66,7 +67,7 @@ def drift_check(series: Series, rows: Ints, terms: Floats, memory: int = 0) -> C
     )
 
 
-def randomization_checks(sample: Sample) -> list[Check]:
+def randomization_checks(sample: Sample, shared: SharedDraws | None = None) -> list[Check]:
     """Whether the past predicts the treatment beyond the probability that was stated."""
     if sample.probability is None:
         return []
@@ -75,7 +76,8 @@ def randomization_checks(sample: Sample) -> list[Check]:
     for lag in (1, 2, 3):
         source, _, exact = series.shifted(-lag, context.rows[_LAST])
         recent.append(np.where(exact, series.treatment.values[source], np.nan))
-    test = _surprise(sample.treatment[_LAST], chance, recent, context, context.matrix[_LAST])
+    draws = shared.time_of_row[context.rows[_LAST]] if shared else None
+    test = _surprise(sample.treatment[_LAST], chance, recent, context, context.matrix[_LAST], draws)
     return [_randomization(series.treatment.name, [test])]
 
 
@@ -95,14 +97,19 @@ def block_randomization_checks(blocks: Blocks) -> list[Check]:
 
 
 def _surprise(
-    treatment: Floats, chance: Floats, recent: Sequence[Floats], context: Context, past: Floats
+    treatment: Floats,
+    chance: Floats,
+    recent: Sequence[Floats],
+    context: Context,
+    past: Floats,
+    draws: Ints | None = None,
 ) -> tuple[float, str]:
     """The smaller p-value, of ``recent`` treatments or of the context, with its cause."""
     surprise, variance = treatment - chance, chance * (1 - chance)
     runs = [np.ones(len(chance)), *(np.nan_to_num(values - chance.mean()) for values in recent)]
-    p = statistics.predictability(surprise, variance, np.column_stack(runs))[0]
+    p = statistics.predictability(surprise, variance, np.column_stack(runs), draws)[0]
     if (past := past[:, :200]).size:
-        own = statistics.predictability(surprise, variance, past - past.mean(axis=0))[1]
+        own = statistics.predictability(surprise, variance, past - past.mean(axis=0), draws)[1]
         if own.min() * len(own) < p:
             return own.min() * len(own), quoted(context.terms[own.argmin()].name)
     return p, "earlier treatments, or the share treated"

@@ -33,12 +33,17 @@ def drift(terms: Floats, memory: int) -> tuple[int, float]:
     return int(path.argmax()), float(kolmogorov(path.max()))
 
 
-def predictability(surprise: Floats, variance: Floats, past: Floats) -> tuple[float, Floats]:
+def predictability(
+    surprise: Floats, variance: Floats, past: Floats, draws: Ints | None = None
+) -> tuple[float, Floats]:
     """Score tests that ``surprise`` has mean 0 given the columns of ``past``.
 
-    Returns the joint p-value and each column's own.
+    Rows with one number in ``draws`` count once. Returns the joint p-value and each column's own.
     """
     scores, information = surprise @ past, (past.T * variance) @ past
+    if draws is not None:
+        summed = np.array([np.bincount(draws, surprise * column) for column in past.T])
+        information = summed @ summed.T
     scale = np.sqrt(np.where(information.diagonal() > 0, information.diagonal(), np.inf))
     z, information = scores / scale, information / scale / scale[:, None]
     solved, _, rank, _ = np.linalg.lstsq(information, z, rcond=1e-9)

@@ -126,7 +126,8 @@ def confidence_sequence(
             ]
     table = running_table(sample, nuisance.initial, policy, level, planned_rows, variance)
     checks += overlap_checks(nuisance.initial, nuisance.unbounded, nuisance.bound)
-    checks += randomization_checks(sample) + confounding_checks(series, nuisance.unbounded is None)
+    checks += randomization_checks(sample, fitting.shared)
+    checks += confounding_checks(series, nuisance.unbounded is None)
     doubts = [*series.warnings, *(check.warning for check in checks if check.warning)]
     doubts += [w for model, board in nuisance.scoreboards.items() for w in board.warnings(model)]
     table.attrs["warnings"] = [f"{type(doubt).__name__}: {doubt}" for doubt in doubts]

@@ -13,6 +13,7 @@ from tstmle_py.ensembles.ensemble import Scoreboard
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.nuisance import Nuisance
 from tstmle_py.results.base import Record
+from tstmle_py.series.periods.moments import SharedDraws
 from tstmle_py.series.sample import Sample
 from tstmle_py.targeting.one_step import Initial, doubly_robust_terms
 from tstmle_py.targeting.variance import Estimate
@@ -27,6 +28,7 @@ class Evidence:
     bound: float
     scoreboards: dict[str, Scoreboard]
     settings: dict[str, Any]
+    shared: SharedDraws | None = None
 
     @classmethod
     def of(cls, sample: Sample, fitting: Fitting, nuisance: Nuisance) -> "Evidence":
@@ -38,6 +40,7 @@ class Evidence:
             nuisance.bound,
             nuisance.scoreboards,
             settings,
+            fitting.shared,
         )
 
     def checks(self, headline: Estimate, policy: Floats | None) -> list[Check]:
@@ -57,7 +60,7 @@ class Evidence:
                 examined, sample.lags, initial.memory, self.unbounded is None
             ),
             *drift,
-            *assumptions.randomization_checks(sample),
+            *assumptions.randomization_checks(sample, self.shared),
             *assumptions.leakage_checks(sample),
             *assumptions.confounding_checks(sample.series, self.unbounded is None),
         ]
