@@ -133,7 +133,9 @@ def check_choice(argument: str, value: Any, choices: Collection[str]) -> None:
 
 
 def check_count(argument: str, value: Any, least: int = 0) -> int:
-    """Return a whole number of at least ``least``, or refuse it."""
+    """Return a whole number of at least ``least``, or refuse it. R writes 6 as 6.0."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{argument} must be a whole number of at least {least}, not {value!r}.")
     return int(value)

@@ -82,12 +82,12 @@ def window_folds(
     The origin moves by ``batch``. Training keeps at most ``max_window`` rows, or with ``fixed``
     never moves. Sizes left out are chosen to give ``n_splits`` folds that end at the last row.
     """
-    check_count("n_splits", n_splits, 1)
-    check_count("gap", gap)
+    n_splits, gap = check_count("n_splits", n_splits, 1), check_count("gap", gap)
     sizes = {"first_window": first_window, "validation_size": validation_size, "batch": batch}
-    for name, value in (sizes | {"the window": max_window}).items():
-        if value is not None:
-            check_count(name, value, 1)
+    first_window, validation_size, batch, max_window = (
+        None if value is None else check_count(name, value, 1)
+        for name, value in (sizes | {"the window": max_window}).items()
+    )
     room = n - gap - (n // 3 if first_window is None else first_window)
     size = validation_size or max(room // n_splits, 1)
     batch = batch or size
@@ -116,8 +116,8 @@ def folds_of_labels(labels: Any) -> list[Fold]:
 
 def as_folds(cv: Any, x: Any, y: Any) -> list[Fold]:
     """Accept a number of rolling-origin folds, a splitter, or (train, test) pairs."""
-    if cv is None or isinstance(cv, int | np.integer):
-        return window_folds(len(y), 5 if cv is None else int(cv))
+    if cv is None or isinstance(cv, int | float | np.integer):
+        return window_folds(len(y), 5 if cv is None else check_count("cv", cv, 1))
     try:
         pairs = cv.split(x, y) if hasattr(cv, "split") and not isinstance(cv, str) else cv
         rows = np.arange(len(y))

@@ -44,6 +44,8 @@ def one_thread() -> Iterator[None]:
 def check_jobs(n_jobs: Any) -> int:
     if n_jobs is None:
         return 1
+    if isinstance(n_jobs, float) and n_jobs.is_integer():  # as R writes it
+        n_jobs = int(n_jobs)
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise InputError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
     return int(n_jobs)

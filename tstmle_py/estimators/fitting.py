@@ -40,7 +40,7 @@ class Fitting:
         check_choice("fluctuation", self.fluctuation, FLUCTUATIONS)
         if self.probability_bound not in (None, 0):
             check_between("probability_bound", self.probability_bound, 0, 0.5)
-        check_count("seed", self.seed)
+        object.__setattr__(self, "seed", check_count("seed", self.seed))
         as_library(self.outcome_learner)
         as_library(self.treatment_learner)
         object.__setattr__(self, "summaries", as_summaries(self.summaries))

@@ -24,7 +24,7 @@ class Summary:
 
 def rolling_mean(column: Hashable, window: int) -> Summary:
     """The mean of a column over the last ``window`` rows, named ``<column>_mean<window>``."""
-    check_count("window", window, least=1)
+    window = check_count("window", window, least=1)
     return _of_past(
         f"{column}_mean{window}", column, lambda past: past.rolling(window, min_periods=1).mean()
     )

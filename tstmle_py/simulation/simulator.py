@@ -86,7 +86,7 @@ def simulate(process: str = "1a", n: int = 500, *, seed: int = 0) -> pd.DataFram
         over the rows after those lags.
     """
     check_choice("process", process, PROCESSES)
-    if check_count("n", n, 10) > MAX_ROWS:
+    if (n := check_count("n", n, 10)) > MAX_ROWS:
         raise InputError(f"n is {n:,}, above the limit of {MAX_ROWS:,} rows.")
     frame = draw(PROCESSES[process], n, check_count("seed", seed))
     frame.attrs["process"] = process
