@@ -81,7 +81,9 @@ class Mechanism:
                     )
 
     def bounded(self, node: Node, chances: Floats, bound: Any) -> Floats:
-        if self.cumulative and node is not self.blocks.stages[0].nodes[0]:
+        # A lone treatment keeps both of its bounds, as in the effect of one treatment.
+        first = self.blocks.stages[0].nodes[0]
+        if self.cumulative and (len(self.blocks.stages) > 1 or node is not first):
             return np.maximum(chances, 1e-12)
         return np.clip(chances, bound, 1 if node.censoring else 1 - bound)
 
