@@ -7,25 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tstmle_py.compat.cells import read_cells
-from tstmle_py.compat.sl3 import DEFAULT_LIBRARY, learner_specs
-from tstmle_py.compat.stack import fold_labels
-from tstmle_py.compat.tstmle3_effect import read_nodes
+from r_reference.arguments import r_library, vector
+from tstmle_py.compat.origami.fold import folds2foldvec
+from tstmle_py.compat.tstmle.cells import read_cells
+from tstmle_py.compat.tstmle.library import DEFAULT_LIBRARY, given_folds
+from tstmle_py.compat.tstmle.tstmle3_effect import read_nodes
 from tstmle_py.errors import InputError, check_choice, listed
 
 _SCHEMES = ("folds_rolling_origin", "folds_rolling_window", "folds_vfold")
-
-
-def _vector(value: Any) -> Any:
-    return np.asarray(value) if isinstance(value, list | tuple) else value
-
-
-def _library(given: Any) -> list[dict[str, Any]]:
-    # Only known names pass, since sl3 looks a name up as an R object.
-    return [
-        {"learner_class": name} | {key: _vector(value) for key, value in parameters.items()}
-        for name, parameters in learner_specs(given)
-    ]
 
 
 def _one_column(data: Any) -> pd.DataFrame:
@@ -36,8 +25,12 @@ def _one_column(data: Any) -> pd.DataFrame:
     return pd.DataFrame({"data": cells.values}, index=names)
 
 
+def _rows(folds: Any) -> int:
+    return sum(1 if np.isscalar(fold) else len(fold[1]) for fold in folds)
+
+
 def _labels(folds: Any) -> Any:
-    return None if folds is None else fold_labels(folds, 0, np.zeros(np.size(folds)), 0)
+    return None if folds is None else folds2foldvec(given_folds(folds, _rows(folds)))
 
 
 def _fold_pairs(pairs: Any) -> list[tuple[Any, ...]]:
@@ -45,10 +38,10 @@ def _fold_pairs(pairs: Any) -> list[tuple[Any, ...]]:
 
 
 class Calls(ABC):
-    """Each method calls the R function of its name. ``seed`` is R's."""
+    """Each method calls the R function of its name. ``seed`` and ``sample_kind`` are R's."""
 
     @abstractmethod
-    def _call(self, name: str, **arguments: Any) -> Any: ...
+    def _call(self, name: str, /, **arguments: Any) -> Any: ...
 
     def versions(self, *packages: str) -> dict[str, str | None]:
         """The version of R and of each package, or None for one that is not installed."""
@@ -59,7 +52,7 @@ class Calls(ABC):
         return self._call("initFrame", data=_one_column(data), Cy=Cy, Ca=Ca)
 
     def _tstmle(self, name: str, data: Any, folds: Any, options: dict[str, Any]) -> dict[str, Any]:
-        given = {k: _library(v) if "_library" in k else _vector(v) for k, v in options.items()}
+        given = {k: r_library(v) if "_library" in k else vector(v) for k, v in options.items()}
         fit = self._call(name, data=_one_column(data), folds=_labels(folds), **given)
         return fit | {"folds": fit["folds"].astype(int)}
 
@@ -76,14 +69,12 @@ class Calls(ABC):
 
     def tmleSI(self, tmledata: pd.DataFrame, **options: Any) -> dict[str, Any]:
         """Target a table like ``tstmleSI``'s ``initialData``."""
-        return self._call(
-            "tmleSI", tmledata=tmledata, **{k: _vector(v) for k, v in options.items()}
-        )
+        return self._call("tmleSI", tmledata=tmledata, **{k: vector(v) for k, v in options.items()})
 
     def ruletmle(self, obsA: Any, obsY: Any, pA1: Any, Q0W: Any, Q1W: Any, ruleA: Any) -> dict:
         """The mean under a rule, from given predictions."""
         given = {"obsA": obsA, "obsY": obsY, "pA1": pA1, "Q0W": Q0W, "Q1W": Q1W, "ruleA": ruleA}
-        return self._call("ruletmle", **{k: _vector(v) for k, v in given.items()})
+        return self._call("ruletmle", **{k: vector(v) for k, v in given.items()})
 
     def tstmle3(
         self,
@@ -106,7 +97,7 @@ class Calls(ABC):
             "tstmle3",
             data=pd.concat(nodes.values(), axis=1),
             node_list={kind: list(part) for kind, part in nodes.items()},
-            learner_list={node: _library(given) for node, given in learners.items()},
+            learner_list={node: r_library(given) for node, given in learners.items()},
             seed=seed,
             **options,
         )
@@ -124,7 +115,7 @@ class Calls(ABC):
     ) -> dict[str, Any]:
         """sl3's ``Lrnr_sl`` with ``Lrnr_nnls``: its ``predictions`` and ``weights``."""
         given = {
-            "library": _library(library),
+            "library": r_library(library),
             "folds": _labels(folds),
             "outcome_type": outcome_type,
         }
@@ -187,7 +178,7 @@ class Calls(ABC):
             family=family,
             max_degree=max_degree,
             smoothness_orders=smoothness_orders,
-            num_knots=_vector(num_knots),
+            num_knots=vector(num_knots),
             seed=seed,
         )
 

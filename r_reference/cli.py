@@ -2,34 +2,36 @@
 
 import json
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Exit, Option
+from typer import Argument, Exit, Option
 
 from r_reference import installation
 from r_reference.errors import RError
 from r_reference.session import Session
-from r_reference.stages import TOLERANCES, compare
-from tstmle_py.cli.options import Covariates, File, Seed, new_app
-from tstmle_py.cli.output import run, say, show_table
-from tstmle_py.compat.cells import as_one_column
-from tstmle_py.compat.sl3 import RANDOM_LEARNERS, learner_specs, sl3_library
-from tstmle_py.compat.tstmle3_effect import read_nodes
-from tstmle_py.errors import InputError, check_between, check_choice, listed
-from tstmle_py.reading.files import load_table
+from tstmle_py.cli.help import command, option
+from tstmle_py.cli.options import Covariates, File, Json, Report, Seed, new_app
+from tstmle_py.cli.output import check_report, run, say, show_table
+from tstmle_py.errors import check_between, check_choice
 
-Library = Annotated[list[Path] | None, Option(help="A folder of R packages; repeatable.")]
+Library = Annotated[
+    list[Path] | None, Option(help="A folder of R packages; repeatable.", metavar="FOLDER")
+]
+OldSl3 = Annotated[Path | None, Option(help="The folder that holds sl3 1.0.0.", metavar="FOLDER")]
 Learners = Annotated[
     list[str] | None,
-    Option(help='Lrnr_glm, or Lrnr_glmnet:{"lambda": 0.1}; repeatable. [default: mean and glm]'),
+    option(
+        "Models",
+        'Lrnr_glm, or Lrnr_glmnet:{"alpha": 0.5}; repeatable. [default: mean and glm]',
+        metavar="TEXT",
+    ),
 ]
 
 app = new_app("Check tstmle_py against the published R packages.")
 
 
-@app.command()
+@command(app, "tstmle-r doctor")
 def doctor(library: Library = None) -> None:
     """Show which R, rpy2 and R packages are found, and what is missing."""
     r = installation.r_version()
@@ -47,66 +49,84 @@ def doctor(library: Library = None) -> None:
     raise Exit(0 if all(found.values()) else 1)
 
 
-def _learners(entries: Sequence[str] | None) -> list[Any]:
-    specs = []
-    for entry in entries or ("Lrnr_mean", "Lrnr_glm"):
-        name, _, parameters = entry.partition(":")
-        try:
-            specs.append((name, dict(json.loads(parameters or "{}"))))
-        except (TypeError, ValueError):
-            raise InputError(f"The parameters in {entry!r} must be a JSON object.") from None
-    sl3_library(specs)
-    return specs
-
-
-@app.command("compare")
-def compare_command(
+@command(app, "tstmle simulate 1a --n 200 | tstmle-r compare - --covariate W1 --Cy 4")
+def compare(
     file: File,
-    function: Annotated[str, Option(help="tstmleSI, tstmleOPT or tstmle3.")] = "tstmleSI",
-    treatment: Annotated[str, Option(help="The treatment's column, of 0 and 1.")] = "A",
-    outcome: Annotated[str, Option(help="The outcome's column.")] = "Y",
+    function: Annotated[str, option("Models", "tstmleSI, tstmleOPT or tstmle3.")] = "tstmleSI",
+    treatment: Annotated[str, option("Columns", "The treatment's column, of 0 and 1.")] = "A",
+    outcome: Annotated[str, option("Columns", "The outcome's column.")] = "Y",
     covariates: Covariates = None,
-    baseline: Annotated[list[str] | None, Option(help="tstmle3's W; repeatable.")] = None,
-    cy: Annotated[int, Option("--Cy", "--cy", help="Cells that predict the outcome.")] = 3,
-    ca: Annotated[int, Option("--Ca", "--ca", help="Cells that predict the treatment.")] = 2,
-    co: Annotated[int, Option("--Co", "--co", help="tstmle3's lags.")] = 5,
-    v: Annotated[int, Option("--V", "--v", help="Folds.")] = 5,
+    baseline: Annotated[
+        list[str] | None, option("Columns", "tstmle3's W; repeatable.", metavar="TEXT")
+    ] = None,
+    cy: Annotated[int, option("Time", "Cells that predict the outcome.", "--Cy", "--cy")] = 3,
+    ca: Annotated[int, option("Time", "Cells that predict the treatment.", "--Ca", "--ca")] = 2,
+    co: Annotated[int, option("Time", "tstmle3's lags.", "--Co", "--co")] = 5,
+    v: Annotated[int, option("Models", "Folds.", "--V", "--v")] = 5,
     outcome_learner: Learners = None,
     treatment_learner: Learners = None,
     blip_learner: Learners = None,
-    tolerance: Annotated[float | None, Option(help="[default: 1e-8; tstmleOPT 1e-6]")] = None,
+    tolerance: Annotated[float | None, option("Output", "[default: 1e-8; tstmleOPT 1e-6]")] = None,
     seed: Seed = 0,
     library: Library = None,
     timeout: Annotated[float, Option(help="Seconds to wait for R.")] = 600,
 ) -> None:
-    """Run one analysis in R and in Python. Exits with 1 if they disagree.
+    """Run one analysis in R and in Python, from one seed. Exits with 1 if they disagree.
 
     FILE is in R's one-column format, or has a row for each time point. For tstmle3, the
     covariates are its X.
     """
+    from r_reference.comparing import in_one_column, parse_learners, show_comparison
+    from r_reference.stages import TOLERANCES
+    from tstmle_py.reading.files import load_table
+
     check_choice("--function", function, TOLERANCES)
     if tolerance is not None:
         check_between("--tolerance", tolerance, low=0)
-    q, g, blip = map(_learners, (outcome_learner, treatment_learner, blip_learner))
+    q, g, blip = map(parse_learners, (outcome_learner, treatment_learner, blip_learner))
     nodes = {"W": baseline or [], "A": treatment, "Y": outcome, "X": covariates or []}
     data: Any = load_table(file, [treatment, outcome, *nodes["W"], *nodes["X"]])
     options: dict[str, Any] = {"node_list": nodes, "learner_list": {"A": g, "Y": q}, "Co": co}
     if function != "tstmle3":
         options = {"Cy": cy, "Ca": ca, "V": v, "Q_library": q, "g_library": g}
         options |= {"blip_library": blip} if function == "tstmleOPT" else {}
-        if any(str(name).strip().lower() == treatment.lower() for name in data.frame.columns):
-            parts = read_nodes(data, nodes)
-            data = as_one_column(parts["A"], parts["Y"], parts["X"])
+        data = in_one_column(data, nodes)
     with Session(library or (), timeout=timeout) as r:
-        found = compare(r, function, data, tolerance, seed=seed, **options)
-    title = f"{function}, with R's defects reproduced. An array shows its least agreeing entry."
-    if show_table(title, [comparison.row() for comparison in found]):
-        print("\nPython and R agree at every stage.")
-        return
-    print(f"\nThe first stage that diverges: {next(c.stage for c in found if not c.agrees)}.")
-    if random := sorted({name for name, _ in learner_specs(q + g + blip)} & RANDOM_LEARNERS):
-        print(f"Each side draws its own random numbers for {listed(random)}, so some gap is due.")
-    raise Exit(1)
+        if not show_comparison(r, function, data, tolerance, q + g + blip, seed=seed, **options):
+            raise Exit(1)
+
+
+@command(app, "tstmle-r validate tstmleSI seeds --source recorded --report parity.html")
+def validate(
+    groups: Annotated[list[str] | None, Argument(help="Which to run; by default all.")] = None,
+    source: Annotated[
+        str,
+        Option(help="recorded, which needs no R; live; or auto, which is live where it can be."),
+    ] = "auto",
+    library: Library = None,
+    old_sl3: OldSl3 = None,
+    as_json: Json = False,
+    report: Report = None,
+) -> None:
+    """Check this installation's estimates and variances against R's. Exits with 1 if any differ."""
+    from r_reference.parity import report as record
+    from r_reference.parity import suite
+
+    check_choice("--source", source, ("auto", "live", "recorded"))
+    check_report(report, "")
+    outcomes = []
+    for outcome in suite.outcomes(groups or (), source, library or (), old_sl3):
+        outcomes.append(outcome)
+        if not as_json:
+            outcome.show(everything=False)
+    if as_json:
+        print(json.dumps(record.content(outcomes), allow_nan=False, indent=2))
+    else:
+        show_table("Summary", [outcome.summary() for outcome in outcomes])
+    if report is not None:
+        record.write(outcomes, report)
+        say("Report", report)
+    raise Exit(0 if all(outcome.met for outcome in outcomes) else 1)
 
 
 def main() -> None:

@@ -21,13 +21,24 @@ plain <- function(x) {
 }
 
 dispatch <- function(name, arguments) {
-  if (!is.null(arguments[["seed"]])) set.seed(arguments[["seed"]])
-  arguments[["seed"]] <- NULL
-  tryCatch(
-    list(value = plain(suppressMessages(suppressWarnings(do.call(calls[[name]], arguments))))),
+  if (!is.null(arguments[["seed"]])) {
+    kind <- c(arguments[["sample_kind"]], "Rejection")[1]
+    suppressWarnings(set.seed(arguments[["seed"]], "Mersenne-Twister", "Inversion", kind))
+  }
+  arguments[c("seed", "sample_kind")] <- NULL
+  dropped <- list()
+  note <- function(warning) {
+    text <- paste(conditionMessage(warning), collapse = " ")
+    if (grepl("failed with message", text, fixed = TRUE)) dropped <<- c(dropped, gsub("\\s+", " ", text))
+    tryInvokeRestart("muffleWarning")
+  }
+  run <- function() withCallingHandlers(do.call(calls[[name]], arguments), warning = note)
+  result <- tryCatch(
+    list(value = plain(suppressMessages(run()))),
     missing_package = function(e) list(missing = conditionMessage(e)),
     error = function(e) list(error = paste(conditionMessage(e), collapse = "\n"))
   )
+  c(result, list(dropped = dropped))
 }
 
 folds_of_labels <- function(labels) {
@@ -46,8 +57,13 @@ with_folds <- function(labels, run) {
   on.exit(restore())
   utils::assignInNamespace("make_folds", function(...) {
     restore()
+    before <- globalenv()$.Random.seed
     drawn <- make_folds(...)
-    if (is.null(labels)) labels <<- origami::folds2foldvec(drawn)
+    if (is.null(labels)) {
+      labels <<- origami::folds2foldvec(drawn)
+    } else {
+      assign(".Random.seed", before, globalenv())  # given folds cost no random numbers
+    }
     if (length(labels) != length(origami::folds2foldvec(drawn))) {
       stop("folds must give a fold number for each row analysed.")
     }
@@ -57,7 +73,61 @@ with_folds <- function(labels, run) {
   c(fit, list(folds = labels))
 }
 
-make_learner <- function(spec) do.call(sl3::make_learner, spec)
+family_of <- function(name) {
+  known <- c("gaussian", "binomial", "quasibinomial", "poisson", "quasipoisson", "Gamma")
+  getExportedValue("stats", match.arg(name, known))()
+}
+
+# These learners take a family as an object, where glmnet and hal9001 take its name.
+with_family <- function(spec) {
+  objects <- c("Lrnr_glm", "Lrnr_glm_fast", "Lrnr_bayesglm", "Lrnr_gam")
+  if (is.list(spec) && spec[[1]] %in% objects && is.character(spec[["family"]])) {
+    spec[["family"]] <- family_of(spec[["family"]])
+  }
+  spec
+}
+
+make_learner <- function(spec) do.call(sl3::make_learner, with_family(spec))
+
+with_families <- function(arguments) {
+  libraries <- grepl("_library$", names(arguments))
+  arguments[libraries] <- lapply(arguments[libraries], lapply, with_family)
+  arguments
+}
+
+# Each of these trains a learner, and returns the function that predicts from new rows.
+train_sl3 <- function(name, arguments, x, y, weights, outcome_type) {
+  covariates <- names(x)
+  x[c(".y", ".weights")] <- list(y, if (is.null(weights)) 1 else weights)
+  task <- sl3::make_sl3_Task(
+    x, covariates, ".y", outcome_type, weights = if (!is.null(weights)) ".weights"
+  )
+  # sl3 only mentions an argument that it drops.
+  refuse <- function(message) {
+    if (grepl("unknown args", conditionMessage(message))) stop(conditionMessage(message), call. = FALSE)
+  }
+  fit <- withCallingHandlers(make_learner(c(list(name), arguments))$train(task), message = refuse)
+  function(new) {
+    new$.y <- rep_len(y, nrow(new))
+    fit$predict(sl3::make_sl3_Task(new, covariates, ".y", task$outcome_type))
+  }
+}
+
+train_wrapper <- function(name, arguments, x, y, weights, outcome_type) {
+  wrapper <- getExportedValue("SuperLearner", name)
+  if (length(unknown <- setdiff(names(arguments), names(formals(wrapper))))) {
+    stop(name, " does not take ", toString(unknown), ". It takes ", toString(names(formals(wrapper))))
+  }
+  family <- family_of(if (outcome_type == "continuous") "gaussian" else "binomial")
+  data <- list(
+    Y = y, X = x, newX = x, family = family, id = seq_along(y),
+    obsWeights = if (is.null(weights)) rep(1, length(y)) else weights
+  )
+  fit <- do.call(wrapper, c(data, arguments))$fit
+  function(new) stats::predict(fit, newdata = new, family = family, X = x, Y = y)
+}
+
+trained <- new.env()
 
 stack_of <- function(specs) {
   sl3::Lrnr_sl$new(lapply(specs, make_learner), metalearner = sl3::Lrnr_nnls$new())
@@ -71,13 +141,30 @@ calls <- list(
     })
     c(list(R = as.character(getRversion())), stats::setNames(found, unlist(names)))
   },
+  script = function(name, digest, data, packages) {
+    need(unlist(packages))
+    source(file.path(home, "parity", "scripts", paste0(name, ".R")), list2env(list(data = data)))$value
+  },
+  exports = function(package) {
+    need(package)
+    as.list(getNamespaceExports(package))
+  },
+  train = function(key, package, forget, ...) {
+    need(package)
+    rm(list = intersect(unlist(forget), ls(trained)), envir = trained)
+    trained[[key]] <- (if (package == "sl3") train_sl3 else train_wrapper)(...)
+    NULL
+  },
+  predict = function(key, x) {
+    if (!is.null(trained[[key]])) as.numeric(unlist(trained[[key]](x)))
+  },
   initFrame = function(data, Cy, Ca) {
     need("tstmle")
     tstmle::initFrame(data, Cy, Ca)[c("Y", "A")]
   },
   tstmleSI = function(folds, ...) {
     need("sl3", "tstmle")
-    fit <- with_folds(folds, function() tstmle::tstmleSI(...))
+    fit <- with_folds(folds, function() do.call(tstmle::tstmleSI, with_families(list(...))))
     fit$IC <- fit$IC$Dstar_psi
     fit
   },
@@ -92,7 +179,7 @@ calls <- list(
     if (utils::packageVersion("sl3") > "1.0.0") {
       stop(errorCondition("sl3 1.0.0", class = "missing_package"))
     }
-    fit <- with_folds(folds, function() tstmle::tstmleOPT(...))
+    fit <- with_folds(folds, function() do.call(tstmle::tstmleOPT, with_families(list(...))))
     fit[names(fit) != "all"]
   },
   ruletmle = function(...) {
@@ -111,7 +198,7 @@ calls <- list(
     task <- fit$tmle_fit$tmle_task
     targeted <- fit$tmle_fit$likelihood
     fold <- if (fit$tmle_fit$updater$cvtmle) "validation" else "full"
-    table <- as.data.frame(fit$initialData)
+    table <- as.data.frame(data.matrix(fit$initialData))
     taken <- targeted$initial_likelihood$get_likelihood(task, "A", fold)
     c(fit[c("tmlePsi", "iptwPsi", "onestepPsi", "tmleSE", "tmleSD", "tmleCI", "steps")], list(
       IC = as.vector(fit$IC),

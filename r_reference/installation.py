@@ -47,7 +47,7 @@ def rpy2_version() -> str | None:
 
 
 def fitting_rpy2(r: str | None) -> str:
-    """rpy2 3.6 looks up R_getVar, which R has from 4.5."""
+    """The newest rpy2 is written for R 4.5, and runs on an older R only with our stand-ins."""
     recent = r is not None and tuple(map(int, r.split(".")[:2])) >= (4, 5)
     return "rpy2>=3.6" if recent else "rpy2==3.5.17"
 
@@ -55,6 +55,8 @@ def fitting_rpy2(r: str | None) -> str:
 def no_bridge(cause: str) -> str:
     r, rpy2 = r_version(), rpy2_version()
     steps = [] if r else ["install R (on Debian: apt-get install r-base-dev)"]
+    if rpy2 and not rpy2.startswith("3.5."):  # its parts would stay, and clash with another version
+        steps.append("run: pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects")
     steps.append(f"run: pip install '{fitting_rpy2(r)}'")
     return (
         f"The bridge needs R and rpy2, and found R {r or 'missing'}, rpy2 {rpy2 or 'missing'} "
@@ -64,7 +66,9 @@ def no_bridge(cause: str) -> str:
 
 
 def no_package(name: str) -> str:
-    if name not in PACKAGES:
+    if name == "sl3 1.0.0":
         return OLD_SL3
+    if name not in PACKAGES:
+        return f"The R package {name} is not in the library. In R: install.packages('{name}')."
     version, page = PACKAGES[name]
     return f"The R package {name} is not in the library. Install version {version} from {page}."

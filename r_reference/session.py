@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import warnings
 import weakref
 from collections.abc import Sequence
 from contextlib import suppress
@@ -16,10 +17,17 @@ from r_reference.calls import Calls
 from r_reference.errors import RError, RUnavailable
 from r_reference.installation import no_bridge, no_package
 from r_reference.wire import decode, encode
-from tstmle_py.errors import InputError, check_between
+from tstmle_py.errors import InputError, LearnerWarning, check_between
 
 _START_SECONDS = 120
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "R_DATATABLE_NUM_THREADS": "1"}
+
+
+def _environment() -> dict[str, str]:
+    """R would read the working folder's .Renviron and .Rprofile, even while rpy2 looks for it."""
+    # Without TZ, R asks systemd for the time zone, and warns in containers.
+    defaults = {"TZ": "UTC", "R_ENVIRON_USER": "~/.Renviron"} | ONE_THREAD
+    return defaults | dict(os.environ) | {"R_PROFILE_USER": os.devnull}
 
 
 class Worker:
@@ -33,8 +41,7 @@ class Worker:
             stdout=subprocess.PIPE,
             stderr=self.log,
             text=True,
-            # Without TZ, R asks systemd for the time zone, and warns in containers.
-            env={"TZ": "UTC"} | ONE_THREAD | dict(os.environ),
+            env=_environment(),
         )
         self.stop = weakref.finalize(self, _stop, self.process, self.log)
 
@@ -114,7 +121,7 @@ class Session(Calls):
         self._seconds = answer["seconds"]
         return decode(answer["result"])
 
-    def _call(self, name: str, **arguments: Any) -> Any:
+    def _call(self, name: str, /, **arguments: Any) -> Any:
         with self._lock:
             try:
                 if self._worker is None:
@@ -123,6 +130,8 @@ class Session(Calls):
             except BaseException:  # after an interrupt too, a late answer must not be read
                 self.close()
                 raise
+        for message in dict.fromkeys(result.get("dropped") or ()):
+            warnings.warn(f"R dropped a learner. {message}", LearnerWarning, stacklevel=3)
         if "missing" in result:
             raise RUnavailable(no_package(result["missing"]))
         if "error" in result:

@@ -8,8 +8,8 @@ import numpy as np
 
 import tstmle_py as ts
 from r_reference.calls import Calls
-from tstmle_py.compat.cells import init_frames
-from tstmle_py.ensembles.folds import Fold
+from tstmle_py.compat.streams import Twister, drawing_from
+from tstmle_py.compat.tstmle.cells import init_frames
 
 TOLERANCES = {"tstmleSI": 1e-8, "tstmle3": 1e-8, "tstmleOPT": 1e-6}
 
@@ -26,6 +26,9 @@ class Comparison:
 
     @classmethod
     def of(cls, stage: str, quantity: str, python: Any, r: Any, tolerance: float) -> "Comparison":
+        if np.asarray(python).dtype.kind == "U":
+            same = np.ravel(python).tolist() == np.ravel(r).tolist()
+            return cls(stage, f"{quantity}: the same text", float(same), 1, 0)
         ours, theirs = (np.squeeze(np.asarray(side, dtype=float)) for side in (python, r))
         if ours.shape != theirs.shape or not ours.size:
             other = theirs.size if theirs.size != ours.size else np.nan
@@ -67,11 +70,12 @@ def _one_column(r: Calls, data: Any, options: Mapping[str, Any]) -> Iterator[tup
     yield "context", "treatment's table", np.column_stack([ours.a, ours.x_treatment]), theirs["A"]
 
 
-def _fitted(name: str, r: Calls, data: Any, options: Mapping[str, Any]) -> tuple[Any, Any]:
-    """R draws the folds unless they are given, and Python takes them."""
-    theirs = getattr(r, name)(data, **options)
-    shared = {**options, "folds": theirs["folds"], "reproduce_r": True}
-    return getattr(ts.compat, name)(data, **shared), theirs
+def both_sides(name: str, r: Calls, data: Any, options: Mapping[str, Any]) -> tuple[Any, Any]:
+    """Python's fit and R's. They share the seed, and each draws its own folds."""
+    theirs = getattr(r, name)(data, **{k: v for k, v in options.items() if k != "sl3_version"})
+    own = dict(options)
+    with drawing_from(Twister(own.pop("seed", 0), own.pop("sample_kind", None) == "Rounding")):
+        return getattr(ts.compat, name)(data, **own, reproduce_r=True), theirs
 
 
 def _results(ours: Any, theirs: Any, estimates: tuple[str, ...], error: str) -> Iterator[tuple]:
@@ -82,7 +86,7 @@ def _results(ours: Any, theirs: Any, estimates: tuple[str, ...], error: str) -> 
 
 def _single(r: Calls, data: Any, options: Mapping[str, Any]) -> Iterator[tuple]:
     yield from _one_column(r, data, options)
-    ours, theirs = _fitted("tstmleSI", r, data, options)
+    ours, theirs = both_sides("tstmleSI", r, data, options)
     yield "folds", "fold of each row", ours["folds"], theirs["folds"]
     for key in ("gk", "Q1k", "Q0k"):
         yield "predictions", key, ours["initialData"][key], theirs["initialData"][key]
@@ -93,7 +97,7 @@ def _single(r: Calls, data: Any, options: Mapping[str, Any]) -> Iterator[tuple]:
 
 def _optimal(r: Calls, data: Any, options: Mapping[str, Any]) -> Iterator[tuple]:
     yield from _one_column(r, data, options)
-    ours, theirs = _fitted("tstmleOPT", r, data, options)
+    ours, theirs = both_sides("tstmleOPT", r, data, options)
     yield "folds", "fold of each row", ours["folds"], theirs["folds"]
     for name, rule, key in (("gk", "rule1", "gk"), ("Q1k", "rule1", "Qk"), ("Q0k", "rule0", "Qk")):
         yield "predictions", name, ours["initialData"][rule][key], theirs["initialData"][rule][key]
@@ -102,13 +106,9 @@ def _optimal(r: Calls, data: Any, options: Mapping[str, Any]) -> Iterator[tuple]
 
 
 def _third(r: Calls, data: Any, options: Mapping[str, Any]) -> Iterator[tuple]:
-    theirs, shared = r.tstmle3(data, **options), dict(options)
-    if options.get("cvtmle") or options.get("fold_fn") == "folds_vfold":
-        shared["folds"] = np.zeros(len(theirs["IC"]))
-        for label, fold in enumerate(theirs["folds"]):
-            shared["folds"][Fold(*fold).test] = label
-    ours = ts.compat.tstmle3(data, reproduce_r=True, **shared)
-    yield "context", "lagged table", ours["initialData"], theirs["initialData"]
+    ours, theirs = both_sides("tstmle3", r, data, options)
+    table = ours["initialData"].apply(lambda c: c.cat.codes + 1 if hasattr(c, "cat") else c)
+    yield "context", "lagged table", table, theirs["initialData"]
     if ours["folds"]:  # a single learner uses none
         yield "folds", "rows of each fold", flat_folds(ours["folds"]), flat_folds(theirs["folds"])
     for stage, key in (("predictions", "gk"), ("predictions", "Q_initial"), ("targeting", "Qk")):

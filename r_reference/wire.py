@@ -1,7 +1,8 @@
 """Values as JSON, between a session and its worker.
 
 A scalar or None stands for itself. Anything else is an object: ``items`` (with ``names``, and
-``rows`` for a data frame) is an R list, and ``values`` (with ``shape``) is an R vector or matrix.
+``rows`` for a data frame) is an R list, and ``values`` (with ``shape``) is an R vector or matrix,
+or with ``levels`` a factor's codes from 1.
 """
 
 from collections.abc import Mapping
@@ -17,11 +18,14 @@ def encode(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         named = pd.api.types.is_string_dtype(value.index)
         rows = value.index.tolist() if named else len(value)
-        return encode({name: column.to_numpy() for name, column in value.items()}) | {"rows": rows}
+        return encode(dict(value.items())) | {"rows": rows}
     if isinstance(value, Mapping):
         return {"items": [encode(item) for item in value.values()], "names": list(map(str, value))}
     if isinstance(value, list | tuple):
         return {"items": [encode(item) for item in value]}
+    if isinstance(getattr(value, "dtype", None), pd.CategoricalDtype):
+        codes, levels = (own := pd.Categorical(value)).codes + 1.0, list(map(str, own.categories))
+        return encode(np.where(codes, codes, np.nan)) | {"levels": levels}
     if isinstance(value, np.ndarray | pd.Series):
         array = np.asarray(value)
         flat = array.ravel("F") if array.dtype.kind == "U" else _numbers(array).ravel("F")

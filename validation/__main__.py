@@ -41,7 +41,7 @@ def parity(
     old_sl3: Annotated[Path | None, Option(help="The folder that holds sl3 1.0.0.")] = None,
 ) -> None:
     """Compare Python with the R packages, by case and stage."""
-    from validation.parity import suite
+    from r_reference.parity import suite
 
     raise Exit(0 if suite.run(names or (), source, library or (), old_sl3) else 1)
 

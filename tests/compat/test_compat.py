@@ -6,10 +6,9 @@ import pytest
 import rdata
 
 import tstmle_py as ts
+from r_reference.parity.cases import PLAIN, cells, simulated
+from r_reference.parity.subjects import like_ltmle
 from tests.helpers import refused
-from tstmle_py.compat.sl3 import _LEARNERS
-from validation.parity.cases import PLAIN, cells, simulated
-from validation.subjects import like_ltmle
 
 LIBRARIES = {"Q_library": PLAIN, "g_library": PLAIN}
 NODES = {"W": [], "A": "A", "Y": "Y", "X": ["W1", "W2"]}
@@ -59,7 +58,10 @@ def test_r_files_and_csv_give_the_frames_result(tmp_path):
     assert estimates == pytest.approx([estimates[0]] * 5)
 
 
-@pytest.mark.parametrize("name", _LEARNERS)
+RELEASED = "mean glm glm_fast glmnet nnls randomForest ranger xgboost hal9001"
+
+
+@pytest.mark.parametrize("name", [f"Lrnr_{name}" for name in RELEASED.split()])
 def test_every_sl3_name_gives_an_interval_near_the_truth(name):
     small = {"Lrnr_randomForest": {"ntree": 20}, "Lrnr_ranger": {"num.trees": 20}}
     library = ["Lrnr_mean", (name, small.get(name, {}))]
@@ -91,7 +93,7 @@ def test_tstmlemi_is_the_contrast_of_always_and_never_with_the_iid_term():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"Q_library": ["Lrnr_gam"]}, ["'Lrnr_mean'", "'Lrnr_hal9001'", "not 'Lrnr_gam'"]),
+        ({"Q_library": ["Lrnr_rnger"]}, ["'Lrnr_mean'", "not 'Lrnr_rnger'", "Lrnr_ranger"]),
         ({"Q_library": [("Lrnr_glmnet", {"alfa": 1})]}, ["does not take 'alfa'", "'alpha'"]),
         ({"folds": [1, 2]}, ["fold number for each of the 99 rows"]),
         ({"Cy": 0}, ["Cy must be a whole number"]),

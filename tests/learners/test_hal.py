@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Lasso
 
+from r_reference.parity.subjects import all_bases, hal_data
 from tests.helpers import refused
 from tstmle_py.learners import HALClassifier, HALRegressor
-from validation.subjects import all_bases, hal_data
 
 
 def dense(bases, x, order):

@@ -9,8 +9,8 @@ from scipy.optimize import nnls
 
 from r_reference import RError, RUnavailable, Session
 from r_reference.cli import main
+from r_reference.parity import suite
 from tests.helpers import diary, refused, require
-from validation.parity import suite
 
 
 @pytest.fixture(scope="module")

@@ -5,9 +5,9 @@ import pytest
 import tstmle_py as ts
 from r_reference import cli
 from r_reference.installation import fitting_rpy2
+from r_reference.parity.cases import simulated
+from r_reference.parity.recordings import FOLDER, Recording
 from tests.helpers import python
-from validation.parity.cases import simulated
-from validation.parity.recordings import FOLDER, Recording
 
 COMPARE = "compare d.csv --covariate W1 --covariate W2 --covariate W3 --Cy 2 --Ca 2 --V 3"
 
@@ -17,7 +17,7 @@ def test_compat_runs_and_the_bridge_says_what_to_install(tmp_path):
     script = """
 import tstmle_py as ts
 from r_reference.cli import main
-from tstmle_py.compat.cells import as_one_column
+from tstmle_py.compat.tstmle.cells import as_one_column
 frame, glm = ts.simulate("1a", 150), ["Lrnr_glm"]
 data = as_one_column(frame["A"], frame["Y"], frame[["W1"]])
 fits = [getattr(ts.compat, f"tstmle{kind}")(data, V=2, Q_library=glm) for kind in ("SI", "MI")]

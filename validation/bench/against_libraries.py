@@ -10,11 +10,11 @@ import pandas as pd
 from scipy.optimize import nnls
 
 import tstmle_py as ts
+from r_reference.parity.subjects import hal_data
 from tstmle_py.models.base import Task, Training
 from tstmle_py.models.boosting import Boosting
 from validation.bench.measure import Work, in_python
 from validation.studies.common import Row
-from validation.subjects import hal_data
 
 _LAGS, _COVARIATES = 7, ["W1", "W2"]
 

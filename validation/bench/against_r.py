@@ -11,12 +11,12 @@ import pandas as pd
 
 import tstmle_py as ts
 from r_reference import Session
-from tstmle_py.compat.cells import as_one_column, read_cells
+from r_reference.parity.subjects import all_bases, hal_data, in_blocks, with_ltmle_settings
+from tstmle_py.compat.tstmle.cells import as_one_column, read_cells
 from tstmle_py.simulation.processes import PROCESSES, expit
 from tstmle_py.simulation.simulator import draw
 from validation.bench.measure import Work, in_python, in_r
 from validation.studies.common import Row
-from validation.subjects import all_bases, hal_data, in_blocks, with_ltmle_settings
 
 _SI: dict[str, Any] = {"Cy": 6, "Ca": 5, "V": 10}
 

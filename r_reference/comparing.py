@@ -1,0 +1,64 @@
+"""What ``tstmle-r compare`` does with its options."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from r_reference.calls import Calls
+from r_reference.stages import compare
+from tstmle_py.cli.output import show_table
+from tstmle_py.compat.tstmle.cells import as_one_column
+from tstmle_py.compat.tstmle.library import OLD_SL3, sl3_library
+from tstmle_py.compat.tstmle.tstmle3_effect import read_nodes
+from tstmle_py.errors import InputError, listed
+from tstmle_py.reading.table import Table
+
+_EQUAL = ("mean", "glm", "glm_fast", "glmnet", "nnls", "bayesglm")
+
+
+def parse_learners(entries: Sequence[str] | None) -> list[tuple[str, dict[str, Any]]]:
+    specs = []
+    for entry in entries or ("Lrnr_mean", "Lrnr_glm"):
+        name, _, parameters = entry.partition(":")
+        try:
+            specs.append((name, dict(json.loads(parameters or "{}"))))
+        except (TypeError, ValueError):
+            raise InputError(f"The parameters in {entry!r} must be a JSON object.") from None
+    for learner in sl3_library(specs):
+        if learner.name.startswith("Lrnr_glmnet") and pd.Series(learner.params["lambda"]).size == 1:
+            raise InputError(
+                "R's cv.glmnet stops when it has one lambda. Give two or more, as in "
+                '{"lambda": [0.1, 0.01]}, or none.'
+            )
+    return specs
+
+
+def in_one_column(data: Table, nodes: Mapping[str, Any]) -> Any:
+    """The series in R's one-column format, if it has a row for each time point."""
+    if not any(str(name).strip().lower() == nodes["A"].lower() for name in data.frame.columns):
+        return data
+    parts = read_nodes(data, nodes)
+    if factors := list(parts["X"].select_dtypes("category")):
+        raise InputError(f"{listed(factors)} is a factor, which only --function tstmle3 takes.")
+    return as_one_column(parts["A"], parts["Y"], parts["X"])
+
+
+def show_comparison(
+    r: Calls, function: str, data: Any, tolerance: float | None, learners: list[Any], **options: Any
+) -> bool:
+    """Print each stage, and return whether all agree."""
+    if r.versions("sl3")["sl3"] == OLD_SL3 and function != "tstmleOPT":
+        if function == "tstmle3":
+            raise InputError("R's tstmle3 needs sl3 1.4.5, but the first --library has 1.0.0.")
+        options["sl3_version"] = OLD_SL3
+    found = compare(r, function, data, tolerance, **options)
+    title = f"{function}, with R's defects reproduced. An array shows its least agreeing entry."
+    if show_table(title, [comparison.row() for comparison in found]):
+        print("\nPython and R agree at every stage.")
+        return True
+    print(f"\nThe first stage that diverges: {next(c.stage for c in found if not c.agrees)}.")
+    if loose := sorted({name for name, _ in learners if name.removeprefix("Lrnr_") not in _EQUAL}):
+        print(f"Python's {listed(loose)} is only like R's, so some gap is due.")
+    return False

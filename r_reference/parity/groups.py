@@ -1,0 +1,40 @@
+"""The groups of cases, and the R packages that each needs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from r_reference.calls import Calls
+from r_reference.parity import cases, scripted
+
+
+@dataclass(frozen=True)
+class Group:
+    cases: Callable[[Calls], cases.Cases]
+    packages: tuple[str, ...]
+    omit: tuple[str, ...] = ()
+    """Parts of R's results that are not compared, and so not recorded."""
+    old_sl3: bool = False
+
+
+_TSTMLE = ("tstmle", "sl3", "origami")
+_TSTMLE3 = ("tstmle3", "tmle3", "sl3", "origami")
+_DRAWING = ("delayed", "future.apply", "glmnet", "speedglm")
+"""What else decides the order of R's random numbers."""
+_BY_ROW = ("IC", "initialData", "tmleData", "rule")
+GROUPS = {
+    "tstmleSI": Group(cases.single, _TSTMLE),
+    "tstmleOPT": Group(cases.optimal, _TSTMLE, ("tmleData",), old_sl3=True),
+    "tstmle3": Group(cases.third, _TSTMLE3),
+    "seeded_tstmleSI": Group(cases.seeded_single, (*_TSTMLE, *_DRAWING), _BY_ROW),
+    "seeded_tstmleOPT": Group(cases.seeded_optimal, (*_TSTMLE, *_DRAWING), _BY_ROW[:3], True),
+    "seeded_tstmle3": Group(cases.seeded_third, (*_TSTMLE3, *_DRAWING), _BY_ROW),
+    "scripts": Group(scripted.handbook, ("sl3", "origami", *_DRAWING, "Rsolnp")),
+    "sl3": Group(scripted.features, (*_TSTMLE, *_DRAWING, "Rsolnp", "arm", "SuperLearner")),
+    "seeds": Group(scripted.seeds, ()),
+    "pieces": Group(cases.pieces, _TSTMLE),
+    "origami": Group(cases.folds, ("origami",)),
+    "glmnet": Group(cases.lasso, ("glmnet", "nnls")),
+    "hal9001": Group(cases.hal, ("hal9001", "glmnet")),
+    "ltmle": Group(cases.sequences, ("ltmle",)),
+    "random": Group(cases.random, (*_TSTMLE, "randomForest", "ranger", "hal9001"), _BY_ROW),
+}

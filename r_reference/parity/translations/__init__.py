@@ -1,0 +1,1 @@
+"""The R scripts of the parity suite, line for line in Python."""

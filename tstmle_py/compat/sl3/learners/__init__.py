@@ -1,0 +1,1 @@
+"""sl3's single learners, by family."""

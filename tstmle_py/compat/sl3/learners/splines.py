@@ -1,0 +1,135 @@
+"""Additive models and adaptive splines."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from tstmle_py._arrays import Floats
+from tstmle_py.compat.idioms import NamedList
+from tstmle_py.compat.sl3.base import Lrnr_base
+from tstmle_py.compat.sl3.formula import Formula
+from tstmle_py.compat.sl3.learners.linear import family_of
+from tstmle_py.compat.sl3.task import sl3_Task
+from tstmle_py.compat.sl3.variables import variable_type
+from tstmle_py.compat.solvers.families import Family
+from tstmle_py.compat.solvers.glm import GlmData, fit_glm
+from tstmle_py.compat.solvers.mars import Mars, basis
+from tstmle_py.compat.solvers.splines import Smooth, fit_gam
+from tstmle_py.errors import InputError, check_choice
+
+
+class Lrnr_gam(Lrnr_base):
+    """mgcv's additive model. By default each continuous column is smoothed.
+
+    ``formula`` may have ``s(x)`` and ``s(x, k = 5)``. As in sl3, weights are not used.
+    """
+
+    _formals: ClassVar = {"formula": None, "family": None, "method": "GCV.Cp"}
+    _extras: ClassVar = {"gamma": 1}
+    properties = ("continuous", "binomial")
+
+    def _check(self) -> None:
+        check_choice("method", self.params.method, ("GCV.Cp", "REML"))
+        self._numbers(1e-9, np.inf, "gamma")
+        if self.params.family is not None:
+            Family.of(self.params.family)
+
+    def _expand(self, task: sl3_Task) -> sl3_Task:
+        return task
+
+    def _terms(self, task: sl3_Task) -> tuple[dict[str, Floats], dict[str, int] | None]:
+        names, x = task._design()
+        columns = dict(zip(names, x.T, strict=True))
+        if self.params.formula is None:
+            return columns, None
+        formula = Formula(self.params.formula, columns, task.nodes.outcome, smooths=True)
+        if not formula.intercept or any(
+            len(t) > 1 and {*t} & {*formula.sizes} for t in formula.terms
+        ):
+            raise InputError("Lrnr_gam's formula needs its intercept, and s() cannot interact.")
+        return formula.columns(), formula.sizes
+
+    def _train(self, task: sl3_Task) -> NamedList:
+        y, family, (columns, sizes) = self._outcome(task), family_of(self, task), self._terms(task)
+        if sizes is None:
+            wide = [k for k, x in columns.items() if variable_type(x=x).type == "continuous"]
+            sizes = {name: min(10, len(set(columns[name]))) for name in wide}
+        smooths = {
+            name: Smooth.of(columns[name], k) for name, k in sizes.items() if name in columns
+        }
+        owners = [-1]
+        for at, name in enumerate(columns):
+            owners += [-1] + [at] * (sizes.get(name, 2) - 2)
+        data = GlmData(_design(columns, smooths, len(y)), y, np.ones(len(y)), 0 * y, family)
+        beta = fit_gam(data, owners, self.params.method, self.params.gamma)
+        return NamedList(smooths=smooths, beta=beta, family=family)
+
+    def _predict(self, task: sl3_Task) -> Floats:
+        smooths, beta, family = self.fit_object.values()
+        return family.linkinv(_design(self._terms(task)[0], smooths, task.nrow) @ beta)
+
+
+def _design(columns: dict[str, Floats], smooths: dict[str, Any], n: int) -> Floats:
+    parts = [smooths[name](x) if name in smooths else x for name, x in columns.items()]
+    return np.column_stack([np.ones(n), *parts])
+
+
+class _Hinges(Lrnr_base):
+    """Terms are chosen by least squares, and then fitted by a GLM."""
+
+    properties = ("continuous", "binomial", "weights")
+
+    def _search(self, rows: int, columns: int) -> Mars:
+        raise NotImplementedError
+
+    def _train(self, task: sl3_Task) -> NamedList:
+        y, family, x = self._outcome(task), family_of(self, task), task._design()[1]
+        terms = self._search(*x.shape).fit(x, y, task.weights)
+        beta = fit_glm(GlmData(basis(terms, x), y, task.weights, 0 * y, family))
+        return NamedList(terms=terms, beta=np.nan_to_num(beta), family=family)
+
+    def _predict(self, task: sl3_Task) -> Floats:
+        terms, beta, family = self.fit_object.values()
+        return family.linkinv(basis(terms, task._design()[1]) @ beta)
+
+
+class Lrnr_earth(_Hinges):
+    """Multivariate adaptive regression splines, with earth's defaults."""
+
+    _formals: ClassVar = {
+        "degree": 2,
+        "penalty": 3,
+        "pmethod": "backward",
+        "nfold": 0,
+        "ncross": 1,
+        "minspan": 0,
+        "endspan": 0,
+    }
+    _extras: ClassVar = {"nk": None, "nprune": None, "thresh": 0.001}
+
+    def _check(self) -> None:
+        check_choice("pmethod", self.params.pmethod, ("backward", "none"))
+        self._counts(degree=1, minspan=0, endspan=0, nk=1, nprune=1)
+        self._numbers(0, np.inf, "penalty", "thresh")
+        if (self.params.nfold, self.params.ncross) != (0, 1):
+            raise InputError("Lrnr_earth does not take 'nfold' or 'ncross' here. Use Lrnr_cv.")
+
+    def _search(self, rows: int, columns: int) -> Mars:
+        p, most = self.params, min(200, max(20, 2 * columns)) + 1
+        pruning = p.pmethod == "backward", p.nprune
+        return Mars(p.degree, p.nk or most, p.penalty, p.thresh, p.minspan, p.endspan, *pruning)
+
+
+class Lrnr_polspline(_Hinges):
+    """Adaptive linear splines and their pairs, with polymars's size and penalty."""
+
+    _extras: ClassVar = {"maxsize": None, "gcv": 4, "additive": False, "knot_space": 3}
+
+    def _check(self) -> None:
+        self._counts(maxsize=1, knot_space=1)
+        self._numbers(1, np.inf, "gcv")
+
+    def _search(self, rows: int, columns: int) -> Mars:
+        p, most = self.params, int(np.ceil(min(6 * rows ** (1 / 3), rows / 4, 100)))
+        step = max(p.knot_space, rows // 20)
+        return Mars(1 if p.additive else 2, p.maxsize or most, 2 * (p.gcv - 1), 0, step)

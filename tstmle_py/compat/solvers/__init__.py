@@ -1,0 +1,1 @@
+"""The numerical work of sl3's learners, on arrays."""

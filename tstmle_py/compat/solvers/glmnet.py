@@ -1,0 +1,159 @@
+"""glmnet's scaling, its sequence of penalties, and ``cv.glmnet``."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logit, softmax
+from scipy.stats import rankdata
+
+from tstmle_py._arrays import Floats, Ints
+from tstmle_py.compat.solvers.descent import walk
+from tstmle_py.compat.solvers.multinomial import walk_classes
+from tstmle_py.errors import InputError
+
+MEASURES = {
+    "gaussian": ("deviance", "default", "mse", "mae"),
+    "binomial": ("deviance", "default", "mse", "mae", "class", "auc"),
+    "multinomial": ("deviance", "default", "mse", "mae", "class"),
+}
+
+
+@dataclass(frozen=True)
+class Path:
+    family: str
+    penalties: Floats
+    coefficients: Floats
+    """By penalty, by class if there are several, and by column, with the intercept first."""
+
+    def at(self, penalties: Floats) -> "Path":
+        """Between two of its own penalties, glmnet takes a straight line."""
+        place = np.interp(-penalties, -self.penalties, np.arange(len(self.penalties)))
+        low, high = (self.coefficients[edge(place).astype(int)] for edge in (np.floor, np.ceil))
+        blend = (low.T + (high - low).T * (place % 1)).T
+        return replace(self, penalties=penalties, coefficients=blend)
+
+    def predict(self, x: Floats, offset: Any = 0.0) -> Floats:
+        """The means by row, by class if there are several, and by penalty."""
+        eta = (self.coefficients[..., :1] + self.coefficients[..., 1:] @ x.T + offset).T
+        if self.family == "multinomial":
+            return softmax(eta, axis=1)
+        return expit(eta) if self.family == "binomial" else eta
+
+
+@dataclass(frozen=True)
+class Glmnet:
+    """``y`` has a column of indicators for each class if the family is multinomial."""
+
+    family: str = "gaussian"
+    alpha: float = 1.0
+    penalties: Any = None
+    nlambda: int = 100
+    least_share: float | None = None
+    standardize: bool = True
+    intercept: bool = True
+    factors: Any = None
+    threshold: float = 1e-7
+
+    def fit(self, x: Floats, y: Floats, w: Any = None, offset: Any = None) -> Path:
+        n, p = x.shape
+        w, offset = np.ones(n) if w is None else w, np.zeros(n) if offset is None else offset
+        self._check(y)
+        x, y, offset, w = x[w > 0], y[w > 0], offset[w > 0], w[w > 0] / w.sum()
+        usable = np.append(np.ptp(x, axis=0) > 0, self.intercept)
+        if not usable[:-1].any():
+            raise InputError("glmnet needs a covariate that varies.")
+        centre = w @ x
+        spread = np.where(usable[:-1] & self.standardize, np.sqrt(w @ (x - centre) ** 2), 1)
+        design = np.ones((p + 1, len(y)))
+        design[:-1] = ((x - centre * self.intercept) / spread).T
+        factors = np.ones(p) if self.factors is None else np.asarray(self.factors, dtype=float)
+        factors = np.append(factors * p / factors.sum(), 0.0)
+
+        level, unit, start = 0.0, 1.0, np.zeros(p + 1)
+        if self.family == "gaussian":
+            y, offset, usable[-1] = y - offset, 0 * offset, False
+            level = w @ y * self.intercept
+            unit = np.sqrt(w @ (y - level) ** 2)
+            y = (y - level) / unit
+        elif self.family == "binomial" and self.intercept:
+            start[-1] = _null_intercept(y, w, offset)
+        if relative := self.penalties is None:
+            least = self.least_share or (1e-2 if n < p else 1e-4)
+            penalties = max(least, 1e-6) ** np.linspace(0, 1, self.nlambda)
+        else:
+            penalties = -np.sort(-np.ravel(self.penalties).astype(float)) / unit
+        shared = (usable, factors, float(self.alpha), penalties, relative)
+        if self.family == "multinomial":
+            path = walk_classes(design, y.T, w, *shared, self.threshold)
+        else:
+            path = walk(
+                design, y, w, offset, start, *shared, self.family == "binomial", self.threshold
+            )
+        slopes = path[..., :-1] * unit / spread
+        first = level + path[..., -1] - self.intercept * slopes @ centre
+        coefficients = np.concatenate([first[..., None], slopes], axis=-1)
+        return Path(self.family, penalties[: len(path)] * unit, coefficients)
+
+    def _check(self, y: Floats) -> None:
+        if np.ptp(y) == 0:
+            raise InputError("glmnet needs an outcome that varies.")
+        counts = np.append(y.sum(axis=0), len(y) - y.sum(axis=0))
+        if self.family != "gaussian" and counts.min() <= 1 and not (y % 1).any():
+            raise InputError("glmnet needs at least two rows of each class.")
+
+    def validate(
+        self, x: Floats, y: Floats, w: Floats, offset: Floats, numbers: Ints, measure: str
+    ) -> tuple[Path, Floats, Floats]:
+        """The path on all rows, with each penalty's held-out risk and its standard error."""
+        path, tests = self.fit(x, y, w, offset), [numbers == v for v in np.unique(numbers)]
+        if measure == "auc" and len(y) < 10 * len(tests):
+            raise InputError("type_measure='auc' needs ten rows in each fold. Use 'deviance'.")
+        means = np.empty((*y.shape, len(path.penalties)))
+        for test in tests:
+            own = self.fit(x[~test], y[~test], w[~test], offset[~test])
+            means[test] = own.at(path.penalties).predict(x[test], offset[test])
+        if measure == "auc":
+            risks = np.array([-area_under_curve(means[t], y[t], w[t]) for t in tests])
+        else:
+            risks = self._losses(y[..., None], means, measure)
+            if len(y) < 3 * len(tests):  # glmnet then treats each row as a fold
+                tests = list(np.eye(len(y), dtype=bool))
+            risks = np.array([w[test] @ risks[test] / w[test].sum() for test in tests])
+        sizes = [w[test].sum() for test in tests]
+        risk = np.average(risks, axis=0, weights=sizes)
+        spread = np.average((risks - risk) ** 2, axis=0, weights=sizes)
+        return path, risk, np.sqrt(spread / (len(risks) - 1))
+
+    def _losses(self, y: Floats, means: Floats, measure: str) -> Floats:
+        if self.family == "gaussian":
+            return abs(y - means) if measure == "mae" else (y - means) ** 2
+        if self.family == "binomial":
+            y, means = np.stack([1 - y, y], axis=1), np.stack([1 - means, means], axis=1)
+        if measure == "class":
+            return 1 - np.take_along_axis(y, means.argmax(axis=1)[:, None], axis=1)[:, 0]
+        if measure in ("mse", "mae"):
+            return (abs(y - means) ** (1 + (measure == "mse"))).sum(axis=1)
+        return -2 * (y * np.log(np.clip(means, 1e-5, 1 - 1e-5))).sum(axis=1)
+
+
+def _null_intercept(y: Floats, w: Floats, offset: Floats) -> float:
+    if not offset.any():
+        return float(logit(w @ y))
+    level = 0.0
+    for _ in range(100):
+        mean = expit(level + offset)
+        level += (step := np.clip(w @ (y - mean) / (w @ (mean * (1 - mean))), -5, 5))
+        if abs(step) < 1e-10:
+            break
+    return level
+
+
+def area_under_curve(scores: Floats, y: Floats, w: Floats) -> Any:
+    """For each column of ``scores``: the chance that an event outranks a non-event."""
+    events, others = w * y, w * (1 - y)
+    areas = []
+    for ranks in rankdata(scores.reshape(len(y), -1), "dense", axis=0).T.astype(int):
+        tied = np.bincount(ranks, others)
+        areas.append(events @ (np.cumsum(tied) - tied / 2)[ranks])
+    return np.reshape(areas, scores.shape[1:]) / (events.sum() * others.sum())

@@ -1,0 +1,1 @@
+"""The functions of the R packages tstmle and tstmle3."""
