@@ -30,11 +30,14 @@ __all__ = [
 _ESCAPE = re.compile(r"\\\\|\\(?:x|u)(a0|ad|200[0-9acd]|202f|205f|3000)")
 
 
-class _AsTyped(Exception):
+def as_typed(message: str) -> str:
     """Messages quote names with repr, which would spell a no-break space as an escape."""
+    return _ESCAPE.sub(lambda m: chr(int(m[1], 16)) if m[1] else m[0], message)
 
+
+class _AsTyped(Exception):
     def __str__(self) -> str:
-        return _ESCAPE.sub(lambda m: chr(int(m[1], 16)) if m[1] else m[0], super().__str__())
+        return as_typed(super().__str__())
 
 
 class InputError(_AsTyped, ValueError):

@@ -17,6 +17,7 @@ from typing import Any
 import pandas as pd
 
 import tstmle_py as ts
+from tstmle_py.reading.formats.choosing import Request
 from tstmle_py.reading.formats.delimited import parse_delimited
 
 NUMBERS = [
@@ -36,6 +37,14 @@ DURATIONS = [
         "7:03 h",
         "22:00 Uhr",
         "59:59",
+        "1,200 min",
+        "5:12 /km",
+        "25380s (~7.05 hours)",
+        "23:50 CET",
+        "12:10",
+        "1:05",
+        "-- min",
+        "2024-01-31 23:50",
         "1:02:03",
     ),
 ]
@@ -59,6 +68,7 @@ DATES = [
         "1700000000",
     ),
     *("9999-12-31 24:00", "2024\u5e741\u670831\u65e5", "20240131T083000", "01-Jan-24", "1"),
+    *("Jan-24", "12/23", "2024:01:31 08:00:00", "31/01/2024 08", "1 Mar '23", "45292"),
 ]
 _ABSENT = ["", "", " ", "NA", "--"]
 _PIECES = [
@@ -126,11 +136,12 @@ def text(chance: Random) -> Callable[[], Any]:
     )
     raw = _mutated(chance, written.encode(encoding, "replace"), _OCTETS)
     reading = ts.Reading(**_some(chance, decimal=[".", ","], encoding=["utf-8", "cp1251", "hex"]))
-    return partial(_read_text, raw, chance.choice([(), ("a", "y")]), reading)
+    wanted, unit = chance.choice([(), ("a", "y")]), chance.choice([None, "a"])
+    return partial(_read_text, raw, Request(wanted, reading, chance.random() < 0.3, unit))
 
 
-def _read_text(raw: bytes, wanted: tuple[str, ...], reading: ts.Reading) -> None:
-    table = parse_delimited(raw, wanted, reading)
+def _read_text(raw: bytes, request: Request) -> None:
+    table = parse_delimited(raw, request)
     if table.lines is None or len(table.lines) != len(table.frame):
         raise AssertionError("a row has lost its line")
     ts.read(table)
@@ -138,7 +149,7 @@ def _read_text(raw: bytes, wanted: tuple[str, ...], reading: ts.Reading) -> None
 
 def _values(seeds: list[str], chance: Random) -> Callable[[], Any]:
     name = chance.choice(["v", "bedtime", "duration", "pace"])
-    kinds = ["duration", "time", "minutes:seconds", "time from 04:00", "category"]
+    kinds = ["duration", "time", "minutes:seconds", "time from 04:00", "12-hour time", "category"]
     options = _some(
         chance,
         decimal=[".", ","],

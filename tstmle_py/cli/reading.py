@@ -69,7 +69,8 @@ def reading_options(
     missing: Annotated[list[str] | None, _repeatable("Stands for no reading", "VALUE")] = None,
     blank: Annotated[list[str] | None, _repeatable("An empty cell's value", "COLUMN=0")] = None,
     read_as: Annotated[
-        list[str] | None, _repeatable("duration, minutes:seconds, time or category", "COLUMN=KIND")
+        list[str] | None,
+        _repeatable("duration, minutes:seconds, time, '12-hour time' or category", "COLUMN=KIND"),
     ] = None,
     decimal: Annotated[str | None, option("Reading", "The decimal mark, if it is unclear.")] = None,
     day_first: Annotated[

@@ -10,8 +10,8 @@ from tstmle_py._arguments import as_tuple
 from tstmle_py.errors import InputError, check_between, check_choice
 
 COMBINATIONS = ("mean", "sum", "min", "max", "median", "first", "last", "any", "all", "count")
-KINDS = ("duration", "minutes:seconds", "time", "category")
-DAY_START = re.compile(r"time from ([01]?[0-9]|2[0-3]):([0-5][0-9])")
+KINDS = ("duration", "minutes:seconds", "time", "12-hour time", "category")
+DAY_START = re.compile(r"(?:12-hour )?time from ([01]?[0-9]|2[0-3]):([0-5][0-9])")
 _SECONDS = {
     **dict.fromkeys(("s", "sec", "second"), 1),
     **dict.fromkeys(("min", "minute"), 60),
@@ -56,8 +56,9 @@ class Reading:
     blank : dict, optional
         By column, the value of an empty cell: ``{"walk": 0}``.
     read_as : dict, optional
-        By column: "duration", "minutes:seconds", "time" (of day), "time from 12:00" to say when
-        the day starts, or "category".
+        By column: "duration", "minutes:seconds", "time" (of day, also from dates with times),
+        "time from 12:00" to say when the day starts, "12-hour time" if AM and PM are left out, or
+        "category".
     """
 
     decimal: str | None = None
@@ -105,6 +106,10 @@ class Reading:
         for name, kind in self.read_as.items():
             if not DAY_START.fullmatch(str(kind)):
                 check_choice(f"read_as[{name!r}]", kind, (*KINDS, "time from 12:00"))
+        if set(self.tags) & set(self.spread or ()):
+            raise InputError(
+                "tags cannot name a column of spread. Name the question whose answers are tags."
+            )
         if self.combine and self.every is None:
             raise InputError("combine needs the period: add every='1D' (--every 1D) or the like.")
 

@@ -12,13 +12,20 @@ from tstmle_py.errors import DataWarning, InputError, listed
 from tstmle_py.reading.cells.date_columns import UnclearOrder, possible_date
 from tstmle_py.reading.options import Reading
 from tstmle_py.reading.table import Clock, Table, fold, typed_option
-from tstmle_py.reading.times import as_unix_time, holds_dates, read_clock, time_order
+from tstmle_py.reading.times import (
+    are_sheet_days,
+    as_dates,
+    holds_dates,
+    name_words,
+    read_clock,
+    time_order,
+)
 from tstmle_py.reading.values import read_column
 
-_NAMES_TIME = re.compile(
-    r"(?<![a-z])(?:date|datum|day|time|timestamp|datetime|created|week)(?![a-z])"
-)
-_COUNTERS = ("t", "time", "day", "date", "week", "timestamp")
+_COUNTERS = {"t", "time", "timestamp", "day", "date", "week", "month", "year"}
+_NAMES_TIME = _COUNTERS | {"datum", "datetime", "created", "ts", "epoch", "unix", "start", "at"}
+_PEOPLE = re.compile(r"(?:who|user|participant|subject|patient|person)(?:[ _]?(?:id|name))?")
+_OTHER_UNITS = re.compile(r"(?:unit|site|session)(?:[ _]?id)?|p?id")
 _INDEX = "the index"
 
 
@@ -87,11 +94,26 @@ def dated_columns(table: Table, whole: bool = False) -> list[Hashable]:
             packed = np.all(
                 (first >= 19e6) & (first < 21e6) & (first % 100 <= 31) & (first % 10_000 < 1232)
             )
-            unix = np.all(first >= 1e9) and _NAMES_TIME.search(fold(name).replace("_", " "))
-            names += [name] * bool(len(first) and (packed or unix))
+            unix = np.all(first >= 1e9) and name_words(name) & _NAMES_TIME
+            names += [name] * bool(len(first) and (packed or unix or are_sheet_days(name, first)))
         elif holds_dates(table, name, whole=whole):
             names.append(name)
     return names
+
+
+def names_unit(name: Hashable, people: bool = False) -> bool:
+    return bool(
+        _PEOPLE.fullmatch(fold(name)) or (not people and _OTHER_UNITS.fullmatch(fold(name)))
+    )
+
+
+def guess_unit(table: Table, people: bool = False) -> Hashable | None:
+    """A full column with the name of a unit, and several rows for each of its labels."""
+    for name, cells in table.frame.items():
+        named = names_unit(name, people) and not cells.isna().any()
+        if named and 1 < cells.astype(str).nunique() <= len(cells) / 5:
+            return name
+    return None
 
 
 def index_as_columns(table: Table) -> Table:
@@ -108,7 +130,7 @@ def _clocks(table: Table, units: Ints, reading: Reading) -> Iterator[Clock]:
     """Every reading of the columns of dates. A column that cannot be read shows nothing."""
     for name in dated_columns(table):
         try:
-            yield as_unix_time(read_clock(table, name, reading, units))
+            yield as_dates(read_clock(table, name, reading, units))
         except UnclearOrder:
             for choice in (
                 Reading(day_first=True),

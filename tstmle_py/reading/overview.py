@@ -44,7 +44,7 @@ def kind_of(column: Column) -> str:
             "tags" if _tags(column) else "text" if len(values) > max(20, filled / 2) else "labels"
         )
     if column.unit == "minutes":
-        return "time of day" if (column.read_as or "").startswith("time") else "duration"
+        return "time of day" if "time" in (column.read_as or "") else "duration"
     if column.percent or column.unit:
         return "percentage" if column.percent else f"number, {column.unit}"
     return "yes/no" if set(values) <= {0, 1} else "number"

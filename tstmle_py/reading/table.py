@@ -11,7 +11,7 @@ import pandas as pd
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py._text import plain
-from tstmle_py.errors import DataWarning, InputError, listed, suggestion
+from tstmle_py.errors import DataWarning, InputError, as_typed, listed, suggestion
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.limits import MAX_ROWS, check_shape
 
@@ -54,6 +54,8 @@ class Clock:
     """The time on the wall, in which a day stays a day when the clocks change."""
     zoned: bool = False
     """Whether the cells gave a time zone, so that ``values`` are true instants."""
+    yearless: bool = False
+    """Whether the cells gave no year, so that the years are made up and never shown."""
 
     def take(self, rows: Any) -> "Clock":
         return replace(self, values=self.values[rows], local=self.local[rows])
@@ -66,7 +68,10 @@ class Clock:
     def label(self, row: int) -> str:
         if not self.dated:
             return f"{self.values[row]:.15g}"
-        text = str(self.take([row]).shown()[0])
+        moment = self.take([row]).shown()[0]
+        text = str(moment)
+        if self.yearless and not pd.isna(moment):
+            text = f"{moment.day} {moment.month_name()[:3]}{text[10:]}"
         return text.rstrip("0") if "." in text else text.removesuffix(" 00:00:00")
 
 
@@ -111,7 +116,7 @@ class Table:
     def notes(self) -> tuple[str, ...]:
         """All that a result should say about the reading."""
         read = [self.readings[name] for name in self.frame.columns if name in self.readings]
-        return (*self.steps, *dict.fromkeys(read))
+        return tuple(map(as_typed, (*self.steps, *dict.fromkeys(read))))
 
     def noting(self, *sentences: str) -> "Table":
         return replace(self, steps=(*self.steps, *sentences))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tstmle_py.errors import DataWarning, InputError, listed
+from tstmle_py.errors import DataWarning, InputError, as_typed, listed
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.files import load_table
 from tstmle_py.reading.options import Reading
@@ -88,7 +88,7 @@ def read(
             cells[at] = clock.shown()
         else:
             cells[at] = cells_of(replace(column, values=column.values[rows]))
-            remarks += [column.note] if column.note else []
+            remarks += [as_typed(column.note)] if column.note else []
     frame = pd.DataFrame(cells, index=range(len(order)), copy=False)
     frame.columns = table.frame.columns[list(cells)]
     if isinstance(data, pd.DataFrame) and table.clock is None:

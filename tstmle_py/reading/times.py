@@ -20,6 +20,7 @@ from tstmle_py.reading.table import Clock, Table, fold
 from tstmle_py.reading.values import as_numeric, read_column
 
 _DAY = 86_400.0
+_SHEET_1970 = 25_569
 _UNLIKE_A_NUMBER = re.compile(r"\d[-/:]|[^\W\de]|\..*\.")
 
 
@@ -72,14 +73,30 @@ def _packed_dates(name: Hashable, values: Floats) -> Clock | None:
     return from_datetimes(name, dates.reindex(codes)) if dates.notna().all() else None
 
 
-def as_unix_time(clock: Clock) -> Clock:
-    """Take numbers for seconds or milliseconds since 1970, if they lie in 2001 to 2096."""
+def as_dates(clock: Clock) -> Clock:
+    """Take numbers for dates where they can be: seconds, or thousandths of them and so on, since
+    1970 that lie in 2001 to 2096; or a spreadsheet's days in a column that is named a date."""
     known = clock.values[~np.isnan(clock.values)]
-    for scale in () if clock.dated or not len(known) else (1, 1000):
+    if clock.dated or not len(known):
+        return clock
+    for scale in (1, 1e3, 1e6, 1e9):
         if known.min() >= 1e9 * scale and known.max() < 4e9 * scale:
             seconds = clock.values / scale
             return replace(clock, values=seconds, local=seconds, dated=True, zoned=True)
+    if are_sheet_days(clock.name, known):
+        seconds = ((clock.values - _SHEET_1970) * _DAY).round()
+        return replace(clock, values=seconds, local=seconds, dated=True)
     return clock
+
+
+def are_sheet_days(name: Hashable, numbers: Floats) -> bool:
+    within = (numbers >= _SHEET_1970) & (numbers < _SHEET_1970 + 130 * 365)
+    return bool(within.all() and name_words(name) & {"date", "datum", "datetime", "day"})
+
+
+def name_words(name: Hashable) -> set[str]:
+    """The words in a name such as ``startTimeMs`` or ``created_at``."""
+    return set(re.findall("[a-z]+", fold(re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name)))))
 
 
 def holds_dates(table: Table, name: Hashable, *, whole: bool = True) -> bool:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from tstmle_py._arrays import Floats
 from tstmle_py.errors import InputError, listed
-from tstmle_py.reading.cells.quantities import Cells, read_quantities
+from tstmle_py.reading.cells.quantities import FEW_LABELS, Cells, read_quantities
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.numbers import ERRORS, MAYBE_MISSING, parse_number
 from tstmle_py.reading.table import Table, fold, typed_option
@@ -38,6 +38,9 @@ def read_column(table: Table, name: Hashable, *, as_labels: bool = False) -> Col
         words = ("False", "True") if pd.api.types.is_bool_dtype(raw) else None
         column = Column(name, np.array(raw.to_numpy(dtype=float, na_value=np.nan)), words=words)
         column = _with_value_labels(table, column) if name in table.labels else column
+        if table.kinds.get(name, "recoded") != "recoded" and column.distinct():
+            note = f"Column {name!r} holds plain numbers, which read_as= left as they are."
+            column = replace(column, note=note)
     else:
         column = _from_cells(Cells.of(table, name))
     huge = np.abs(column.values) > 1e50
@@ -70,7 +73,7 @@ def _from_cells(cells: Cells) -> Column:
     read = read_quantities(cells)
     numeric = ~np.isnan(read.values)
     kind, words = cells.table.kinds.get(name), cells.present & ~numeric
-    if read.unit and not kind and words.any() and cells.present.sum() <= 5:
+    if read.unit and not kind and words.any() and cells.present.sum() <= FEW_LABELS:
         return _as_categories(cells)  # "200 mg" beside "placebo" or "none"
     if kind != "recoded":
         words &= np.array([text not in MAYBE_MISSING for text in texts], dtype=bool)
@@ -92,7 +95,8 @@ def _from_cells(cells: Cells) -> Column:
         )
     declared = isinstance(cells.table.column(name).dtype, pd.CategoricalDtype)
     if kind or (cells.counts[numeric].sum() > 1.5 * cells.counts[words].sum() and not declared):
-        state = "holds durations or times of day" if read.unit == "minutes" else "is numeric"
+        timed = kind or read.unit == "minutes"
+        state = "holds durations or times of day" if timed else "is numeric"
         raise InputError(
             f"Column {name!r} {state}, but has {cells.point_at(words)}. Correct it, or list it in "
             f"missing= ({typed_option('--missing', cells.first(words))}). If the values are "

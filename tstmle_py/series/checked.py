@@ -10,7 +10,7 @@ import numpy as np
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import DataWarning, InputError, TstmleWarning
-from tstmle_py.reading.cells.codes import suspect_code
+from tstmle_py.reading.cells.codes import suspect_cells
 from tstmle_py.reading.options import Reading
 from tstmle_py.reading.order import arrange, first_of_each_time
 from tstmle_py.reading.reshaping.repeats import merge_repeats
@@ -209,7 +209,7 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
 
 
 def _suspect_codes(table: Table, order: Ints, columns: list[Column]) -> list[DataWarning]:
-    doubts = (suspect_code(table, column, order) for column in columns)
+    doubts = (suspect_cells(table, column, order) for column in columns)
     return [doubt for doubt in doubts if doubt]
 
 

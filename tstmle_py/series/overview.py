@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,22 +15,19 @@ from tstmle_py.reading.cells.date_columns import UnclearOrder
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.files import Opened
 from tstmle_py.reading.options import Reading
-from tstmle_py.reading.order import dated_columns
+from tstmle_py.reading.order import dated_columns, guess_unit
 from tstmle_py.reading.overview import Description, describe, describe_time, few_each_day, kind_of
 from tstmle_py.reading.reshaping.typed import Columns, clock_column, read_all
 from tstmle_py.reading.table import Clock, Table, fold
-from tstmle_py.reading.times import read_clock
+from tstmle_py.reading.times import name_words, read_clock
 from tstmle_py.reading.values import NO, TICKS, YES, as_binary, read_column
 from tstmle_py.series.checked import Series, check_series
 from tstmle_py.series.roles import Roles
 
 _COUNTER = re.compile(r"t|time|day|week|trial|step")
-_UNIT = re.compile(
-    r"(?:who|unit|user|participant|subject|patient|person|site|session)(?:[ _]?id)?|p?id"
-)
 _TREATMENT = re.compile(r"^a$|treat|interven|arm|condition|drug|dose|assign")
-_OUTCOME = re.compile(r"^y$|outcome|score|quality|mood|recovery|pain|rating")
-_CONTROL = re.compile(r"control|placebo|none|baseline|usual|^a$")
+_OUTCOME = re.compile(r"^y$|outcome|score|quality|mood|recovery|pain|rating|response")
+_CONTROL = re.compile(r"control|placebo|none|baseline|usual|regular|^a$|^no |^without ")
 _SCALES = (("awful", "bad", "meh", "good", "rad"), ("poor", "fair", "good", "excellent"))
 _MOST_CANDIDATES = 12
 
@@ -61,11 +59,11 @@ class Overview:
 
 
 def look_at(data: Any, time: Hashable | None, unit: Hashable | None, reading: Reading) -> Overview:
-    files = Opened.of(data, (time, unit), reading)
+    files = Opened.of(data, (time, unit), reading, unit)
     first = files.tables[0]
     if time is None:
         time = _guess_time(first)
-    unit = _guess_unit(first, time) if unit is None else unit
+    unit = guess_unit(first) if unit is None else unit
     table = files.shaped(reading, time, unit)
     if not len(table.frame):
         raise InputError("The data have no rows.")
@@ -91,6 +89,9 @@ def look_at(data: Any, time: Hashable | None, unit: Hashable | None, reading: Re
             overview.reading = replace(reading, day_first=True)
         return overview
     overview.reading = _guess_shape(_readable(columns, time, unit), clock, units, reading)
+    for other in files.tables[1:]:
+        with suppress(InputError):
+            overview.reading = _guess_for_joined(other, time, unit, overview.reading)
     try:
         _suggest(overview, files)
     except InputError as error:
@@ -114,14 +115,6 @@ def _guess_time(table: Table) -> Hashable | None:
     return min(names, key=lambda name: table.column(name).isna().sum(), default=None)
 
 
-def _guess_unit(table: Table, time: Hashable | None) -> Hashable | None:
-    for name, cells in table.frame.items():
-        named = _UNIT.fullmatch(fold(name)) and name != time and not cells.isna().any()
-        if named and 1 < cells.astype(str).nunique() <= len(cells) / 5:
-            return name
-    return None
-
-
 def _readable(columns: Columns, *keys: Hashable) -> dict[Hashable, Column]:
     names = {fold(key) for key in keys if key is not None}
     return {n: c for n, c in columns.read.items() if isinstance(c, Column) and fold(n) not in names}
@@ -132,7 +125,7 @@ def _guess_shape(
 ) -> Reading:
     """Add the tags, questions and periods that the columns show."""
     tags = [name for name, column in read.items() if kind_of(column) == "tags"]
-    reading = replace(reading, tags=(*reading.tags, *tags))
+    reading = replace(reading, tags=tuple(dict.fromkeys((*reading.tags, *tags))))
     if clock is None or reading.every is not None or reading.spread:
         return reading
     keys = pd.DataFrame({"unit": units, "time": clock.values})
@@ -143,10 +136,18 @@ def _guess_shape(
         ]
         asks = len(varying) > 1 and kind_of(read[varying[0]]) == "labels"
         if asks and keys.assign(question=read[varying[0]].values).duplicated().mean() < 0.02:
-            return replace(reading, spread=tuple(varying[:2]))
+            tags = [name for name in reading.tags if name not in varying[:2]]
+            return replace(reading, tags=tags, spread=tuple(varying[:2]))
     if few_each_day(clock, units) and keys.assign(time=clock.local // 86_400).duplicated().any():
         return replace(reading, every="1D")
     return reading
+
+
+def _guess_for_joined(table: Table, time: Hashable, unit: Hashable, reading: Reading) -> Reading:
+    table, time = replace(table, readings={}), time if table.has(time) else _guess_time(table)
+    units = _units(table, unit if table.has(unit) else None)
+    clock = None if time is None else read_clock(table, time, reading, units)
+    return _guess_shape(_readable(read_all(table, reading, {}), time, unit), clock, units, reading)
 
 
 def _suggest(overview: Overview, files: Opened) -> None:
@@ -186,9 +187,9 @@ def _suggest(overview: Overview, files: Opened) -> None:
         overview.obstacle = why
 
 
-def _treatment_rank(candidate: Candidate) -> tuple[bool, bool]:
+def _treatment_rank(candidate: Candidate) -> tuple[bool, ...]:
     name = fold(candidate.name)
-    return not _TREATMENT.search(name), bool(_OUTCOME.search(name))
+    return not _TREATMENT.search(name), bool(_OUTCOME.search(name)), "id" in name_words(name)
 
 
 def _scale(table: Table, name: Hashable) -> dict[str, int]:
@@ -224,7 +225,7 @@ def _may_be_outcome(column: Column) -> bool:
     if column.dated or len(values) < 2 or (column.levels is not None and not column.labels):
         return False
     steps = np.diff(column.values[~np.isnan(column.values)])
-    counts = len(values) > 10 and ((steps >= 0).all() or (steps <= 0).all())
+    counts = len(values) > 10 and min((steps > 0).mean(), (steps < 0).mean()) < 0.05
     return not counts and (len(values) > 2 or set(values) <= {0, 1})
 
 

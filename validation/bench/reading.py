@@ -1,15 +1,8 @@
-"""What it costs to read and reshape a file, and to refuse one that is too large."""
+"""What it costs to read and reshape a file."""
 
-import bz2
-import gzip
-import lzma
-import struct
-import subprocess
-import sys
 import time
 import warnings
-import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -130,104 +123,3 @@ def workbook() -> Iterator[Row]:
         spent = _side_by_side(partial(ts.read, file), *others)
     for name, seconds in zip(("ts.read", *engines), spent, strict=True):
         yield {"reader": name, "CPU, s": seconds, "over ours": seconds / spent[0]}
-
-
-def _repeated(
-    pack: Callable[[bytes], bytes], head: bytes, block: bytes, count: int
-) -> Callable[[Path], Any]:
-    """Packed streams may follow one another, so a large file needs only one block packed."""
-    return lambda path: path.write_bytes(pack(head) + pack(block) * count)
-
-
-def _lines(columns: int, rows: int) -> bytes:
-    numbers = np.random.default_rng(0).normal(size=(rows, columns)).round(3)
-    return str(pd.DataFrame(numbers).to_csv(index=False, header=False)).encode()
-
-
-def _sparse(path: Path) -> None:
-    with path.open("wb") as file:
-        file.truncate(2**30 + 1)
-
-
-def _parquet(rows: int, columns: int, path: Path) -> None:
-    import pyarrow
-    from pyarrow import parquet
-
-    block = pyarrow.table({str(at): np.zeros(10**6, dtype=bool) for at in range(columns)})
-    with parquet.ParquetWriter(path, block.schema) as writer:
-        for _ in range(rows // 10**6):
-            writer.write_table(block)
-
-
-def _zipped(parts: dict[str, bytes], large: str, path: Path) -> None:
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, content in parts.items():
-            archive.writestr(name, content)
-        with archive.open(large, "w") as stream:
-            for _ in range(1200):
-                stream.write(b" " * 2**20)
-
-
-def _xlsx(path: Path) -> None:
-    _clean(5).to_excel(path)
-    with zipfile.ZipFile(path) as archive:
-        parts = {name: archive.read(name) for name in archive.namelist() if "sheet1" not in name}
-    _zipped(parts, "xl/worksheets/sheet1.xml", path)
-
-
-def _oversized() -> dict[str, Callable[[Path], Any]]:
-    short, wide, same = _lines(2, 100_000), _lines(20, 10_000), bytes
-    frame = struct.pack(">3i2i2i", 2, 0, 0, 0x313, 2, 14, 10**8)  # a table's first column, in R
-    saved = frame[:12] + struct.pack(">4i", 0x402, 1, 0x40009, 1) + b"d" + frame[12:]
-    zeros, second = bytes(8 * 10**6), struct.pack(">2i", 14, 10**8)
-    gz = partial(gzip.compress, compresslevel=1)
-    return {
-        "11 million rows.csv": _repeated(same, b"a,y\n", short, 110),
-        "11 million rows.csv.gz": _repeated(gz, b"a,y\n", short, 110),
-        "11 million rows.csv.xz": _repeated(lzma.compress, b"a,y\n", short, 110),
-        "11 million rows.csv.bz2": _repeated(bz2.compress, b"a,y\n", short, 110),
-        "over 1 GiB.csv": _sparse,
-        "1.2 GB unpacked.csv.gz": _repeated(gz, b"a,y\n", wide, 950),
-        "1.2 GB unpacked.csv.xz": _repeated(lzma.compress, b"a,y\n", wide, 950),
-        "1.2 GB unpacked.csv.bz2": _repeated(bz2.compress, b"a,y\n", wide, 950),
-        "1.2 GB unpacked.zip": partial(_zipped, {}, "table.csv"),
-        "300 million cells.csv.gz": _repeated(gz, b"", (b"1," * 99 + b"1\n") * 10_000, 300),
-        "a line of 60,000 commas.csv": _repeated(
-            same, b"a,y\n" + short + b"," * 60_000 + b"\n", short, 1
-        ),
-        "a line of 100 MB.csv.gz": _repeated(gz, b"a,y\n", b"1" * 10**6, 100),
-        "300 million rows.parquet": partial(_parquet, 300 * 10**6, 2),
-        "300 million cells.parquet": partial(_parquet, 3 * 10**6, 100),
-        "100 million rows.rds": _repeated(gz, b"X\n" + frame, zeros, 100),
-        "100 million rows.rda": lambda path: path.write_bytes(
-            gz(b"RDX2\nX\n" + saved) + gz(zeros) * 100 + gz(second) + gz(zeros) * 100
-        ),
-        "1.2 GB unpacked.xlsx": _xlsx,
-        "1.2 GB unpacked.ods": partial(_zipped, {}, "content.xml"),
-    }
-
-
-def limits() -> Iterator[Row]:
-    """Whole commands on files above a limit, with the address space capped at 2 GiB."""
-    import resource
-
-    def spent() -> float:
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
-    cap = partial(resource.setrlimit, resource.RLIMIT_AS, (2**31, 2**31))
-    for name, write in _oversized().items():
-        with TemporaryDirectory() as folder:
-            write(file := Path(folder, name))
-            command = [
-                sys.executable,
-                "-m",
-                "tstmle_py",
-                "estimate",
-                str(file),
-                "--treatment=a",
-                "--outcome=y",
-            ]
-            start = spent()
-            run = subprocess.run(command, capture_output=True, text=True, preexec_fn=cap)
-        seconds, refused = spent() - start, run.returncode == 2 and "limit of" in run.stderr
-        yield {"file": name, "CPU, s": seconds, "met": refused and seconds <= 10}

@@ -10,7 +10,7 @@ from r_reference.session import ONE_THREAD
 from tstmle_py.cli.output import show_table
 from tstmle_py.errors import check_choice
 from tstmle_py.reading.files import load_table
-from validation.bench import against_libraries, against_r, growth, reading
+from validation.bench import against_libraries, against_r, growth, limits, reading
 from validation.studies.common import Row
 
 
@@ -26,7 +26,7 @@ def run(names: Sequence[str], library: Sequence[Path], series: Path | None) -> b
         reading.csv,
         reading.reshaping,
         reading.workbook,
-        reading.limits,
+        limits.limits,
     )
     jobs: dict[Callable[..., Iterable[Row]], tuple] = {
         against_r.single: (library, data),

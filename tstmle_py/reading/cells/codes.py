@@ -1,12 +1,15 @@
-"""Notice numbers that stand for "no reading", such as 999 among values near 10."""
+"""Notice cells that may not mean what they were read as, such as 999 among values near 10."""
+
+import re
 
 import numpy as np
 
 from tstmle_py._arrays import Ints
-from tstmle_py.errors import DataWarning
+from tstmle_py.errors import DataWarning, listed
 from tstmle_py.reading.column import Column
-from tstmle_py.reading.table import Table
+from tstmle_py.reading.table import Table, typed_option
 
+_QUANTITY = re.compile(r"[-+<>~(]? ?\d[\W\d]*(?:[^\W\d]{1,8}[\W\d]*){0,3}")
 _LONG = [
     float(digit * length + end)
     for digit, ends in (("9", "6789"), ("8", "8"), ("7", "7"))
@@ -17,15 +20,33 @@ _HIGH = np.array([9, 255, 32_767, 65_535, *_LONG])
 _LOW = -np.array([1, 7, 8, 9, 32_768, *_LONG])
 
 
-def suspect_code(table: Table, column: Column, order: Ints | None = None) -> DataWarning | None:
-    """Warn of the usual missing-value codes where they lie far outside the other values.
-
-    ``order`` gives the table's row for each value, if they were sorted.
-    """
+def suspect_cells(table: Table, column: Column, order: Ints | None = None) -> DataWarning | None:
+    """``order`` gives the table's row for each value, if they were sorted."""
     if column.name in table.column_doubts:
         return table.column_doubts[column.name]
+    if column.levels is not None:
+        return _unread_quantities(table, column)
+    return _missing_code(table, column, order)
+
+
+def _unread_quantities(table: Table, column: Column) -> DataWarning | None:
+    """Many labels such as ``120/80`` are more likely measurements in a spelling unknown to us."""
+    levels = column.levels or ()
+    numeric = [level for level in levels[:1000] if len(level) < 24 and _QUANTITY.fullmatch(level)]
+    if len(numeric) <= max(10, 0.8 * min(len(levels), 1000)) or column.name in table.kinds:
+        return None
+    option = typed_option("--read-as", f"{column.name}=category")
+    return DataWarning(
+        f"Column {column.name!r} was read as {len(levels):,} categories, such as "
+        f"{listed(numeric[:3])}. If they are measurements, write each as one number. If they are "
+        f"categories, say so with read_as= ({option})."
+    )
+
+
+def _missing_code(table: Table, column: Column, order: Ints | None) -> DataWarning | None:
+    """Warn of the usual missing-value codes where they lie far outside the other values."""
     values = column.values[~np.isnan(column.values)]
-    if column.levels is not None or column.dated or not len(values):
+    if column.dated or column.unit == "minutes" or column.percent or not len(values):
         return None
     if values.max() not in _HIGH and values.min() not in _LOW:
         return None

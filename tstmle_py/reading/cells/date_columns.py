@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Hashable
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -121,10 +122,13 @@ def read_dates(table: Table, name: Hashable, reading: Reading, units: Ints | Non
     def refuse(rows: Any, why: str) -> InputError:
         row = int(np.argmax(rows))
         return InputError(
-            f"Column {name!r} is the time, but {str(raw.iloc[row])!r} in {table.place(row, name)} "
-            f"{why}. Write dates as 2024-01-31."
+            f"Column {name!r} must hold times, but {str(raw.iloc[row])!r} in "
+            f"{table.place(row, name)} {why}. Write dates as 2024-01-31."
         )
 
+    if _are_months(days, of_row[~absent]):
+        days = [day and Day({"": day.month} if day.month else {}, False) for day in days]
+        table.readings[name] = f"Column {name!r} was read as month and year."
     yearless = np.array([*(_lacks_year(day) for day in days), False])[of_row]
     if yearless.any() and not (yearless | absent).all() and yearless.sum() < (~absent).sum() / 2:
         raise refuse(yearless, "has no year, unlike other rows")
@@ -153,8 +157,20 @@ def read_dates(table: Table, name: Hashable, reading: Reading, units: Ints | Non
     local = (ordinals - _EPOCH) * DAY + seconds
     unzoned = np.isnan(offsets) & ~absent
     if unzoned.any():  # without every row's zone, only the wall clock can order them all
-        return Clock(name, local, True, local)
-    return Clock(name, local - offsets, True, local, zoned=True)
+        return Clock(name, local, True, local, yearless=no_years)
+    return Clock(name, local - offsets, True, local, zoned=True, yearless=no_years)
+
+
+def _are_months(days: list[Day | None], of_row: Ints) -> bool:
+    """Jan-23, Feb-23, ... Jan-24: from row to row the month changes, and seldom the number."""
+    if not any(day and day.month for day in days):
+        return False
+    months = np.array([day.month if day and day.month else (0, 0, 0) for day in days])[of_row]
+    if not (len(months) and months.all()) or months[:, 1].max() > 12:
+        return False
+    year, month = (np.diff(months[:, :2], axis=0) != 0).T
+    beyond_days = not all(1 <= number % 100 <= 31 for number in np.unique(months[:, 0]))
+    return bool((month & ~year).sum() > year.sum() and (year.any() or beyond_days))
 
 
 def _allowed(reading: Reading) -> list[str]:
@@ -225,3 +241,39 @@ def _with_years(table: Table, name: Hashable, ordinals: Floats, units: Ints | No
     result = ordinals.copy()
     result[rows] = _EPOCH + first + days - ((years % 4 != 0) & (days > 59))
     return result
+
+
+def in_years_of(clock: Clock, other: Clock) -> Clock:
+    """Give dates with no year the years in which most of them lie within another file's dates."""
+    known = ~np.isnan(clock.local)
+    days = (clock.local[known] // DAY).astype("datetime64[D]")
+    months = days.astype("datetime64[M]")
+    first, last = np.nanmin(other.local) // DAY, np.nanmax(other.local) // DAY
+    distinct, rows = np.unique(days, return_index=True)
+
+    def moved(years: int, rows: Any = slice(None)) -> Floats:
+        """By how many days each date moves; NaN for a 29 February that the year lacks."""
+        month = months[rows] + 12 * years
+        day = month.astype("datetime64[D]") + (days[rows] - months[rows])
+        return np.where(
+            day.astype("datetime64[M]") == month, (day - days[rows]).astype(int), np.nan
+        )
+
+    own, inside = distinct.astype(float), {}
+    for years in range(int((first - own[-1]) // 365.25), int((last - own[0]) // 365.25) + 2):
+        if not np.isnan(new := own + moved(years, rows)).any():
+            inside[years] = int(((new >= first) & (new <= last)).sum())
+    best = sorted(inside, key=inside.__getitem__, reverse=True)[:2]
+    if not best or not inside[best[0]]:
+        return clock
+    if len(best) > 1 and 2 * inside[best[1]] > inside[best[0]]:
+        raise InputError(
+            f"Column {clock.name!r} has no years, and dates such as "
+            f"{clock.label(int(known.argmax()))} come more than once in the other file's span. "
+            "Write dates as 2024-01-31, or keep only one year of the other file."
+        )
+    shift = np.zeros(len(known))
+    shift[known] = moved(best[0]) * DAY
+    return replace(
+        clock, values=clock.values + shift, local=clock.local + shift, yearless=other.yearless
+    )

@@ -70,7 +70,9 @@ _REGION = re.compile(r" ?(?:\[[\w/+-]+\]|\([a-z ]+\)|[a-z]+/[a-z_/]+)$")
 _PACKED = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t ]?(\d\d)(\d\d)(\d\d)?(?![\d:]))?(?!\d)", re.ASCII)
 _DOTTED_TIME = re.compile(r"(?<=\d{2}) (\d\d?)[.h](\d\d)(?:\.(\d\d))?(?=$| ?[ap]m$)", re.ASCII)
 _PART_OF_YEAR = re.compile(r"(\d{4})[ -]?(?:q([1-4])|w(\d\d))|q([1-4])[ -]?(\d{4})", re.ASCII)
-_TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|[^ ,./-]")
+_TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|[^ ,./_'\u2019-]")
+_CAMERA_DAY = re.compile(r"^(\d{4}):(\d\d):(\d\d)(?= |$)", re.ASCII)
+_BARE_HOUR = re.compile(r"(\d+[-/.]\d+[-/.]\d+[ t]\d\d)", re.ASCII)
 
 NO_YEAR = 0
 
@@ -82,6 +84,8 @@ class Day(NamedTuple):
     readings: dict[str, tuple[int, int, int]]
     whole: bool = True
     """Whether it names a day, not only a month or a year."""
+    month: tuple[int, int, int] | None = None
+    """The month that it may be instead of a day with no year, as a spreadsheet's Jan-24 is."""
 
 
 class Stamp(NamedTuple):
@@ -97,7 +101,9 @@ def split_time(text: str) -> Stamp | None:
     if packed := _PACKED.match(text):
         time = f" {packed[4]}:{packed[5]}:{packed[6] or '00'}" if packed[4] else ""
         text = f"{packed[1]}-{packed[2]}-{packed[3]}{time}{text[packed.end() :]}"
+    text = _CAMERA_DAY.sub(r"\1-\2-\3", text)
     if ":" not in text:
+        text = f"{text}:00" if _BARE_HOUR.fullmatch(text) else text
         text = _DOTTED_TIME.sub(lambda m: f" {m[1]}:{m[2]}:{m[3] or '00'}", text)
     if not (found := _TIME.search(text)):
         return Stamp(text, 0.0, float("nan"))
@@ -135,6 +141,7 @@ def parse_day(text: str) -> Day | None:
     if len(text) > 60:
         return None
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)(?!\d)", r"\1-\2-\3", text)
+    text = re.sub(r"^(\d{4})m(?=\d)", r"\1-", text)  # 2024M01
     if found := _PART_OF_YEAR.fullmatch(text.strip()):
         return _part_of_year(found)
     tokens = [token for token in _TOKEN.findall(text) if token not in _FILLERS]
@@ -166,9 +173,12 @@ def parse_day(text: str) -> Day | None:
             readings = readings if len(tokens[2]) == 2 else {}
             return Day(readings | ({"ymd": (_century(a), b, c)} if len(tokens[0]) == 2 else {}))
         case "Mn" | "nM":
-            return Day({"": (NO_YEAR, a, b) if shape == "Mn" else (NO_YEAR, b, a)})
+            a, b = (a, b) if shape == "Mn" else (b, a)
+            month = (_century(b), a, 1) if len(digits[0]) == 2 else None
+            return Day({"": (NO_YEAR, a, b)}, month=month)
         case "nn":
-            return Day({"dmy": (NO_YEAR, b, a), "mdy": (NO_YEAR, a, b)})
+            month = (_century(b), a, 1) if len(digits[1]) == 2 else None
+            return Day({"dmy": (NO_YEAR, b, a), "mdy": (NO_YEAR, a, b)}, month=month)
         case "Yn" | "YM":
             return Day({"": (a, b, 1)}, whole=False)
         case "nY" | "MY":

@@ -6,16 +6,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tstmle_py._arrays import Floats
+from tstmle_py.reading.numbers import parse_number
 
 DAY = 1440.0
 _MINUTES = {
+    **dict.fromkeys(("wk", "wks", "week", "weeks"), 7 * DAY),
     **dict.fromkeys(("d", "day", "days"), DAY),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "std", "stunden", "heures", "horas"), 60.0),
     **dict.fromkeys(("m", "mn", "min", "mins", "minute", "minutes", "minuten", "minutos"), 1.0),
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek"), 1 / 60),
 }
+_MINUTES |= {"時間": 60.0, "小时": 60.0, "小時": 60.0, "分": 1.0, "分钟": 1.0, "秒": 1 / 60}
 _AMOUNT = r"\d{1,9}(?:[.,]\d{1,12})?"
-_PART = re.compile(rf"({_AMOUNT}) ?([a-z]*)\.?(?:,? and |[,:] ?| )?", re.ASCII)
+_PART = re.compile(
+    r"((?:[0-9]{1,3}[.,](?=[0-9]{3}[.,]))*[0-9]{1,9}(?:[.,][0-9]{1,12})?) ?([^\W\d]*)"
+    r"\.?(?:,? and |[,:] ?| )?"
+)
+_APPROXIMATELY = re.compile(r" \(~-?[\d.]+ [a-z]+\)$")  # lubridate's 25380s (~7.05 hours)
+_PACE = re.compile(r"(\d\d?)[:'](\d\d)(?:\"|'')?(?: ?min)? ?/ ?(km|mi|100 ?m)", re.ASCII)
+_ZONE = re.compile(r"(?<=[\dm]) ?(?:z|utc|gmt|[a-z]{1,2}[sde]t|[-+]\d\d:?\d\d)$", re.ASCII)
 _ISO = re.compile(
     rf"p(?:({_AMOUNT})d)?(?:t(?:({_AMOUNT})h)?(?:({_AMOUNT})m)?(?:({_AMOUNT})s)?)?", re.ASCII
 )
@@ -27,21 +36,33 @@ _COLONS = re.compile(
 _HALF_DAY = re.compile(r"(\d\d?)(?:[:.]([0-5]\d))?(?::([0-5]\d))? ?([ap])\.? ?m\.?", re.ASCII)
 _NAMED_TIMES = {"midnight": 0.0, "noon": 720.0}
 
-_SAYS_DURATION = re.compile(
-    r"duration|dauer|length|elapsed|total|spent|fast|screen|slept|hours|time in|time asleep"
+SAYS_DURATION = re.compile(
+    r"duration|dauer|length|elapsed|total|spent|(?<!break)fast|screen|slept(?! at)|hours|time in"
+    r"|time asleep"
 )
-_SAYS_TIME = re.compile(r"bed|wake|woke|onset|start|end|lights|(?<![a-z])at$|clock|^time$|dinner")
+_SAYS_TIME = re.compile(
+    r"(?<![a-z])(?:bed|wake|woke|at$|end(?![a-z])|endtime)|onset|start|lights|clock|^time$|dinner"
+)
 SAYS_SECONDS = re.compile(r"(?<!h:)(?<![a-z])(?:mm?:ss|min:sec|pace)(?![a-z])")
 
 
 class Span(NamedTuple):
     minutes: float
     form: str
-    """"time" of day, "duration", or "h:mm" or "h:mm:ss", which may be either."""
+    """"time" of day, "duration", "h:mm" or "h:mm:ss", which may be either, or a pace's "/km"."""
 
 
-def parse_span(text: str) -> Span | None:
-    """The minutes in folded text, or None if it is neither a duration nor a time of day."""
+def parse_span(text: str, mark: str | None = None) -> Span | None:
+    """The minutes in folded text, or None if it is neither a duration nor a time of day.
+
+    ``mark`` is the decimal mark, which settles whether ``1,200 min`` is twenty hours.
+    """
+    if found := _PACE.fullmatch(text):
+        pace = Span(int(found[1]) + int(found[2]) / 60, f"/{found[3].replace(' ', '')}")
+        return pace if int(found[2]) < 60 else None
+    if ":" in text and (found := _ZONE.search(text)):
+        span = parse_span(text[: found.start()])
+        return Span(span.minutes, "time") if span and span.form != "duration" else None
     if text in _NAMED_TIMES:
         return Span(_NAMED_TIMES[text], "time")
     if found := _HALF_DAY.fullmatch(text):
@@ -54,7 +75,7 @@ def parse_span(text: str) -> Span | None:
     text = text[1:] if negative or text[:1] == "+" else text
     if found := _COLONS.fullmatch(text):
         return _with_colons(found, negative)
-    length = _in_words(text)
+    length = _in_words(_APPROXIMATELY.sub("", text), mark)
     return None if length is None else Span(-length if negative else length, "duration")
 
 
@@ -77,7 +98,13 @@ def _amount(text: str) -> float:
     return float(text.replace(",", "."))
 
 
-def _in_words(text: str) -> float | None:
+def amounts_in(text: str) -> list[str]:
+    """The numbers in a duration in words, if they have a decimal mark or a thousands separator."""
+    worded = ":" not in text and "(" not in text and ("," in text or "." in text)
+    return [found[1] for found in _PART.finditer(text)] if worded else []
+
+
+def _in_words(text: str, mark: str | None) -> float | None:
     if (found := _ISO.fullmatch(text)) and any(found.groups()):
         sizes = zip(found.groups(), (DAY, 60, 1, 1 / 60), strict=True)
         return sum(_amount(amount) * size for amount, size in sizes if amount)
@@ -88,9 +115,11 @@ def _in_words(text: str) -> float | None:
         amount, word, at = found[1], found[2], found.end()
         bare_minutes = not word and last == 60 and at == len(text) and len(amount) == 2  # 7h03
         size = 1.0 if bare_minutes else _MINUTES.get(word, np.inf)
-        if size >= last:
+        readings = (parse_number(amount, m) for m in (mark or ".", ",", "."))
+        number = next((number for number in readings if number is not None), None)
+        if size >= last or number is None:
             return None
-        total, last = total + _amount(amount) * size, size
+        total, last = total + number * size, size
     return total if at else None
 
 
@@ -104,6 +133,14 @@ def quietest_minute(minutes: Floats) -> tuple[float, float, float]:
     return middle % DAY, float(gaps[at]), float(gaps[-1])
 
 
+def lacks_am_pm(minutes: Floats) -> bool:
+    """Whether times such as 11:50, 12:10 and 1:05 lie close together only on a 12-hour clock."""
+    if np.nanmin(minutes) < 60 or np.nanmax(minutes) >= 780:
+        return False
+    start, longest, at_twelve = quietest_minute(2 * (minutes - 60))
+    return bool(start) and longest >= 2 * 240 and at_twelve <= longest / 2
+
+
 def guess_kind(name: Any, minutes: Floats) -> str | None:
     """Whether cells such as 7:03 are a "duration" or a "time" of day.
 
@@ -113,7 +150,7 @@ def guess_kind(name: Any, minutes: Floats) -> str | None:
     if np.nanmin(minutes) < 0 or np.nanmax(minutes) > DAY:
         return "duration"
     start, longest, at_midnight = quietest_minute(minutes)
-    says_duration = _SAYS_DURATION.search(name)
+    says_duration = SAYS_DURATION.search(name)
     if not says_duration and _SAYS_TIME.search(name):
         return "time"
     if not start or longest < 120:

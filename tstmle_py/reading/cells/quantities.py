@@ -13,19 +13,26 @@ import pandas as pd
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import InputError
+from tstmle_py.reading.cells.dates import parse_day, split_time
 from tstmle_py.reading.cells.durations import (
     DAY,
+    SAYS_DURATION,
     SAYS_SECONDS,
     Span,
+    amounts_in,
     guess_kind,
+    lacks_am_pm,
     parse_span,
     quietest_minute,
 )
-from tstmle_py.reading.cells.units import is_known, split_unit
+from tstmle_py.reading.cells.units import is_absent, is_known, split_unit
 from tstmle_py.reading.column import Column
-from tstmle_py.reading.numbers import MISSING, decimal_mark, parse_number
+from tstmle_py.reading.numbers import decimal_mark, parse_number
 from tstmle_py.reading.options import DAY_START
 from tstmle_py.reading.table import Table, fold, typed_option
+
+FEW_LABELS = 5
+"""So many different cells are as well taken as labels, if they are not quantities of one kind."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,7 @@ class Cells:
         cells = list(uniques.tolist())
         texts = [fold(cell) for cell in cells]
         counts = np.bincount(codes[codes >= 0], minlength=len(cells))
-        present = np.array([text not in MISSING for text in texts], dtype=bool)
+        present = np.array([not is_absent(text) for text in texts], dtype=bool)
         return cls(table, name, codes, cells, texts, counts, present)
 
     def by_row(self, per_cell: Any) -> Floats:
@@ -74,8 +81,8 @@ def read_quantities(cells: Cells) -> Column:
     left = np.flatnonzero(cells.present & np.isnan(plain))
     stated = cells.table.kinds.get(cells.name, "recoded") != "recoded"
     # Text with no digit near its start is neither, which spares free text the patterns.
-    left = left[[_may_be_quantity(cells.texts[at]) for at in left]]
-    spans = {int(at): span for at in left if (span := _span(cells.cells[at], cells.texts[at]))}
+    left = left[[stated or _may_be_quantity(cells.texts[at]) for at in left]]
+    spans = _spans(cells, left)
     units = {int(at): parts for at in left if (parts := split_unit(cells.texts[at]))}
     lengths = any(is_known(unit) and unit != "m" for _, unit in units.values())
     metres = (lengths or spans.keys() <= units.keys()) and {"m"} == {
@@ -118,10 +125,23 @@ def _is_small(number: Any) -> bool:
     return not huge and not isinstance(number, np.timedelta64)
 
 
-def _span(cell: Any, text: str) -> Span | None:
-    if isinstance(cell, timedelta | np.timedelta64):
-        return Span(pd.Timedelta(cell).total_seconds() / 60, "duration")
-    return parse_span(text)
+def _spans(cells: Cells, among: Ints) -> dict[int, Span]:
+    timed = "time" in cells.table.kinds.get(cells.name, "")
+
+    def read(at: int, mark: str | None) -> Span | None:
+        cell, text = cells.cells[at], cells.texts[at]
+        if isinstance(cell, timedelta | np.timedelta64):
+            return Span(pd.Timedelta(cell).total_seconds() / 60, "duration")
+        span = parse_span(text, mark)
+        if span is None and timed and ":" in text and (stamp := split_time(text)):
+            return Span(stamp.seconds / 60, "time") if parse_day(stamp.day) else None
+        return span
+
+    spans = {at: span for at in among.tolist() if (span := read(at, None))}
+    amounts = [amount for at in spans for amount in amounts_in(cells.texts[at])]
+    if not amounts or decimal_mark(cells.table, cells.name, amounts) == ".":
+        return spans
+    return {at: span for at in spans if (span := read(at, ","))}
 
 
 def _plain(cells: Cells, values: Floats) -> Column:
@@ -149,6 +169,8 @@ def _with_unit(cells: Cells, units: dict[int, tuple[str, str]], plain: Floats) -
     if (not is_known(unit) and (bare or len(tally) > 1)) or bare > tally[unit]:
         return None  # "5 k" among plain numbers is a stray
     if is_known(unit) and foreign.any():
+        if cells.present.sum() <= FEW_LABELS and cells.counts.sum() >= 20:
+            return None  # doses such as "500 mg" and "1 g"
         raise InputError(
             f"Column {cells.name!r} mixes units: {cells.point_at(own)}, and "
             f"{cells.point_at(foreign)}. Write them in one unit, or take them as labels with "
@@ -168,6 +190,12 @@ def _as_minutes(cells: Cells, spans: dict[int, Span], plain: Floats) -> Column:
     minutes[list(spans)] = [span.minutes for span in spans.values()]
     form[list(spans)] = [span.form for span in spans.values()]
     kind = cells.table.kinds.get(name, "recoded")
+    if len(forms) > 1 and any(paces := [form.startswith("/") for form in form]):
+        other = ~np.isnan(minutes) & (form != form[np.argmax(paces)])
+        raise InputError(
+            f"Column {name!r} mixes units: {cells.point_at(paces)}, and {cells.point_at(other)}. "
+            "Write them in one unit."
+        )
     if kind == "recoded":  # nothing was stated
         kind = _kind(cells, minutes, form, forms)
     if kind == "minutes:seconds":
@@ -179,7 +207,7 @@ def _as_minutes(cells: Cells, spans: dict[int, Span], plain: Floats) -> Column:
         unit="minutes",
         read_as="duration" if kind == "either" else kind,
     )
-    if not kind.startswith("time"):
+    if "time" not in kind:
         what = "durations or times of day" if kind == "either" else "durations"
         note = f"Column {name!r} was read as {what}, in minutes"
     else:
@@ -187,14 +215,16 @@ def _as_minutes(cells: Cells, spans: dict[int, Span], plain: Floats) -> Column:
             raise InputError(
                 f"Column {name!r} has {cells.point_at(outside)}, which is no time of day."
             )
-        start, longest, _ = quietest_minute(minutes)
-        start = start if longest >= 120 else 0.0
+        dial, turn = ("12-hour ", DAY / 2) if kind.startswith("12") else ("", DAY)
+        start, longest, _ = quietest_minute(minutes * DAY / turn)
+        start = start * turn // DAY if longest >= 120 else 0.0
         if stated := DAY_START.fullmatch(kind):
             start = int(stated[1]) * 60 + int(stated[2])
-        minutes = minutes % DAY + DAY * (minutes % DAY < start)
+        minutes = minutes % turn + turn * (minutes % turn < start % turn)
         until = f"{start // 60:02.0f}:{start % 60:02.0f}"
-        column = replace(column, values=minutes, read_as=f"time from {until}")
-        note = f"Column {name!r} was read as times of day, in minutes after midnight"
+        column = replace(column, values=minutes, read_as=f"{dial}time from {until}")
+        origin = "12 o'clock" if dial else "midnight"
+        note = f"Column {name!r} was read as times of day, in minutes after {origin}"
         note += f" that run on until {until}" if start else ""
     shown = f"{str(cells.cells[example]).strip()!r} is {column.values[example]:.6g}"
     return replace(column, note=f"{note}: {shown}.")
@@ -226,9 +256,12 @@ def _kind(cells: Cells, minutes: Floats, form: Any, forms: set[str]) -> str:
         ):
             state = f"{cells.point_at(short)}, which may be hours:minutes or minutes:seconds"
             raise asking(state, "duration", "minutes:seconds")
-    if "duration" in forms:
+    if not forms <= {"h:mm", "h:mm:ss"}:
         return "duration"
     kind = guess_kind(fold(name), minutes)
+    if not SAYS_DURATION.search(fold(name)) and lacks_am_pm(minutes):
+        first, last = (cells.point_at(minutes == end(minutes)) for end in (np.nanmin, np.nanmax))
+        raise asking(f"{first}, which may come before or after {last}", "12-hour time", "time")
     if kind is None:
         late = cells.point_at(minutes == np.nanmax(minutes))
         raise asking(f"{late}, which may be a duration or a time of day", "duration", "time")

@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -16,7 +17,7 @@ from tstmle_py.errors import InputError
 from tstmle_py.reading.formats.choosing import HEAD_ROWS, Request, find_header
 from tstmle_py.reading.formats.encodings import as_utf8
 from tstmle_py.reading.formats.source import Source
-from tstmle_py.reading.limits import MAX_CELLS, MAX_LINE_BYTES, TooLarge, check_shape
+from tstmle_py.reading.limits import MAX_LINE_BYTES, TooLarge, check_cells, check_shape
 from tstmle_py.reading.numbers import marks_shown
 from tstmle_py.reading.options import Reading
 from tstmle_py.reading.table import Table, fold
@@ -47,17 +48,17 @@ class _Census:
         self.lines = lines = self.lines + ends
         self.separators += count(self.separator[0])
         check_shape(lines - 1)
-        if self.separators + lines > MAX_CELLS:
-            check_shape(lines - 1, -(-(self.separators + lines) // max(lines - 1, 1)))
+        check_cells((self.separators + lines) * (lines - 1) // max(lines, 1))  # less the header
 
 
 def read_delimited(source: Source, request: Request) -> Table:
-    return parse_delimited(source.read(_Census()), request.wanted, request.reading)
+    return parse_delimited(source.read(_Census()), request)
 
 
-def parse_delimited(raw: bytes, wanted: Collection[str], reading: Reading) -> Table:
-    """Parse CSV or TSV. ``wanted`` holds the folded names of the columns that were asked for."""
-    raw, notes = as_utf8(raw, wanted, reading.encoding)
+def parse_delimited(raw: bytes, request: Request) -> Table:
+    """Parse CSV or TSV."""
+    wanted, reading = request.wanted, request.reading
+    raw, notes = as_utf8(raw, wanted, reading.encoding, request.lenient)
     if b"\r" in raw:
         raw = raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     raw = raw.rstrip(b"\x1a")
@@ -66,24 +67,26 @@ def parse_delimited(raw: bytes, wanted: Collection[str], reading: Reading) -> Ta
     if not raw or raw.isspace():
         raise InputError("The file is empty.")
     first = re.match(rb"(?:[^\n]*\n?){0,2000}", raw[: 2 * MAX_LINE_BYTES])
-    separator, header_line, header = _layout(
-        first[0].decode(errors="ignore") if first else "", wanted
-    )
+    head = first[0].decode(errors="ignore") if first else ""
+    separator, header_line, header = _layout(head, wanted)
     check_shape(0, len(header))
     start = 0
     for _ in range(header_line):
         start = raw.find(b"\n", start) + 1 or len(raw)
     # "NA" is worth telling from an empty cell only where the user may give either a meaning.
     absent = [""] if reading.blank or reading.recode or reading.tags else ["", "NA"]
+    if request.lenient and reading.decimal and _shows_other_mark(head, separator, reading.decimal):
+        reading = replace(reading, decimal=None)
+    labels = [at for at, name in enumerate(header) if fold(name) == request.unit]
     lines, frame = np.arange(_count_if_regular(raw, start, separator, len(header))), None
     if len(lines):
         with suppress(ValueError):  # pandas's ParserError is one
-            frame, marks = _parse(raw, start, separator, reading, absent)
+            frame, marks = _parse(raw, start, separator, reading, absent, labels)
     if frame is not None and frame.shape == (len(lines), len(header)) and _is_whole(frame, header):
         lines += header_line + 1
     else:
         lines, body = _scan(raw[start:].decode(), separator, header, header_line)
-        frame, marks = _parse(body, 0, separator, reading, absent)
+        frame, marks = _parse(body, 0, separator, reading, absent, labels)
     frame.columns = [name.strip() for name in header]
     return Table(frame, reading.decimal, separator, lines, steps=notes, marks=marks)
 
@@ -110,6 +113,13 @@ def _layout(text: str, wanted: Collection[str]) -> tuple[str, int, list[str]]:
     if not layouts:
         raise InputError("The file is not a table: a quote is never closed, or a cell is too long.")
     return max(layouts, key=lambda layout: layout[0])[1:]
+
+
+def _shows_other_mark(text: str, separator: str, mark: str) -> bool:
+    with suppress(csv.Error):
+        rows = islice(_reader(text, separator), _SAMPLE_ROWS)
+        return marks_shown(fold(cell) for row in rows for cell in row) == {".", ","} - {mark}
+    return False
 
 
 def _count_if_regular(raw: bytes, start: int, separator: str, width: int) -> int:
@@ -139,11 +149,10 @@ def _is_whole(frame: pd.DataFrame, header: list[str]) -> bool:
 
 
 def _parse(
-    raw: bytes, start: int, separator: str, reading: Reading, absent: list[str]
+    raw: bytes, start: int, separator: str, reading: Reading, absent: list[str], labels: list[int]
 ) -> tuple[pd.DataFrame, frozenset[str]]:
     """The cells, and the decimal marks that they show. A column whose numbers could be read in two
-    ways is kept as text."""
-
+    ways is kept as text, and so is one of ``labels`` in which numbers would confuse two."""
     quoted = raw.find(b'"', start) >= 0
     spaced = quoted or raw.find(f"{separator} ".encode(), start, start + 2**16) >= 0
 
@@ -168,10 +177,18 @@ def _parse(
     def text_of(**options: Any) -> pd.DataFrame:
         return parse(dtype=object, **options)
 
+    def labelled(frame: pd.DataFrame) -> pd.DataFrame:
+        for at in labels:
+            if at in frame and frame[at].dtype.kind == "f":  # 1.1 and 1.10, or 20 digits
+                texts = text_of(usecols=[at])[at]
+                same = texts.str.strip().str.removesuffix(".0").nunique() <= frame[at].nunique()
+                frame[at] = frame[at] if same else texts
+        return frame
+
     try:
         # With commas between the cells and no quotes, there can be no decimal commas.
         if separator == "," and not quoted and reading.decimal != ",":
-            return parse(), frozenset()
+            return labelled(parse()), frozenset()
         sample = text_of(nrows=_SAMPLE_ROWS)
         shown = {at: marks_shown(map(fold, cells.dropna())) for at, cells in sample.items()}
         marks = frozenset().union(*shown.values())
@@ -180,7 +197,7 @@ def _parse(
         floats = [at for at, cells in frame.items() if cells.dtype.kind == "f"]
         if unclear := [at for at in floats if not reading.decimal and shown[at] != {mark}]:
             frame[unclear] = text_of(usecols=unclear)
-        return frame, marks
+        return labelled(frame), marks
     except OverflowError:  # hundreds of digits
         return text_of(), frozenset()
 

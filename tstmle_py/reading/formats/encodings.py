@@ -27,9 +27,14 @@ _CODE_PAGES_RARER = (
 
 
 def as_utf8(
-    raw: bytes, wanted: Collection[str], given: str | None
+    raw: bytes, wanted: Collection[str], given: str | None, lenient: bool
 ) -> tuple[bytes, tuple[str, ...]]:
-    """The text in UTF-8, and what should be said about its encoding."""
+    """The text in UTF-8, and what should be said about its encoding.
+
+    If ``lenient``, the ``given`` encoding may be meant for another file.
+    """
+    if lenient and b"\0" not in raw and raw.decode(errors="ignore").encode() == raw:
+        given = None
     if given is None and raw.isascii() and b"\0" not in raw:
         return raw, ()
     text, notes = _decode(raw, wanted, given)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tstmle_py.reading.formats.choosing import Request
 from tstmle_py.reading.formats.source import Source
-from tstmle_py.reading.limits import MAX_ROWS, check_shape
+from tstmle_py.reading.limits import MAX_ROWS, check_bytes, check_shape
 from tstmle_py.reading.table import Table, fold
 
 
@@ -47,8 +47,10 @@ def read_parquet(source: Source, request: Request) -> Table:
     from pyarrow import ArrowException, parquet
 
     file = parquet.ParquetFile(source.seekable())
-    groups = (file.metadata.row_group(at).num_rows for at in range(file.num_row_groups))
-    check_shape(rows := max(file.metadata.num_rows, sum(groups)), len(file.schema_arrow))
+    groups = [file.metadata.row_group(at) for at in range(file.num_row_groups)]
+    rows = max(file.metadata.num_rows, sum(group.num_rows for group in groups))
+    check_shape(rows, len(file.schema_arrow))
+    check_bytes(sum(group.total_byte_size for group in groups), "Parquet")
     content, refusals = file.read(use_threads=False), dict[Hashable, str]()
     try:
         frame = content.to_pandas(use_threads=False)

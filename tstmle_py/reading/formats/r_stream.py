@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from tstmle_py.reading.limits import MAX_ROWS, check_bytes, check_shape
+from tstmle_py.reading.limits import MAX_COLUMNS, MAX_ROWS, check_bytes, check_shape
 
 LOGICAL, INTEGER, REAL, COMPLEX, STRINGS, LIST, RAW = 10, 13, 14, 15, 16, 19, 24
 _SYMBOL, _PAIRS, _ENVIRONMENT, _CHARACTERS, _EXPRESSIONS, _BYTECODE = 1, 2, 4, 9, 20, 21
@@ -119,8 +119,7 @@ class _Reader:
             elif kind == STRINGS:
                 node.value = [self.string(self.integer()) for _ in range(node.length)]
             else:
-                column = alone and bool(flags & _IS_OBJECT)
-                node.value = [self.node(column=column) for _ in range(node.length)]
+                node.value = self.parts(node.length, bool(flags & _IS_OBJECT), alone)
         elif kind in _LINKED:
             return self.pairs(flags)
         elif kind == _REFERENCE:
@@ -134,6 +133,13 @@ class _Reader:
         if flags & _HAS_ATTRIBUTES:
             node.attributes = dict(self.node().value or ())
         return node
+
+    def parts(self, count: int, classed: bool, alone: bool) -> list[Node]:
+        """A list's class comes after its parts, but three of one length show it to be a table."""
+        parts = [self.node(column=alone and classed) for _ in range(min(count, 3))]
+        if classed and count > 3 and len({part.length for part in parts}) == 1:
+            check_shape(min(parts[0].length, MAX_ROWS), min(count, MAX_COLUMNS))
+        return parts + [self.node(column=alone and classed) for _ in range(count - 3)]
 
     def other(self, node: Node) -> bool:
         """Pass over what is no data, and say whether attributes may follow."""

@@ -22,7 +22,7 @@ _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_8
 
 
 def read_r(source: Source, request: Request) -> Table:
-    objects = r.read_objects(source.open(), source.packing)
+    objects = r.read_objects(source.measured(), source.packing)
     if list(objects) == ["data"] and _is_list(objects["data"]):  # an .rds of named tables
         objects = dict(_parts("data", objects["data"], bare=True))
     frames = dict(pair for name, node in objects.items() for pair in _frames(name, node))

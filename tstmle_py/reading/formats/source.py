@@ -51,6 +51,13 @@ class Source:
                 kept.clear()
         return b"".join(kept) if kept else bytes(self.open().read(size))
 
+    def measured(self) -> Any:
+        """The stream, once it is known to be within its limit. For a reader that is slow."""
+        stream, size = self.open(), 0
+        while self.packing and (chunk := stream.read(MAX_LINE_BYTES)):
+            check_bytes(size := size + len(chunk), self.packing)
+        return self.open()
+
     def seekable(self) -> Any:
         return io.BytesIO(self.read()) if self.packing else self.open()
 
@@ -80,6 +87,8 @@ def open_source(path: str, member: str | None, lenient: bool) -> Iterator[Source
                 suffix = Path(name.stem).suffix if outer else name.suffix
                 source = Source(lambda: unpack(start()), suffix, packing)  # noqa: B023
                 break
+        if source.packing == "gzip":
+            check_bytes(_stated_size(file), "gzip")
         if head.startswith(b"PK\x03\x04"):
             archive = stack.enter_context(zipfile.ZipFile(start()))
             if not {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
@@ -88,6 +97,15 @@ def open_source(path: str, member: str | None, lenient: bool) -> Iterator[Source
                 suffix = Path(part.filename.lower()).suffix
                 source = Source(lambda: archive.open(part), suffix, packing)
         yield source
+
+
+def _stated_size(file: Any) -> int:
+    """What a gzip file unpacks to at least, by its last four bytes (RFC 1952). 0 if that is more
+    than it could hold, as when it was cut short."""
+    packed = file.seek(0, os.SEEK_END)
+    file.seek(max(packed - 4, 0))
+    size = int.from_bytes(file.read(4), "little")
+    return size if size <= 20 * packed else 0
 
 
 def _copied(stream: Any, stack: ExitStack) -> Any:

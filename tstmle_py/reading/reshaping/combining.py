@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tstmle_py._arrays import Bools, Ints
+from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import InputError, listed
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.limits import check_shape
@@ -14,7 +14,7 @@ from tstmle_py.reading.numbers import marks_shown
 from tstmle_py.reading.options import Reading
 from tstmle_py.reading.reshaping.edits import Edit, blank_note, edited, filled, setting_for
 from tstmle_py.reading.reshaping.grouping import Groups, Keys, by_time
-from tstmle_py.reading.reshaping.tags import check_count, new_name
+from tstmle_py.reading.reshaping.tags import check_count, new_name, with_tags
 from tstmle_py.reading.reshaping.typed import Columns, as_table, read_all
 from tstmle_py.reading.table import Table, fold, typed_option
 from tstmle_py.reading.values import NO, YES, as_binary, read_column
@@ -38,11 +38,8 @@ def combined(
 ) -> Table:
     """``spread`` is this table's column of questions and column of answers, or empty."""
     times = keys.clock.values
-    order = np.argsort(times)
-    if not np.diff(times[order]).all():  # rows of one time stand in the file's own direction
-        direction = -1 if np.sign(np.diff(times)).sum() < 0 else 1
-        order = np.lexsort((direction * np.arange(len(times)), times))
     held = np.bincount(groups.of_row, minlength=len(groups)) > 0
+    order = np.arange(len(times)) if held.sum() == len(times) else _in_time_order(times)
     rest = replace(table, frame=table.frame.loc[:, [c not in spread for c in table.frame.columns]])
     columns = read_all(rest, reading, keys.columns())
     check_shape(len(groups), len(columns.read))
@@ -68,6 +65,15 @@ def combined(
     if table.lines is not None:
         lines[groups.of_row[order[::-1]]] = table.lines[order[::-1]]
     return as_table(columns, groups.keys.clock, replace(table, lines=lines)).noting(*notes)
+
+
+def _in_time_order(times: Floats) -> Ints:
+    """Rows of one time stand in the file's own direction."""
+    order = np.argsort(times)
+    if np.diff(times[order]).all():
+        return order
+    direction = -1 if np.sign(np.diff(times)).sum() < 0 else 1
+    return np.lexsort((direction * np.arange(len(times)), times))
 
 
 def _spread(
@@ -111,6 +117,17 @@ def _spread(
             part = edited(part, name, replace(edit, blank=None))
             if not setting_for(reading.recode, name):  # the answers' codes need not fit them all
                 part = replace(part, column_doubts={})
+            if fold(name) in map(fold, reading.tags):
+                part = with_tags(part, name, taken | set(map(fold, names)))
+                yield from part.steps
+                for tag in part.frame.columns:
+                    flags = combiner.one(read_column(part, tag), rows)
+                    blank = setting_for(reading.blank, tag, name)
+                    if isinstance(flags, Column) and blank is not None:
+                        flags = filled(flags, held & np.isnan(flags.values), blank)
+                    columns.read[tag] = flags
+                    taken.add(fold(tag))
+                continue
             yield from part.steps
             columns.add(part, name, reading)
             if isinstance(column := columns.read[name], Column):

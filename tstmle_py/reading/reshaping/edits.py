@@ -11,6 +11,7 @@ import pandas as pd
 from tstmle_py._arrays import Bools, Floats
 from tstmle_py.errors import DataWarning, InputError, listed
 from tstmle_py.reading.cells.quantities import Cells
+from tstmle_py.reading.cells.units import split_unit
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.numbers import parse_number
 from tstmle_py.reading.options import Reading
@@ -76,7 +77,7 @@ def edited(
             note = _missing_note(name, int(gone.sum()), raw[gone].unique().tolist())
             return _with_cells(table, name, raw.mask(gone)).noting(note) if gone.any() else table
     cells = Cells.of(table, name)
-    gone, new = _lookup(cells, dict.fromkeys(edit.missing)), _lookup(cells, edit.recode)
+    gone, new = _lookup(cells, dict.fromkeys(edit.missing), bare=True), _lookup(cells, edit.recode)
     lost = np.array([value is not _ABSENT for value in gone], dtype=bool)
     changed = np.array([value is not _ABSENT for value in new], dtype=bool) & ~lost
     numbers = all(isinstance(v, Real | np.bool_ | None) for v in edit.recode.values())
@@ -121,8 +122,9 @@ def _number(given: Any) -> float | None:
     return float(given) if isinstance(given, Real) else parse_number(fold(given), ".")
 
 
-def _lookup(cells: Cells, given: Mapping[Any, Any]) -> list[Any]:
-    """For each distinct cell, its entry: found by its text, its value label or its number."""
+def _lookup(cells: Cells, given: Mapping[Any, Any], bare: bool = False) -> list[Any]:
+    """For each distinct cell, its entry: found by its text, its value label or its number, which
+    if ``bare`` is taken without its unit."""
     by_text = {fold(key): value for key, value in given.items()}
     by_number = {n: value for key, value in given.items() if (n := _number(key)) is not None}
     labels, mark = cells.table.labels.get(cells.name, {}), cells.table.decimal
@@ -135,7 +137,8 @@ def _lookup(cells: Cells, given: Mapping[Any, Any]) -> list[Any]:
             return _ABSENT
         if not isinstance(cell, str):
             return by_number.get(cell, _ABSENT)  # type: ignore[call-overload]
-        read = {parse_number(text, m) for m in mark or ".,"} - {None}
+        amount = (split_unit(text) or (text.removesuffix("%"),))[0].strip()  # 999 bpm is a 999
+        read = {parse_number(amount if bare else text, m) for m in mark or ".,"} - {None}
         # Under an unknown decimal mark, 9,999 could be 9999; no one writes the code 9 as 9,000.
         return by_number.get(max(read, key=lambda n: abs(n or 0)), _ABSENT) if read else _ABSENT  # type: ignore[arg-type]
 

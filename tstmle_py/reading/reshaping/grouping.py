@@ -1,6 +1,6 @@
 """Give each row its group: its unit, with its time or its period."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,6 +15,13 @@ from tstmle_py.reading.reshaping.typed import clock_column
 from tstmle_py.reading.table import Clock, fold
 
 _HOUR, _DAY, _MONDAY = 3600.0, 86_400.0, 4 * 86_400.0
+
+
+def unit_keys(levels: Sequence[str]) -> list[str]:
+    """How units are matched between files. One file may have 007 where another has 7."""
+    labels = [fold(level) for level in levels]
+    short = [label.lstrip("0") or "0" if label.isdigit() else label for label in labels]
+    return short if len(set(short)) == len(labels) else labels
 
 
 @dataclass(frozen=True)
@@ -33,7 +40,7 @@ class Keys:
 
     @property
     def labels(self) -> list[str]:
-        return [""] if self.unit is None else [fold(label) for label in self.unit.levels or ()]
+        return [""] if self.unit is None else unit_keys(self.unit.levels or ())
 
     def columns(self) -> dict[Hashable, Column]:
         unit = {} if self.unit is None else {self.unit.name: self.unit}
@@ -74,6 +81,11 @@ def by_period(keys: Keys, every: Any, lead: Keys, padded: bool) -> Groups:
         raise InputError(
             f"Column {clock.name!r} holds {has}, so every must be {needs}, not {every!r}."
         )
+    if clock.yearless and measure == "w":
+        raise InputError(
+            f"Column {clock.name!r} has no years, so its Mondays are unknown. Count weeks from the "
+            f"first day with every='{length / _DAY:.0f}D' (--every {length / _DAY:.0f}D)."
+        )
     # An hour that the clocks repeat is two hours; a day of 25 hours is one day.
     elapsed = clock.zoned and length <= _HOUR
     times = clock.values + (clock.local[0] - clock.values[0]) % _HOUR if elapsed else clock.local
@@ -107,7 +119,7 @@ def by_period(keys: Keys, every: Any, lead: Keys, padded: bool) -> Groups:
             local + (own - times)[member].round() for own in (clock.values, clock.local)
         )
     unit = keys.unit and replace(keys.unit, values=owners.astype(float))
-    return Groups(of_row, Keys(Clock(clock.name, values, clock.dated, local, elapsed), unit))
+    return Groups(of_row, Keys(replace(clock, values=values, local=local, zoned=elapsed), unit))
 
 
 def _origins(keys: Keys, lead: Keys, length: float, measure: str | None) -> Floats:

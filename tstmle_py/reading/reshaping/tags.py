@@ -54,8 +54,11 @@ def split_tags(cells: list[Any]) -> list[list[str]]:
     ]
 
 
-def with_tags(table: Table, name: Hashable) -> Table:
-    """An empty cell has no tags. One that says NA leaves every tag unknown."""
+def with_tags(table: Table, name: Hashable, others: Collection[str] = ()) -> Table:
+    """An empty cell has no tags. One that says NA leaves every tag unknown.
+
+    ``others`` are the folded names that are taken outside this table.
+    """
     raw = table.column(name)
     if raw.dtype.kind == "O" and not isinstance(raw.dtype, pd.StringDtype | pd.CategoricalDtype):
         raw = raw.astype(object).map(
@@ -81,7 +84,7 @@ def with_tags(table: Table, name: Hashable) -> Table:
     check_shape(len(raw), len(holders))
     unknown = np.array([*(fold(cell) in _UNKNOWN for cell in cells), False])
     rest = table.frame.loc[:, [column != name for column in table.frame.columns]]
-    taken, columns = set(map(fold, rest.columns)), {}
+    taken, columns = {*map(fold, rest.columns), *others}, {}
     for key in sorted(holders):
         marks = (
             np.where(unknown, np.float32("nan"), 0) if unknown.any() else unknown.astype(np.int8)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py.errors import DataWarning, InputError
-from tstmle_py.reading.cells.codes import suspect_code
+from tstmle_py.reading.cells.codes import suspect_cells
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.options import Reading
 from tstmle_py.reading.table import Clock, Table, as_datetimes
@@ -27,7 +27,7 @@ class Columns:
         table = replace(table, readings={})  # a result tells only of the columns that it uses
         try:
             self.read[name] = column = read_any(table, name, reading)
-            self.doubts[name] = suspect_code(table, column)
+            self.doubts[name] = suspect_cells(table, column)
         except InputError as error:
             self.read[name] = str(error)
 

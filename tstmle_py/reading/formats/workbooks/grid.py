@@ -13,7 +13,6 @@ from tstmle_py.reading.formats.choosing import HEAD_ROWS, Request, find_header
 from tstmle_py.reading.table import Table, column_letters, fold
 
 UNCALCULATED = "#FORMULA!"
-MAX_GRID = 30_000_000
 
 Box = tuple[int, int, int, int]
 """The first row and column, and the last row and column, counting from 0."""
@@ -31,14 +30,6 @@ class Grid:
     def header(self, request: Request) -> list[Any]:
         head = self.cells[:HEAD_ROWS]
         return head[find_header(head, request.wanted)[0]] if head else []
-
-
-def check_grid(rows: int, columns: int) -> None:
-    if rows * columns > MAX_GRID:
-        raise InputError(
-            f"The sheet has {rows:,} rows by {columns:,} columns in use, above the limit of "
-            f"{MAX_GRID:,} cells. Save the table as CSV."
-        )
 
 
 def grid_table(grid: Grid, request: Request) -> Table:

@@ -13,8 +13,8 @@ from xml.etree.ElementTree import Element
 from tstmle_py.errors import InputError
 from tstmle_py.reading.cells.durations import parse_span
 from tstmle_py.reading.formats.choosing import HEAD_ROWS, Request
-from tstmle_py.reading.formats.workbooks.grid import UNCALCULATED, Box, Grid, check_grid, grid_table
-from tstmle_py.reading.limits import check_bytes, check_shape
+from tstmle_py.reading.formats.workbooks.grid import UNCALCULATED, Box, Grid, grid_table
+from tstmle_py.reading.limits import check_bytes, check_shape, check_sheet
 from tstmle_py.reading.table import Table
 
 _TABLE, _OFFICE, _TEXT = (
@@ -53,7 +53,7 @@ class _Sheet:
         check_shape(height - 1)
         check_shape(0, max(at + count for at, count in spans))
         columns = sorted({column for at, count in spans for column in range(at, at + count)})
-        check_grid(height, len(columns))
+        check_sheet(height, len(columns))
         position = {column: at for at, column in enumerate(columns)}
         content: list[list[Any]] = []
         for _, repeats, cells in runs:
@@ -66,7 +66,7 @@ class _Sheet:
 
 
 def read_ods(archive: zipfile.ZipFile, request: Request) -> Table:
-    check_bytes(archive.getinfo("content.xml").file_size, "workbook")
+    check_bytes(archive.getinfo("content.xml").file_size, "OpenDocument")
     sheets, sheet = {}, _Sheet()
     with archive.open("content.xml") as stream:
         if stream.peek(1)[:1] not in (b"<", b"\xef"):  # type: ignore[attr-defined]

@@ -14,14 +14,15 @@ from xml.etree import ElementTree
 
 from tstmle_py.errors import InputError
 from tstmle_py.reading.formats.choosing import Request
-from tstmle_py.reading.formats.workbooks.grid import UNCALCULATED, Box, Grid, check_grid, grid_table
-from tstmle_py.reading.limits import check_bytes
+from tstmle_py.reading.formats.workbooks.grid import UNCALCULATED, Box, Grid, grid_table
+from tstmle_py.reading.limits import check_bytes, check_sheet
 from tstmle_py.reading.table import Table, column_letters
 
-_HEAD_BYTES = 2**19
+_HEAD_BYTES, _CHUNK_BYTES = 2**19, 2**23
 _SHARED = ("workbook.xml", "_rels/workbook.xml.rels", "styles.xml", "sharedstrings.xml")
 _PLACE = re.compile(rb"""(?<=\s)r=["']([A-Z]{0,3})(\d+)["']""")
 _LETTERS = re.compile(rb""" r=["']([A-Z]{1,3})\d""")
+_FILLED = re.compile(rb""" r=["']([A-Z]{1,3})\d[^<>/]*>""")
 _ROWS = re.compile(rb"""row [^>]*?\br=["'](\d+)""")
 _MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)""")
 _EMPTY = re.compile(rb"<(?:\w+:)?c\b[^<>]*/>|<(?:\w+:)?dimension [^<>]*/>")
@@ -73,6 +74,8 @@ def read_xlsx(archive: zipfile.ZipFile, request: Request) -> Table:
         headers = {n: grid.header(request) for n, grid in heads.items() if grid.cells}
     chosen = request.choose(headers)
     check_bytes(size + sheets[chosen].file_size, "workbook")
+    if sheets[chosen].file_size > _CHUNK_BYTES:
+        _check_area(archive, sheets[chosen])
     return grid_table(grids({chosen: archive.read(sheets[chosen])})[chosen], request)
 
 
@@ -103,6 +106,18 @@ def _head(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bytes:
         return b"<worksheet><sheetData/></worksheet>"
     tags = [b"row"] * ends[-1][0].endswith(b"c>") + [b"sheetData", b"worksheet"]
     return xml[: ends[-1].end()] + b"".join(b"</%s%s>" % (ends[-1][1], tag) for tag in tags)
+
+
+def _check_area(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> None:
+    """Refuse a large sheet as it goes by, before any of it is kept."""
+    letters, rows, cells = set[bytes](), 0, 0
+    with archive.open(part) as stream:
+        while chunk := stream.read(_CHUNK_BYTES):
+            letters.update(_FILLED.findall(chunk))
+            rows += sum(b"c>" in row for row in chunk.split(b"row>")[:-1])
+            cells += chunk.count(b"</c>")  # which need not say where they are
+            check_sheet(rows, len(letters))
+            check_sheet(cells, 1)
 
 
 def _with_errors_as_text(xml: bytes, stale: bool) -> bytes:
@@ -142,7 +157,7 @@ def _closed_up(xml: bytes) -> tuple[bytes, Sequence[int], Sequence[int]]:
     places = [found.groups() for found in _PLACE.finditer(xml) if found[1]]
     rows = sorted({int(row) - 1 for _, row in places})
     columns = sorted(map(_position, {name for name, _ in places}))
-    check_grid(len(rows), len(columns))
+    check_sheet(len(rows), len(columns))
     new_row = {row + 1: at + 1 for at, row in enumerate(rows)}
     new_name = {
         column_letters(c).encode(): column_letters(at).encode() for at, c in enumerate(columns)
