@@ -1,6 +1,7 @@
 """An app's export gives, in one command, the estimate of the table that pandas makes of it."""
 
 import json
+import re
 import shlex
 
 import numpy as np
@@ -93,3 +94,18 @@ def test_inspect_quotes_names_and_keeps_them_from_the_terminal(tstmle):
     assert "\x1b" not in output
     words = shlex.split(output.splitlines()[-1])
     assert words[2:] == ["./-my file.csv", "--treatment", name, "--outcome", "Y"]
+
+
+def test_inspect_guesses_the_shape_of_a_joined_file(tstmle):
+    exports.cycles_and_journal(np.random.default_rng(0))
+    suggested = tstmle("inspect cycles.csv --join journal.csv").splitlines()[-1]
+    assert "--outcome 'Recovery score %'" in suggested
+    assert "--join journal.csv --spread 'Question text' 'Answered yes'" in suggested
+
+
+def test_inspect_tells_a_held_treatment_from_a_fresh_one(tstmle):
+    weekly = np.repeat([0, 1, 1, 0, 1, 0, 0, 1, 0, 1], 7)
+    diary(70).assign(date=exports.DAYS, tea=weekly).to_csv("diary.csv", index=False)
+    lines = dict(re.findall(r"(?m)^  (\w+): (.*)", tstmle("inspect diary.csv")))
+    assert lines["tea"].endswith("7 switch(es); held: it is constant within each stretch of 7 days")
+    assert lines["A"].endswith("no sign that it is held")

@@ -1,13 +1,17 @@
 """Files that were once misread or refused. All of them are simulated."""
 
+import io
 import json
 import re
 import shutil
+import warnings
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from matplotlib import font_manager
+from matplotlib.figure import Figure
 
 import tstmle_py as ts
 from tests.helpers import GLMS, assert_same, doubts, refused
@@ -163,3 +167,37 @@ def test_a_polars_struct_matters_only_if_it_is_used():
     assert_same(estimate(nested), estimate(table))
     with refused("'both' has the type Struct"):
         estimate(nested, covariates=["both"])
+
+
+@pytest.mark.parametrize(
+    ("estimator", "options"),
+    [
+        (ts.estimate_effect, {}),
+        (ts.estimate_effect, {"periods": ts.Periods(length=1)}),
+        (ts.estimate_sequence, {"regime": [1], "reference": [0]}),
+    ],
+)
+def test_an_effect_on_percentages_is_in_percentage_points(estimator, options):
+    result = estimator(FAULTS / "percent.csv", "a", "y", **GLMS, **options)
+    assert result.estimate == pytest.approx(0.168, abs=0.01)
+    assert f"{100 * result.estimate:.1f} percentage points" in result.finding
+
+
+def test_a_short_units_note_counts_only_its_own_rows():
+    units = estimate("notes.csv", time="time", unit="who", by_unit=True).units
+    assert "(rows: 14 analysed, 1 context only)" in units.loc["q", "note"]
+
+
+@pytest.mark.parametrize("label", ["\u7761\u7720", "\U0001d49c\u210a"])
+def test_a_plot_draws_a_label_in_a_font_that_has_it(label, frame):
+    fonts = [font for font in font_manager.fontManager.ttflist if "Last Resort" not in font.name]
+    if not any(font_manager.get_font(font.fname).get_char_index(ord(label[0])) for font in fonts):
+        pytest.skip("no installed font has these characters")
+    named = frame.assign(A=frame["A"].map({0: "0", 1: label})).rename(columns={"Y": label})
+    figure = Figure()
+    ts.plots.series(estimate(named, ("A", label), treated=label), ax=figure.subplots())
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        figure.savefig(io.BytesIO())
+    assert figure.axes[0].get_ylabel() == label
+    assert [str(w.message) for w in caught if "Glyph" in str(w.message)] == []

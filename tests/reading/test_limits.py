@@ -87,7 +87,8 @@ def test_one_huge_line_is_refused(line, words, tmp_path):
         ({"every": 1e-4}, "more rows than the limit of 10,000,000"),
     ],
 )
-def test_reshaping_is_refused_before_it_makes_too_much(reading, words):
-    table = pd.DataFrame({"t": range(2001), "word": [f"w{k}" for k in range(2001)], "y": 1})
+@pytest.mark.parametrize("rows", [2001, 20_001])
+def test_reshaping_is_refused_before_it_makes_too_much(reading, words, rows):
+    table = pd.DataFrame({"t": range(rows), "word": [f"w{k}" for k in range(rows)], "y": 1})
     with refused(words):
         ts.read(table, "t", ts.Reading(**reading))

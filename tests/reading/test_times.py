@@ -123,3 +123,19 @@ def test_a_date_before_treatment_is_days_on_the_wall_clock(time, frame):
     column = series.only_unit(0).pre_treatment[0]
     assert column.dated
     assert column.values[:2].tolist() == [19692.25, 19693.25]
+
+
+def test_a_rule_gives_merged_rows_the_decision_of_their_time(frame):
+    result, forms = quick(frame.assign(day=DAYS), ts.learn_rule, time="day"), two_forms(frame)
+    gains = result.rule.gain(frame.assign(day=DAYS))
+    assert (gains > 0).any()
+    np.testing.assert_allclose(result.rule.gain(forms), np.tile(gains, 2))
+    assert result.rule.predict(forms).tolist() == (gains > 0).tolist() * 2
+    assert quick(forms, ts.learn_rule, time="day").decisions.tolist() == [*result.decisions] * 2
+
+
+def test_rows_that_were_combined_go_by_their_unit_and_period(frame):
+    dated, daily = frame.assign(day=DAYS, who=["p", "q"] * 60), ts.Reading(every="1D")
+    assert quick(dated, time="day", reading=daily).rows.index.tolist() == DAYS.tolist()
+    rows = quick(dated, time="day", unit="who", reading=daily).rows
+    assert rows.loc["q"].index.tolist() == DAYS[1:].tolist()

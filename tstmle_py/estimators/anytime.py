@@ -150,7 +150,7 @@ def running_table(
     running = running_interval(*doubly_robust_terms(initial, policy), level, planned, variance)
     latest = np.searchsorted(sample.context.rows, everyone, side="right") - 1
     columns = {
-        name: series.by_input_row(everyone, np.append(values, np.nan)[latest])
+        name: series.for_each_input_row(np.append(values, np.nan)[latest])
         for name, values in zip(("estimate", "lower", "upper"), running, strict=True)
     }
     return pd.DataFrame(columns, index=series.table.frame.index)

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from pathlib import PurePath
 from typing import Any
@@ -29,7 +29,10 @@ def load_table(
     reading = reading or Reading()
     if isinstance(data, Table):
         return data
-    return Opened.of(data, (*names, time, unit), reading, unit).shaped(reading, time, unit)
+    try:
+        return Opened.of(data, (*names, time, unit), reading, unit).shaped(reading, time, unit)
+    except MemoryError:
+        raise InputError("The data do not fit in memory. Keep only the columns needed.") from None
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,10 @@ class Opened:
                 seen += list(parts[-1].table.frame.columns)
         seen += [name for name in reading.tags if any(s.asks(name) for s in shapers)]
         _check_named(reading, seen, any(shaper.spread for shaper in shapers))
-        return reduce(lambda first, other: joined(first, other, reading), parts).table
+        whole = reduce(lambda first, other: joined(first, other, reading), parts)
+        if reading.every is None and not shapers[0].spread:
+            return whole.table
+        return replace(whole.table, frame=whole.table.frame.set_axis(whole.keys.index()))
 
 
 def _titles(sources: list[Any]) -> list[str]:

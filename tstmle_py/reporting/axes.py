@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._text import plain
+from tstmle_py.reporting.fonts import as_typed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
 # From Okabe and Ito's palette. Shape or line style always repeats what colour says.
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#595959"
 MOST_POINTS = 3000
-AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def new_axes(ax: "Axes | None", x: str = "", y: str = "", height: float = 3.2) -> "Axes":
@@ -23,8 +23,8 @@ def new_axes(ax: "Axes | None", x: str = "", y: str = "", height: float = 3.2) -
 
         ax = pyplot.subplots(figsize=(7, height), layout="constrained")[1]
     ax.spines[["top", "right"]].set_visible(False)
-    ax.set_xlabel(plain(x), **AS_TYPED)
-    ax.set_ylabel(plain(y), **AS_TYPED)
+    ax.set_xlabel(plain(x), **as_typed(plain(x)))
+    ax.set_ylabel(plain(y), **as_typed(plain(y)))
     return ax
 
 
@@ -39,7 +39,7 @@ def add_legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str]) -> Non
         frameon=False,
     )
     for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=plain(label), **AS_TYPED)
+        text.set(text=plain(label), **as_typed(plain(label)))
 
 
 def draw_forest(ax: "Axes", labels: Sequence[Any], table: pd.DataFrame, lead: bool) -> None:
@@ -51,5 +51,6 @@ def draw_forest(ax: "Axes", labels: Sequence[Any], table: pd.DataFrame, lead: bo
         ax.axhline(place, color=colours[place], linewidth=1, linestyle="--")
     ax.scatter(table["estimate"], places, c=colours, s=36 if len(table) < 30 else 12, zorder=3)
     step = -(-len(table) // 40)
-    ax.set_yticks(places[::step], [plain(label) for label in labels[::step]], **AS_TYPED)
+    shown = [plain(label) for label in labels[::step]]
+    ax.set_yticks(places[::step], shown, **as_typed(*shown))
     ax.set_ylim(len(table) - 0.4, -0.6)

@@ -11,7 +11,6 @@ import pandas as pd
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py._text import plain
 from tstmle_py.reporting.axes import (
-    AS_TYPED,
     BLUE,
     GREY,
     MOST_POINTS,
@@ -20,6 +19,7 @@ from tstmle_py.reporting.axes import (
     draw_forest,
     new_axes,
 )
+from tstmle_py.reporting.fonts import as_typed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -172,7 +172,7 @@ class Followers(Chart):
             ax.barh(places + 0.2, support["effective_size"], 0.4, color=ORANGE, hatch="//"),
         ]
         labels = [plain(f"{name}, {node}") for name, node in support["node"].items()]
-        ax.set_yticks(places, labels, **AS_TYPED)
+        ax.set_yticks(places, labels, **as_typed(*labels))
         ax.set_ylim(len(support) - 0.4, -0.6)
         add_legend(ax, handles, ["Following", "Effective"])
         return ax

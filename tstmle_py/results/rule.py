@@ -66,7 +66,7 @@ class Rule:
             if term.key in position:
                 column = values[:, position[term.key]] - known.origin[j]
                 matrix[:, j] = np.where(np.isnan(column), known.matrix[:, j].mean(), column)
-        gains = series.by_input_row(rows, self._gain(matrix), 0.0)
+        gains = series.for_each_input_row(self._gain(matrix), 0.0)
         return pd.Series(gains, index=series.table.frame.index, name="gain")
 
     def predict(self, data: Any) -> pd.Series:

@@ -60,6 +60,8 @@ class Series:
     unit_name: Hashable | None = None
     merged_into: Ints | None = None
     """By input row, the row that holds its values. None if no rows shared a time."""
+    alone: bool = False
+    """Whether this is one unit of a table that has others."""
 
     def __len__(self) -> int:
         return len(self.order)
@@ -67,6 +69,11 @@ class Series:
     @property
     def binary(self) -> bool:
         return self.event is not None
+
+    @property
+    def in_percent(self) -> bool:
+        """Whether the outcome's mean is best said as a percentage."""
+        return self.binary or self.outcome.percent
 
     @property
     def columns(self) -> tuple[Column, ...]:
@@ -110,6 +117,11 @@ class Series:
         spread[self.order[rows]] = values
         return spread
 
+    def for_each_input_row(self, values: Any, fill: Any = np.nan) -> Any:
+        """As `by_input_row` for all rows, with a merged row given the value of its time."""
+        spread = self.by_input_row(np.arange(len(self)), values, fill)
+        return spread if self.merged_into is None else spread[self.merged_into]
+
     def only_unit(self, unit: int) -> "Series":
         rows = np.flatnonzero(self.units == unit)
         return replace(
@@ -124,6 +136,7 @@ class Series:
             units=self.units[rows],
             slots=self.slots[rows],
             clock=self.clock and self.clock.take(rows),
+            alone=True,
         )
 
 

@@ -22,6 +22,8 @@ from tstmle_py.reading.table import Clock, Table, fold
 from tstmle_py.reading.times import name_words, read_clock
 from tstmle_py.reading.values import NO, TICKS, YES, as_binary, read_column
 from tstmle_py.series.checked import Series, check_series
+from tstmle_py.series.periods.moments import find_moments
+from tstmle_py.series.periods.recognition import may_be_held, recognise
 from tstmle_py.series.roles import Roles
 
 _COUNTER = re.compile(r"t|time|day|week|trial|step")
@@ -29,7 +31,7 @@ _TREATMENT = re.compile(r"^a$|treat|interven|arm|condition|drug|dose|assign")
 _OUTCOME = re.compile(r"^y$|outcome|score|quality|mood|recovery|pain|rating|response")
 _CONTROL = re.compile(r"control|placebo|none|baseline|usual|regular|^a$|^no |^without ")
 _SCALES = (("awful", "bad", "meh", "good", "rad"), ("poor", "fair", "good", "excellent"))
-_MOST_CANDIDATES = 12
+_MOST_CANDIDATES = 40
 
 
 @dataclass(frozen=True)
@@ -240,4 +242,6 @@ def _pattern(series: Series) -> str:
     values, units = series.treatment.values[seen], series.units[seen]
     switches = int(((np.diff(values) != 0) & (np.diff(units) == 0)).sum())
     share = f"{int(values.sum()):,} of {len(values):,} rows are {series.arms[1]}"
-    return f"{share}; {switches:,} switch(es)"
+    held = recognise(moments := find_moments(series))
+    verdict = "may be held" if may_be_held(moments) else "no sign that it is held"
+    return f"{share}; {switches:,} switch(es); {f'held: it {held.sign}' if held else verdict}"

@@ -63,7 +63,9 @@ class Ledger:
         return codes
 
     def counts(self) -> dict[str, int]:
-        counts = np.bincount(self.by_input_row(), minlength=len(STATUSES))
+        counts = np.bincount(
+            self.codes if self.series.alone else self.by_input_row(), minlength=len(STATUSES)
+        )
         return {status: int(count) for status, count in zip(STATUSES, counts, strict=True) if count}
 
     def require(self, count: int, what: str = "rows") -> None:

@@ -198,5 +198,8 @@ def limits() -> Iterator[Row]:
             run = subprocess.run(
                 [sys.executable, "-m", "tstmle_py", *words], capture_output=True, preexec_fn=cap
             )
-        seconds, refused = spent() - start, run.returncode == 2 and b"limit of" in run.stderr
-        yield {"input": case, "CPU, s": seconds, "met": refused and seconds <= 10}
+        seconds, refused = (
+            spent() - start,
+            run.returncode == 2 and re.search(b"limit of|from 1 to 100", run.stderr),
+        )
+        yield {"input": case, "CPU, s": seconds, "met": bool(refused) and seconds <= 10}

@@ -70,7 +70,7 @@ def effect_finding(series: Series, answer: Answer, record: Record, opening: str,
         what += f" from {sample.delay} later," if sample.delay else " from its own,"
     elif sample.delay:
         what += f" {sample.delay} {step}(s) later"
-    proportion = series.binary and not sample.horizon
+    proportion = series.outcome.percent or (series.binary and not sample.horizon)
     if answer.under:
         level = level_phrase(what, answer.under.inference(), proportion, record.trust)
         return f"{opening} the intervention {level}."

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
-import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Floats
@@ -45,14 +44,14 @@ def rule_result(
     what = outcome_phrase(series.outcome.name, series.event)
     finding = (
         f"Over the {len(sample):,} rows analysed, and one step ahead, following the rule as it "
-        f"was learned {level_phrase(what, value.inference(), series.binary, record.trust)}"
+        f"was learned {level_phrase(what, value.inference(), series.in_percent, record.trust)}"
     )
     if record.trust != "unreliable":
         against = quantities["versus_never"].inference
-        change = changed("that row's own mean", against, series.binary, record.trust)
+        change = changed("that row's own mean", against, series.in_percent, record.trust)
         finding += f"; against never treating, it {change}"
     finding += ". Effects on later rows are not counted."
     title = f"A rule for {quoted(series.treatment.name)}, to improve {quoted(series.outcome.name)}"
-    by_row = series.by_input_row(np.arange(len(series)), decisions, 0)
+    by_row = series.for_each_input_row(decisions, 0)
     decided = pd.Series(by_row, index=series.table.frame.index, name="decision")
     return kind(title, finding, quantities, record, decisions=decided, rule=rule)

@@ -71,8 +71,9 @@ def sequence_result(
             f"weight_{name}": course.support[-1].weights,
         }
     record = Record(blocks.ledger, blocks.history.rows, by_row, checks, scoreboards, settings)
+    percent = blocks.fractional or (series.outcome.percent and summarised in where)
     phrase = changed if "reference" in courses else level_phrase
-    finding = f"{opening} {phrase(what, headline.inference(), blocks.fractional, record.trust)}."
+    finding = f"{opening} {phrase(what, headline.inference(), percent, record.trust)}."
     remarks = []
     if series.arms != ("0", "1"):
         remarks.append(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.errors import InputError
@@ -45,6 +46,15 @@ class Keys:
     def columns(self) -> dict[Hashable, Column]:
         unit = {} if self.unit is None else {self.unit.name: self.unit}
         return {self.clock.name: clock_column(self.clock)} | unit
+
+    def index(self) -> pd.Index:
+        """What a result's rows go by, when they are no longer those of a file."""
+        times = pd.Index(self.clock.shown(), name=self.clock.name)
+        if self.unit is None:
+            return times
+        return pd.MultiIndex.from_arrays(
+            [self.unit.shown(), times], names=[self.unit.name, times.name]
+        )
 
     def take(self, rows: Any) -> "Keys":
         return Keys(self.clock.take(rows), self.unit and self.unit.take(rows))

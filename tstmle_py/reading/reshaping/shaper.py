@@ -17,11 +17,13 @@ from tstmle_py.reading.reshaping.combining import combined
 from tstmle_py.reading.reshaping.edits import edit_columns
 from tstmle_py.reading.reshaping.grouping import Keys, by_period, by_time, on_wall_of, unit_keys
 from tstmle_py.reading.reshaping.joining import Part
-from tstmle_py.reading.reshaping.tags import with_tags
+from tstmle_py.reading.reshaping.tags import NoTags, check_count, with_tags
 from tstmle_py.reading.reshaping.typed import as_table, read_all
 from tstmle_py.reading.table import Clock, Table, fold, typed_option
 from tstmle_py.reading.times import as_dates, read_clock
 from tstmle_py.reading.values import read_column
+
+_FIRST_ROWS = 20_000
 
 
 class Shaper:
@@ -43,12 +45,26 @@ class Shaper:
         done = {*keys, *self.spread[1:]}
         rest = [name for name in dict.fromkeys(table.frame.columns) if name not in done]
         self.table = edit_columns(self.table, reading, rest, fillable=self._fillable())
+        self._refuse_free_text()
         for name in reading.tags:
             if table.has(name) and self.table.has(name):
                 before = set(self.table.frame.columns) - {table.find(name)}
                 self.table = with_tags(self.table, table.find(name))
                 new = [column for column in self.table.frame.columns if column not in before]
                 self.table = edit_columns(self.table, reading, new, key=True)
+
+    def _refuse_free_text(self) -> None:
+        """In a long table, the first rows can show that there are too many tags or questions."""
+        if len(self.table.frame) <= _FIRST_ROWS:
+            return
+        head = self.table.take(np.arange(_FIRST_ROWS))
+        for name in self.spread[:1]:
+            check_count(
+                name, "questions", len(read_column(head, name, as_labels=True).levels or ())
+            )
+        for name in filter(head.has, self.reading.tags):
+            with suppress(NoTags):
+                with_tags(head, head.find(name))
 
     def _fillable(self) -> Callable[[Bools], Bools] | None:
         """A cell is not blank if another row of its time has the value, as a second form does."""

@@ -18,6 +18,10 @@ _SEPARATORS = (r"\|", ";", "\n", r",(?![^(]*\))", r"(?<=[^\s\d]):(?=[^\s\d/])")
 _UNKNOWN = {text for text in MISSING if re.search("[a-z?]", text)}
 
 
+class NoTags(InputError):
+    """Every cell is empty."""
+
+
 def new_name(label: str, origin: Hashable, taken: Collection[str]) -> str:
     """A tag or a question is its column's name, unless another column has it."""
     return f"{origin}: {label}" if fold(label) in taken else label
@@ -80,7 +84,7 @@ def with_tags(table: Table, name: Hashable, others: Collection[str] = ()) -> Tab
             holders.setdefault(key, []).append(at)
         check_count(name, "tags", len(holders))
     if not holders:
-        raise InputError(f"Column {name!r} was named in tags= (--tags), but has no tags.")
+        raise NoTags(f"Column {name!r} was named in tags= (--tags), but has no tags.")
     check_shape(len(raw), len(holders))
     unknown = np.array([*(fold(cell) in _UNKNOWN for cell in cells), False])
     rest = table.frame.loc[:, [column != name for column in table.frame.columns]]

@@ -59,7 +59,7 @@ def _finding(analysis: PeriodAnalysis, record: Record) -> str:
     series, count = layout.series, len(record.rows)
     if analysis.confounded and answer.under is None:
         off, on = (plain(label) for label in series.arms)
-        difference = bare(answer.effect.inference(), " percentage points" * series.binary)
+        difference = bare(answer.effect.inference(), " percentage points" * series.in_percent)
         return (
             f"Over {count:,} periods, {outcome_phrase(series.outcome.name, series.event)} differed "
             f"by {difference} with {quoted(series.treatment.name)} at {on} rather than {off}. With "
