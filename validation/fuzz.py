@@ -170,7 +170,8 @@ def dates(chance: Random) -> Callable[[], Any]:
 def reshaping(chance: Random) -> Callable[[], Any]:
     def table() -> dict[str, list[str]]:
         rows = chance.randint(1, 12)
-        days = [f"2024-01-0{chance.randint(1, 4)}{chance.choice(hours)}" for _ in range(rows)]
+        month = chance.choice(["2024-01-0"] * 4 + ["Jan ", "Feb 2", "2024-02-2"])
+        days = [f"{month}{chance.randint(1, 4)}{chance.choice(hours)}" for _ in range(rows)]
         seeds = {"v": NUMBERS, "w": DURATIONS, "q": ["a", "b", "v", "a | b"], "u": ["p", "q"]}
         columns = {
             name: _cells(chance, seeds[name], rows) for name in seeds if chance.random() < 0.9

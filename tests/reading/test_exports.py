@@ -109,3 +109,13 @@ def test_inspect_tells_a_held_treatment_from_a_fresh_one(tstmle):
     lines = dict(re.findall(r"(?m)^  (\w+): (.*)", tstmle("inspect diary.csv")))
     assert lines["tea"].endswith("7 switch(es); held: it is constant within each stretch of 7 days")
     assert lines["A"].endswith("no sign that it is held")
+
+
+def test_inspect_finds_a_unit_under_any_name(tstmle):
+    diary().assign(day=np.arange(120) // 3, gauge=[7, 8, 9] * 40).to_csv("rain.csv", index=False)
+    assert tstmle("inspect rain.csv").strip().endswith("--time day --unit gauge")
+
+
+def test_inspect_shows_no_year_where_the_file_has_none(tstmle):
+    diary(40).assign(day=exports.DAYS[:40].strftime("%b %d")).to_csv("watch.csv", index=False)
+    assert "It runs from 10 Feb to 20 Mar, oldest first" in tstmle("inspect watch.csv")

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 import zipfile
 
 import openpyxl
@@ -30,6 +31,7 @@ def test_every_kind_of_workbook_gives_the_same_cells(kind):
         week=[1, 1, 2],
         sum=[2, 4, nan],
     )
+    assert re.findall(r"'(\w+)' holds percentages", said(table)) == ["share"]
     assert list(table.attrs["unread"]) == ["failed"]
     assert "'#DIV/0!' in row 2 (line 5, cell H5)" in table.attrs["unread"]["failed"]
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import tstmle_py as ts
-from tests.helpers import refused
+from tests.helpers import assert_same, quick, refused
 from tests.reading.helpers import assert_columns, files, nan, said, warned
 
 
@@ -184,3 +184,13 @@ def test_the_frames_given_are_left_as_they_were():
     ts.read(frames, "t", ts.Reading(every=1, tags=["did"], blank={"y": "c"}, missing=["x"]))
     for frame, copy in zip(frames, before, strict=True):
         pd.testing.assert_frame_equal(frame, copy)
+
+
+def test_tags_can_take_any_role(frame):
+    flags = {"A": frame["A"], "Y": frame["Y"] > 0.5, "W": frame["W"] > 0, "X": frame["X"] > 0}
+    flags = pd.DataFrame(flags | {"open": frame.index % 9 > 0}).astype(bool)
+    tagged = pd.DataFrame({"did": [" | ".join(flags.columns[row]) for row in flags.to_numpy()]})
+    roles = {"available": "open", "modifiers": ["X"]}
+    result = quick(tagged, reading=ts.Reading(tags=["did"]), **roles)
+    assert_same(result, expected := quick(flags.astype(int), **roles))
+    pd.testing.assert_frame_equal(result.modifiers, expected.modifiers)

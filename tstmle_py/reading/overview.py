@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tstmle_py._arrays import Ints
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.reshaping.tags import split_tags
-from tstmle_py.reading.reshaping.typed import Columns, clock_column
+from tstmle_py.reading.reshaping.typed import Columns
 from tstmle_py.reading.table import Clock, fold
 from tstmle_py.reading.times import steps_between
 
@@ -25,13 +25,21 @@ class Description:
     """Their range, the commonest labels, or why the column cannot be used."""
 
 
-def describe(columns: Columns) -> list[Description]:
-    return [
-        Description(name, "unusable", None, column)
-        if isinstance(column, str)
-        else Description(name, kind_of(column), int(np.isnan(column.values).sum()), _range(column))
-        for name, column in columns.read.items()
-    ]
+def describe(columns: Columns, clock: Clock | None) -> list[Description]:
+    def one(name: Hashable, column: Column | str) -> Description:
+        if isinstance(column, str):
+            return Description(name, "unusable", None, column)
+        values = _span(clock) if clock and name == clock.name else _range(column)
+        return Description(name, kind_of(column), int(np.isnan(column.values).sum()), values)
+
+    return [one(name, column) for name, column in columns.read.items()]
+
+
+def _span(clock: Clock) -> str:
+    if np.isnan(clock.values).all():
+        return ""
+    clock = replace(clock, local=np.floor(clock.local)) if clock.dated else clock
+    return " to ".join(clock.label(int(end(clock.values))) for end in (np.nanargmin, np.nanargmax))
 
 
 def kind_of(column: Column) -> str:
@@ -77,7 +85,7 @@ def _range(column: Column) -> str:
     if kind_of(column) == "time of day":
         return " to ".join(f"{end // 60 % 24:02.0f}:{end % 60 // 1:02.0f}" for end in ends)
     scale, unit = (100, "%") if column.percent else (1, " min" * (column.unit == "minutes"))
-    return " to ".join(f"{end * scale:,.6g}" for end in ends) + unit
+    return " to ".join(f"{end * scale:,.{6 if abs(end) < 1e5 else 12}g}" for end in ends) + unit
 
 
 def describe_time(clock: Clock, units: Ints) -> str:
@@ -94,7 +102,7 @@ def describe_time(clock: Clock, units: Ints) -> str:
         if (moves <= 0).all()
         else "in no order"
     )
-    words = [f"It runs from {_range(clock_column(clock)).replace(', ', ' to ')}, {order}."]
+    words = [f"It runs from {_span(clock)}, {order}."]
     rows = rows[np.lexsort((clock.values[rows], units[rows]))]
     times = (
         np.floor(clock.local[rows] / 86_400) if few_each_day(clock, units) else clock.values[rows]

@@ -98,6 +98,8 @@ class Table:
     """The decimal marks seen in columns that are already numbers."""
     letters: Mapping[Hashable, str] = field(default_factory=dict)
     """Each column's letters in a workbook."""
+    percents: frozenset[Hashable] = frozenset()
+    """The columns that a workbook shows as percentages."""
     labels: Mapping[Hashable, Mapping[float, str]] = field(default_factory=dict)
     """The value labels of SPSS, Stata and R."""
     kinds: Mapping[Hashable, str] = field(default_factory=dict)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from tstmle_py._arrays import Floats
 from tstmle_py.errors import InputError, listed
-from tstmle_py.reading.cells.quantities import FEW_LABELS, Cells, read_quantities
+from tstmle_py.reading.cells.quantities import FEW_LABELS, Cells, as_percent, read_quantities
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.numbers import ERRORS, MAYBE_MISSING, parse_number
 from tstmle_py.reading.table import Table, fold, typed_option
@@ -43,6 +43,8 @@ def read_column(table: Table, name: Hashable, *, as_labels: bool = False) -> Col
             column = replace(column, note=note)
     else:
         column = _from_cells(Cells.of(table, name))
+    if name in table.percents and name not in table.kinds and column.levels is None:
+        column = as_percent(column)
     huge = np.abs(column.values) > 1e50
     if huge.any():
         row = int(huge.argmax())

@@ -65,7 +65,30 @@ def look_at(data: Any, time: Hashable | None, unit: Hashable | None, reading: Re
     first = files.tables[0]
     if time is None:
         time = _guess_time(first)
-    unit = guess_unit(first) if unit is None else unit
+    overview = _look(files, time, guess_unit(first) if unit is None else unit, reading)
+    if overview.obstacle and overview.candidates and overview.roles["unit"] is None:
+        with suppress(InputError):
+            if (unit := _telling_apart(first, time)) is not None:
+                second = _look(files, time, unit, reading)
+                return overview if second.obstacle else second
+    return overview
+
+
+def _telling_apart(table: Table, time: Hashable | None) -> Hashable | None:
+    """A column that tells the rows of each time apart, as a unit under any name would."""
+    if time is None or (times := table.column(time)).is_unique:
+        return None
+    for name, cells in table.frame.items():
+        keys = pd.DataFrame({"time": times.to_numpy(), "unit": cells.astype(str).to_numpy()})
+        few = cells.notna().all() and keys["unit"].nunique() <= len(keys) / 5
+        if few and not keys.duplicated().any():
+            return name
+    return None
+
+
+def _look(
+    files: Opened, time: Hashable | None, unit: Hashable | None, reading: Reading
+) -> Overview:
     table = files.shaped(reading, time, unit)
     if not len(table.frame):
         raise InputError("The data have no rows.")
@@ -81,7 +104,7 @@ def look_at(data: Any, time: Hashable | None, unit: Hashable | None, reading: Re
     doubts = map(str, [*table.doubts, *filter(None, columns.doubts.values())])
     roles = {"time": time, "unit": unit}
     overview = Overview(
-        len(table.frame), describe(columns), [*table.notes, *doubts], roles, reading
+        len(table.frame), describe(columns, clock), [*table.notes, *doubts], roles, reading
     )
     if clock is not None:
         overview.time = f"Column {clock.name!r} is the time. {describe_time(clock, units)}"
@@ -177,6 +200,8 @@ def _suggest(overview: Overview, files: Opened) -> None:
                 series = check_series(shaped, Roles(**roles, reading=own))
             except InputError as refusal:
                 why = str(refusal)
+                if candidate.blank:  # its blanks are periods with no row, which nothing fills
+                    continue
             else:
                 candidate = replace(candidate, pattern=_pattern(series))
                 if "treatment" not in overview.roles:

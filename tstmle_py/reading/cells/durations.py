@@ -57,6 +57,8 @@ def parse_span(text: str, mark: str | None = None) -> Span | None:
 
     ``mark`` is the decimal mark, which settles whether ``1,200 min`` is twenty hours.
     """
+    if len(text) > 60:
+        return None
     if found := _PACE.fullmatch(text):
         pace = Span(int(found[1]) + int(found[2]) / 60, f"/{found[3].replace(' ', '')}")
         return pace if int(found[2]) < 60 else None

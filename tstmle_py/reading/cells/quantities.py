@@ -153,8 +153,12 @@ def _plain(cells: Cells, values: Floats) -> Column:
             f"Column {cells.name!r} has {cells.point_at(percent)}, but {cells.point_at(unclear)} "
             "with no percent sign. Give all the values one, or none."
         )
-    note = f"Column {cells.name!r} holds percentages, which were read as fractions of 1."
-    return Column(cells.name, values, percent=True, note=note)
+    return as_percent(Column(cells.name, values))
+
+
+def as_percent(column: Column) -> Column:
+    note = f"Column {column.name!r} holds percentages, which were read as fractions of 1."
+    return replace(column, percent=True, note=note)
 
 
 def _with_unit(cells: Cells, units: dict[int, tuple[str, str]], plain: Floats) -> Column | None:

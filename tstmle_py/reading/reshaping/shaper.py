@@ -40,6 +40,8 @@ class Shaper:
         self.spread = self.spread if len(self.spread) == 2 else ()
         if not (named_in(reading) or reading.missing):
             return
+        if not len(table.frame):
+            raise InputError("The data have no rows.")
         keys = [table.find(name) for name in (time, unit) if name is not None and table.has(name)]
         self.table = edit_columns(table, reading, keys, key=True)
         done = {*keys, *self.spread[1:]}

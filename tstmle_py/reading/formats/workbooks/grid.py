@@ -1,7 +1,8 @@
 """A sheet's cells, whatever the kind of workbook, as a table."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from typing import Any
 
@@ -26,10 +27,18 @@ class Grid:
     rows: Sequence[int]
     columns: Sequence[int]
     merged: Sequence[Box] = ()
+    percents: Mapping[int, int] = field(default_factory=dict)
+    """By column, how many cells are shown as percentages."""
 
     def header(self, request: Request) -> list[Any]:
         head = self.cells[:HEAD_ROWS]
         return head[find_header(head, request.wanted)[0]] if head else []
+
+
+def shows_percent(number: int, codes: Mapping[int, str]) -> bool:
+    """Whether a number format multiplies by 100 (ECMA-376, part 1, 18.8.30 and 18.8.31)."""
+    code = codes.get(number, "0%" if number in (9, 10) else "")
+    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", code)
 
 
 def grid_table(grid: Grid, request: Request) -> Table:
@@ -50,10 +59,20 @@ def grid_table(grid: Grid, request: Request) -> Table:
     frame = frame.drop(columns=unnamed)
     kept = frame.notna().any(axis=1).to_numpy() & ~(body == np.array(header[:width], object)).all(1)
     letters: dict[Any, str] = {names[at]: column_letters(int(columns[at])) for at in frame}
+    percents = frozenset(
+        names[at] for at in frame if 2 * grid.percents.get(int(columns[at]), 0) > frame[at].count()
+    )
     frame = frame[kept].reset_index(drop=True).infer_objects()
     frame.columns = [names[at] for at in frame]
     steps = (f"{filled:,} merged cell(s) took the value that they show.",) if filled else ()
-    return Table(frame, request.reading.decimal, lines=rows[kept] + 1, steps=steps, letters=letters)
+    return Table(
+        frame,
+        request.reading.decimal,
+        lines=rows[kept] + 1,
+        steps=steps,
+        letters=letters,
+        percents=percents,
+    )
 
 
 def _name(cell: Any) -> str:

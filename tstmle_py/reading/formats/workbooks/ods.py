@@ -4,6 +4,7 @@ calamine drops their errors and merged cells, and expands every sheet's repeats 
 """
 
 import zipfile
+from collections import Counter
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
@@ -28,23 +29,26 @@ class _Sheet:
 
     runs: list[tuple[int, int, list[tuple[int, int, Any]]]] = field(default_factory=list)
     merged: list[Box] = field(default_factory=list)
+    percents: Counter[int] = field(default_factory=Counter)
     height: int = 0
 
     def add(self, row: Element) -> None:
-        cells, at = [], 0
+        cells, at, repeats = [], 0, int(row.get(f"{_TABLE}number-rows-repeated", 1))
         for cell in row:
             count = int(cell.get(f"{_TABLE}number-columns-repeated", 1))
             if (value := _value(cell)) != "":
                 cells.append((at, count, value))
+                if cell.get(f"{_OFFICE}value-type") == "percentage":
+                    check_shape(0, at + count)
+                    self.percents.update(dict.fromkeys(range(at, at + count), repeats))
                 down = int(cell.get(f"{_TABLE}number-rows-spanned", 1))
                 across = int(cell.get(f"{_TABLE}number-columns-spanned", 1))
                 if down * across > 1:
                     self.merged.append((self.height, at, self.height + down - 1, at + across - 1))
             at += count
-        count = int(row.get(f"{_TABLE}number-rows-repeated", 1))
         if cells:
-            self.runs.append((self.height, count, cells))
-        self.height += count
+            self.runs.append((self.height, repeats, cells))
+        self.height += repeats
 
     def grid(self, head: bool) -> Grid:
         runs = [(at, 1, cells) for at, _, cells in self.runs[:HEAD_ROWS]] if head else self.runs
@@ -62,7 +66,7 @@ class _Sheet:
                 row[position[at] : position[at] + count] = [value] * count
             content += [row] * repeats
         rows = [row for at, count, _ in runs for row in range(at, at + count)]
-        return Grid(content, rows, columns, self.merged)
+        return Grid(content, rows, columns, self.merged, self.percents)
 
 
 def read_ods(archive: zipfile.ZipFile, request: Request) -> Table:

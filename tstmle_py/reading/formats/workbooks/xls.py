@@ -7,6 +7,7 @@ which lie in a compound file ([MS-CFB]).
 
 import io
 import struct
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,14 +17,16 @@ from tstmle_py._arrays import Ints
 from tstmle_py.errors import InputError
 from tstmle_py.reading.formats.choosing import HEAD_ROWS, Request
 from tstmle_py.reading.formats.source import Source
-from tstmle_py.reading.formats.workbooks.grid import Grid, grid_table
+from tstmle_py.reading.formats.workbooks.grid import Grid, grid_table, shows_percent
 from tstmle_py.reading.limits import check_bytes
 from tstmle_py.reading.table import Table
 
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 _NOT_AVAILABLE = 42
 _FORMULA, _END, _PASSWORD, _SHEET, _BOOL_OR_ERROR, _BEGIN = 0x06, 0x0A, 0x2F, 0x85, 0x205, 0x809
-_DIMENSIONS, _CELLS = 0x200, {_FORMULA, 0xBD, 0xD6, 0xFD, 0x203, 0x204, _BOOL_OR_ERROR, 0x27E}
+_STYLE, _DIMENSIONS, _FORMAT = 0xE0, 0x200, 0x41E
+_NUMBERS, _SEVERAL_NUMBERS = {_FORMULA, 0x203, 0x27E}, 0xBD
+_CELLS = {*_NUMBERS, _SEVERAL_NUMBERS, _BOOL_OR_ERROR, 0xD6, 0xFD, 0x204}  # the last three are text
 _LAST_SECTOR, _BLOCK = 0xFFFFFFFA, 64
 _LOCKED = "The file is locked, or is no workbook. Save it as .xlsx or CSV, with no password."
 
@@ -51,11 +54,13 @@ def read_xls(source: Source, request: Request) -> Table:
         cells, (top, left) = sheet.to_python(nrows=most), sheet.start or (0, 0)
         merged = [(*first, *last) for first, last in sheet.merged_cell_ranges or ()]
         columns = range(left, left + (len(cells[0]) if cells else 0))
+        at, percents = book.sheet_names.index(name), Counter[int]()
         if most is None:
-            for row, column, code in _error_cells(stream, starts[book.sheet_names.index(name)]):
+            percents.update(_percent_columns(stream, starts[at]))
+            for row, column, code in _error_cells(stream, starts[at]):
                 text = "#N/A" if code == _NOT_AVAILABLE else _ERRORS.get(code, "#ERROR!")
                 cells[row - top][column - left] = text
-        return Grid(cells, rows[book.sheet_names.index(name)][top:], columns, merged)
+        return Grid(cells, rows[at][top:], columns, merged, percents)
 
     heads = {
         name: grid(name, HEAD_ROWS) for name in request.named(book.sheet_names) or book.sheet_names
@@ -98,6 +103,24 @@ def _error_cells(stream: memoryview, start: int) -> Iterator[tuple[int, ...]]:
             yield *struct.unpack_from("<HH", record), record[6]
         elif kind == _FORMULA and record[12:14] == b"\xff\xff" and record[6] == 2:
             yield *struct.unpack_from("<HH", record), record[8]
+
+
+def _percent_columns(stream: memoryview, start: int) -> Iterator[int]:
+    """The column of each number that is shown as a percentage."""
+    codes, formats = {}, []
+    for kind, record in _records(stream, 0):
+        if kind == _FORMAT:  # only its ASCII matters, which may take one byte or two
+            codes[record[0] | record[1] << 8] = (
+                bytes(record[5:]).replace(b"\0", b"").decode("latin-1")
+            )
+        elif kind == _STYLE:
+            formats.append(record[2] | record[3] << 8)
+    styles = {at for at, number in enumerate(formats) if shows_percent(number, codes)}
+    for kind, record in _records(stream, start) if styles else ():
+        count = (len(record) - 6) // 6 if kind == _SEVERAL_NUMBERS else kind in _NUMBERS
+        for at in range(count):
+            if (record[4 + 6 * at] | record[5 + 6 * at] << 8) in styles:
+                yield (record[2] | record[3] << 8) + at
 
 
 def _chain(sectors: Ints, links: list[int], first: int) -> Ints:

@@ -9,12 +9,19 @@ import io
 import posixpath
 import re
 import zipfile
+from collections import Counter
 from collections.abc import Sequence
 from xml.etree import ElementTree
 
 from tstmle_py.errors import InputError
 from tstmle_py.reading.formats.choosing import Request
-from tstmle_py.reading.formats.workbooks.grid import UNCALCULATED, Box, Grid, grid_table
+from tstmle_py.reading.formats.workbooks.grid import (
+    UNCALCULATED,
+    Box,
+    Grid,
+    grid_table,
+    shows_percent,
+)
 from tstmle_py.reading.limits import check_bytes, check_sheet
 from tstmle_py.reading.table import Table, column_letters
 
@@ -46,6 +53,7 @@ def read_xlsx(archive: zipfile.ZipFile, request: Request) -> Table:
     sheets = {
         name: parts[path] for name, path in _sheet_paths(book, links, folder) if path in parts
     }
+    styles = _percent_styles(shared[parts[paths[3]].filename]) if paths[3] in parts else []
     stale = bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", book))
 
     def grids(contents: dict[str, bytes]) -> dict[str, Grid]:
@@ -64,7 +72,8 @@ def read_xlsx(archive: zipfile.ZipFile, request: Request) -> Table:
             cells = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
             rows = rows or range(len(cells))
             columns = columns or range(len(cells[0]) if cells else 0)
-            read[name] = Grid(cells, rows, columns, _merged(contents[name]))
+            xml = contents[name]
+            read[name] = Grid(cells, rows, columns, _merged(xml), _percents(xml, styles))
         return read
 
     names = request.named(sheets) or list(sheets)
@@ -174,3 +183,21 @@ def _merged(xml: bytes) -> list[Box]:
         (int(top) - 1, _position(left), int(bottom) - 1, _position(right))
         for left, top, right, bottom in _MERGED.findall(xml, max(xml.rfind(b"sheetData"), 0))
     ]
+
+
+def _percent_styles(xml: bytes) -> list[int]:
+    root = ElementTree.fromstring(xml)
+    codes = {
+        int(form.get("numFmtId", 0)): form.get("formatCode", "")
+        for form in root.iterfind("{*}numFmts/{*}numFmt")
+    }
+    styles = enumerate(root.iterfind("{*}cellXfs/{*}xf"))
+    return [at for at, style in styles if shows_percent(int(style.get("numFmtId", 0)), codes)]
+
+
+def _percents(xml: bytes, styles: list[int]) -> dict[int, int]:
+    if not styles:
+        return {}
+    wanted = b"|".join(b"%d" % style for style in styles)
+    cell = rb""" r=["']([A-Z]{1,3})\d[^<>]*? s=["'](?:%s)["'][^<>/]*>""" % wanted
+    return {_position(name): count for name, count in Counter(re.findall(cell, xml)).items()}
