@@ -32,6 +32,7 @@ nav:
       - How was your treatment assigned?: assignment.md
       - What the estimate means: meaning.md
       - Choosing the context: context.md
+      - From an app's export: exports.md
       - Files and missing data: data.md
       - Checks, plots and reports: checks.md
   - Estimators:
