@@ -190,7 +190,7 @@ class Calls(ABC):
         *,
         gbounds: tuple[float, float] = (0.01, 1),
     ) -> dict[str, Any]:
-        """ltmle with main-term GLMs: ``tmle``, ``iptw``, ``se`` and ``IC``.
+        """ltmle with main-term GLMs: ``tmle``, ``iptw``, ``se``, ``IC`` and ``Qstar``.
 
         The columns are in time order, with the outcome last. ``abar`` has an entry for each
         treatment, or a row of them for each row of the data.

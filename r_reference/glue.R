@@ -261,7 +261,8 @@ calls <- list(
       tmle = fit$estimates[["tmle"]],
       iptw = fit$estimates[["iptw"]],
       se = summary(fit)$treatment$std.dev,
-      IC = as.vector(fit$IC$tmle)
+      IC = as.vector(fit$IC$tmle),
+      Qstar = as.vector(fit$Qstar)
     )
   }
 )

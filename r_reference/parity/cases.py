@@ -238,7 +238,7 @@ def effects(r: Calls) -> Cases:
         ours = with_ltmle_settings(frame)
         rows, effect = ours.rows.iloc[1:], on["tmle"] - off["tmle"]
         # Our variance is for the contexts that occurred, so R's curve loses its i.i.d. term.
-        curve = on["IC"] - off["IC"] - (rows["outcome_treated"] - rows["outcome_control"] - effect)
+        curve = on["IC"] - off["IC"] - (on["Qstar"] - off["Qstar"] - effect)
         std_error = np.sqrt(np.mean(curve**2) / len(curve))
         yield (
             f"{process}, {len(frame)} rows",

@@ -94,18 +94,20 @@ def seeds(r: Calls) -> Cases:
 
 
 def families(r: Calls) -> Cases:
-    """Learners that cannot be equal: their root mean squared error against the true mean."""
-    data = survey(600, seed=9)
-    ours, theirs = _both(r, "families", data, "sl3", *FAMILY_PACKAGES)
-    for name, predictions in ours.items():
-        truth = data["bent"][400:] if name.endswith("wave") else expit(1.5 * data["bent"][400:])
-        own, other = (
-            float(np.sqrt(np.mean((p - truth) ** 2))) for p in (predictions, theirs[name])
-        )
+    """Learners that cannot be equal: their root mean squared error against the true mean.
+
+    It is pooled over tables, since on a single one a knot more or less can move it by 40%.
+    """
+    tables = [survey(600, seed) for seed in (9, 10, 11)]
+    sides = [_both(r, "families", data, "sl3", *FAMILY_PACKAGES) for data in tables]
+    bent = np.concatenate([data["bent"][400:] for data in tables])
+    for name in sides[0][0]:
+        ours, theirs = (np.concatenate([both[side][name] for both in sides]) for side in (0, 1))
+        truth = bent if name.endswith("wave") else expit(1.5 * bent)
+        own, other = (float(np.sqrt(np.mean((p - truth) ** 2))) for p in (ours, theirs))
         # One-sided: an error below R's is no fault.
-        found = [
-            Comparison("predictions", "error", own, other, other / 4 if own > other else other)
-        ]
+        allowed = other / 4 if own > other else other
+        found = [Comparison("predictions", "error", own, other, allowed)]
         if name.startswith("gam"):
-            found.append(Comparison.of("predictions", "each row", predictions, theirs[name], 1e-2))
+            found.append(Comparison.of("predictions", "each row", ours, theirs, 1e-2))
         yield name, found

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tstmle_py._arrays import Floats, Ints
+from tstmle_py._arrays import Bools, Floats, Ints
 
 Term = tuple[tuple[int, float, int], ...]
 """A product of hinges: the column, the knot, and the side, which is 0 for a straight line."""
@@ -42,16 +42,15 @@ class Mars:
         terms: list[Term] = [()]
         span, orders = (root / np.linalg.norm(root))[:, None], np.argsort(-x, axis=0, kind="stable")
         total = left = float(np.sum((y - span @ (span.T @ y)) ** 2))
-        while len(terms) + 2 <= self.most_terms and left > 0.001 * total:
+        for _ in range((self.most_terms - 1) // 2):  # as in earth, a lone term counts as a pair
             residual = y - span @ (span.T @ y)
             best: tuple[float, list[Term]] = 0.0, []
             for parent, values in zip(terms, basis(terms, x).T * root, strict=True):
                 for j in set(range(x.shape[1])) - {factor[0] for factor in parent}:
                     if len(parent) < self.degree:
-                        rows = orders[values[orders[:, j]] != 0, j]
-                        gain, knot = self._best_knot(
-                            x, j, values, rows, span, residual, bool(parent)
-                        )
+                        rows = orders[:, j]
+                        places = self._places(values[rows] > 0, x.shape[1], bool(parent))
+                        gain, knot = _best_knot(x[:, j], values, rows, places, span, residual)
                         sides = [(j, 0.0, 0)] if knot is None else [(j, knot, 1), (j, knot, -1)]
                         if gain > best[0]:
                             best = gain, [(*parent, side) for side in sides]
@@ -59,47 +58,20 @@ class Mars:
                 if (new := _beyond(span, column)) is not None:
                     terms, span = [*terms, term], np.column_stack([span, new])
             before, left = left, float(np.sum((y - span @ (span.T @ y)) ** 2))
-            if before - left <= self.threshold * total:
+            if min(before - left, left) <= self.threshold * total:
                 break
         return terms
 
-    def _best_knot(
-        self,
-        x: Floats,
-        j: int,
-        parent: Floats,
-        rows: Ints,
-        span: Floats,
-        residual: Floats,
-        nested: bool,
-    ) -> tuple[float, float | None]:
-        """The gain of a line and its best hinge. ``rows`` are the parent's, by falling x."""
-        gain, column = 0.0, x[:, j] - x[:, j].mean()
-        if (line := _beyond(span, parent * column)) is not None:
-            gain, span = float(line @ residual) ** 2, np.column_stack([span, line])
-            residual = residual - line * (line @ residual)
-        # Friedman's equations 43 and 45.
-        step = self.minspan or int(np.log2(x.shape[1] * max(len(rows), 1) / 0.0513) / 2.5)
-        edge = (self.endspan or int(3 + np.log2(x.shape[1] / 0.05))) * (1 + nested)
-        places = np.arange(edge, len(rows) - edge, step)
-        places = places[column[rows[places]] > column[rows[-1]]] if len(places) else places
-        if not len(places):
-            return gain, None
-        b, z = parent[rows, None], column[rows, None]
-        knots, others = z[places], np.column_stack([residual[rows], span[rows]]) * b
-
-        def above(values: Floats) -> Floats:
-            return np.cumsum(values, axis=0)[places]
-
-        products = above(others * z) - knots * above(others)
-        squares = (above(b * b * z * z) - 2 * knots * above(b * b * z) + knots**2 * above(b * b))[
-            :, 0
-        ]
-        new = squares - np.sum(products[:, 1:] ** 2, axis=1)
-        gains = products[:, 0] ** 2 / np.where(new > 1e-8 * squares + 1e-300, new, np.inf)
-        if not gains.any():
-            return gain, None
-        return gain + gains.max(), float(x[rows[places[gains.argmax()]], j])
+    def _places(self, active: Bools, columns: int, nested: bool) -> Ints:
+        """Where knots are tried among the sorted rows: Friedman's equations 43 and 45."""
+        n = len(active)
+        step = self.minspan or max(int(np.log2(columns * max(active.sum(), 1) / 0.051293) / 2.5), 1)
+        edge = (self.endspan or int(3 + np.log2(columns / 0.05))) * (3 if nested else 1)
+        edge = max(min(edge, n // 2 - 1), 1)
+        inner = max(n - 2 * edge, 0)
+        first = edge + (inner if inner <= step else inner % step or step) // 2
+        places = np.flatnonzero(active[:-1])[first - 1 :: step] + 1
+        return places[places < n - edge]
 
     def _backward(self, terms: list[Term], design: Floats, y: Floats) -> list[Term]:
         kept, n, scored = list(range(len(terms))), len(y), []
@@ -121,3 +93,28 @@ def _beyond(span: Floats, column: Floats) -> Floats | None:
     rest = column - span @ (span.T @ column)
     size = np.linalg.norm(rest)
     return rest / size if size > 1e-6 * np.linalg.norm(column) else None
+
+
+def _best_knot(
+    x: Floats, parent: Floats, rows: Ints, places: Ints, span: Floats, residual: Floats
+) -> tuple[float, float | None]:
+    """The gain of a line and its best hinge. ``rows`` are in the order of falling ``x``."""
+    gain, column = 0.0, x - x.mean()
+    if (line := _beyond(span, parent * column)) is not None:
+        gain, span = float(line @ residual) ** 2, np.column_stack([span, line])
+        residual = residual - line * (line @ residual)
+    b, z = parent[rows, None], column[rows, None]
+    knots, others = z[places], np.column_stack([residual[rows], span[rows]]) * b
+
+    def above(values: Floats) -> Floats:
+        return np.cumsum(values, axis=0)[places]
+
+    products = above(others * z) - knots * above(others)
+    squares = (above(b * b * z * z) - 2 * knots * above(b * b * z) + knots**2 * above(b * b))[:, 0]
+    new = squares - np.sum(products[:, 1:] ** 2, axis=1)
+    gains = products[:, 0] ** 2 / np.where(
+        new > 1e-8 * squares + 1e-12 * np.sum((b * z) ** 2), new, np.inf
+    )
+    if not gains.any():
+        return gain, None
+    return gain + gains.max(), float(x[rows[places[gains.argmax()]]])

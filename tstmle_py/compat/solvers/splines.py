@@ -53,21 +53,30 @@ def fit_gam(data: GlmData, owners: Sequence[int], method: str, gamma: float) -> 
     groups = np.equal.outer(np.unique([k for k in owners if k >= 0]), owners) / spread**2
     groups /= np.exp([np.log(row[row > 0]).mean() for row in groups]).reshape(-1, 1)
     known_scale, start = family.family in ("binomial", "poisson"), family.start(y, data.w)
-    eta = family.linkfun(start)
+    latest: Floats | None = None
 
     def solve(logs: Floats) -> tuple[float, Floats]:
-        nonlocal eta
-        ridge, now = np.exp(logs) @ groups + 1e-9, np.inf
-        for _ in range(50):
+        nonlocal latest
+        ridge = np.exp(logs) @ groups + 1e-9
+
+        def cost(beta: Floats) -> float:
+            return family.deviance(y, data.w, family.linkinv(data.x @ beta)) + ridge @ beta**2
+
+        now = np.inf if latest is None else cost(latest)
+        for step in range(50):
+            eta = family.linkfun(start) if latest is None else data.x @ latest
             z, root = family.working(y, data.w, eta, family.linkinv(eta))
             rooted = data.x * root[:, None]
             hessian = rooted.T @ rooted + np.diag(ridge)
-            beta = np.linalg.solve(hessian, rooted.T @ (z * root))
-            eta = np.clip(data.x @ beta, -29, 29) if family.binomial else data.x @ beta
-            deviance = family.deviance(y, data.w, family.linkinv(eta))
-            before, now = now, deviance + ridge @ beta**2
-            if family.link == "identity" or settled(before * 1e3 - now * 999, now):
+            beta, before = np.linalg.solve(hessian, rooted.T @ (z * root)), now
+            for _ in range(40):  # Newton's step can overshoot from another penalty's fit
+                if (now := cost(beta)) <= before * (1 + 1e-9) or latest is None:
+                    break
+                beta = (beta + latest) / 2
+            latest = beta
+            if family.link == "identity" or (step and settled(before * 1e3 - now * 999, now)):
                 break
+        deviance = now - ridge @ beta**2
         if method == "REML":
             penalised = groups.any(axis=0)
             fit = now if known_scale else (n - np.sum(~penalised)) * np.log(now)
@@ -76,13 +85,18 @@ def fit_gam(data: GlmData, owners: Sequence[int], method: str, gamma: float) -> 
         used = gamma * (len(beta) - ridge @ np.diag(np.linalg.inv(hessian)))
         if known_scale:
             return (deviance + 2 * used) / n, beta
-        return np.log(deviance + 1e-300) - 2 * np.log(max(n - used, 1e-9)), beta
+        return np.log(max(deviance, 1e-300)) - 2 * np.log(max(n - used, 1e-9)), beta
 
-    logs = np.full(len(groups), np.log(n) - 3)
+    logs = np.zeros(len(groups))
     if len(logs):
         settings = {"ftol": 1e-12, "gtol": 1e-7, "eps": 1e-5}
         bounds = [(-15, 22)] * len(logs)
-        logs = minimize(lambda at: solve(at)[0], logs, bounds=bounds, options=settings).x
+        # The score can have several minima, so the search starts both stiffer and looser.
+        starts = [logs + np.log(n) + shift for shift in (-3, -7, 1)]
+        found = [
+            minimize(lambda at: solve(at)[0], s, bounds=bounds, options=settings) for s in starts
+        ]
+        logs = min(found, key=lambda one: one.fun).x
     beta = solve(logs)[1] / spread
     beta[0] -= beta @ centre
     return beta

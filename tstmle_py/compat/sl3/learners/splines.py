@@ -13,8 +13,9 @@ from tstmle_py.compat.sl3.task import sl3_Task
 from tstmle_py.compat.sl3.variables import variable_type
 from tstmle_py.compat.solvers.families import Family
 from tstmle_py.compat.solvers.glm import GlmData, fit_glm
-from tstmle_py.compat.solvers.mars import Mars, basis
+from tstmle_py.compat.solvers.mars import Mars, Term, basis
 from tstmle_py.compat.solvers.splines import Smooth, fit_gam
+from tstmle_py.compat.solvers.stepwise import Stepwise
 from tstmle_py.errors import InputError, check_choice
 
 
@@ -75,16 +76,16 @@ def _design(columns: dict[str, Floats], smooths: dict[str, Any], n: int) -> Floa
 
 
 class _Hinges(Lrnr_base):
-    """Terms are chosen by least squares, and then fitted by a GLM."""
+    """Terms are chosen by a search, and then fitted by a GLM."""
 
     properties = ("continuous", "binomial", "weights")
 
-    def _search(self, rows: int, columns: int) -> Mars:
+    def _search(self, data: GlmData) -> list[Term]:
         raise NotImplementedError
 
     def _train(self, task: sl3_Task) -> NamedList:
         y, family, x = self._outcome(task), family_of(self, task), task._design()[1]
-        terms = self._search(*x.shape).fit(x, y, task.weights)
+        terms = self._search(GlmData(x, y, task.weights, 0 * y, family))
         beta = fit_glm(GlmData(basis(terms, x), y, task.weights, 0 * y, family))
         return NamedList(terms=terms, beta=np.nan_to_num(beta), family=family)
 
@@ -114,14 +115,15 @@ class Lrnr_earth(_Hinges):
         if (self.params.nfold, self.params.ncross) != (0, 1):
             raise InputError("Lrnr_earth does not take 'nfold' or 'ncross' here. Use Lrnr_cv.")
 
-    def _search(self, rows: int, columns: int) -> Mars:
-        p, most = self.params, min(200, max(20, 2 * columns)) + 1
+    def _search(self, data: GlmData) -> list[Term]:
+        p, most = self.params, min(200, max(20, 2 * data.x.shape[1])) + 1
         pruning = p.pmethod == "backward", p.nprune
-        return Mars(p.degree, p.nk or most, p.penalty, p.thresh, p.minspan, p.endspan, *pruning)
+        search = Mars(p.degree, p.nk or most, p.penalty, p.thresh, p.minspan, p.endspan, *pruning)
+        return search.fit(data.x, data.y, data.w)
 
 
 class Lrnr_polspline(_Hinges):
-    """Adaptive linear splines and their pairs, with polymars's size and penalty."""
+    """Adaptive linear splines and their pairs, as polymars, or polyclass for a 0/1 outcome."""
 
     _extras: ClassVar = {"maxsize": None, "gcv": 4, "additive": False, "knot_space": 3}
 
@@ -129,7 +131,13 @@ class Lrnr_polspline(_Hinges):
         self._counts(maxsize=1, knot_space=1)
         self._numbers(1, np.inf, "gcv")
 
-    def _search(self, rows: int, columns: int) -> Mars:
-        p, most = self.params, int(np.ceil(min(6 * rows ** (1 / 3), rows / 4, 100)))
-        step = max(p.knot_space, rows // 20)
-        return Mars(1 if p.additive else 2, p.maxsize or most, 2 * (p.gcv - 1), 0, step)
+    def _search(self, data: GlmData) -> list[Term]:
+        p, n = self.params, len(data.y)
+        most = (
+            min(4 * n ** (1 / 3), n / 4, 50)
+            if data.family.binomial
+            else min(6 * n ** (1 / 3), n / 4, 100)
+        )
+        return Stepwise(p.maxsize or int(np.ceil(most)), p.gcv, bool(p.additive), p.knot_space).fit(
+            data
+        )
