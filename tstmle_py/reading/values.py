@@ -36,7 +36,10 @@ def read_column(table: Table, name: Hashable, *, as_labels: bool = False) -> Col
         column = Column(name, minutes, unit="minutes", note=note)
     elif pd.api.types.is_numeric_dtype(raw):
         words = ("False", "True") if pd.api.types.is_bool_dtype(raw) else None
-        column = Column(name, np.array(raw.to_numpy(dtype=float, na_value=np.nan)), words=words)
+        numbers = np.array(raw.to_numpy(dtype=float, na_value=np.nan))
+        if pd.api.types.is_integer_dtype(raw):  # R's NA, as reticulate hands it over
+            numbers[numbers == -(2**31)] = np.nan
+        column = Column(name, numbers, words=words)
         column = _with_value_labels(table, column) if name in table.labels else column
         if table.kinds.get(name, "recoded") != "recoded" and column.distinct():
             note = f"Column {name!r} holds plain numbers, which read_as= left as they are."
