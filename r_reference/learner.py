@@ -46,7 +46,8 @@ class RLearner(RegressorMixin, BaseEstimator):
     learner : str
         Of sl3, such as "Lrnr_earth", or of SuperLearner, such as "SL.gam".
     params : dict, optional
-        Its arguments, by R's names. Those without a dot may be keywords too.
+        Its arguments, by R's names. Those without a dot may be keywords too. A formula uses the
+        names of X's columns, or X1, X2, ... for an array.
     outcome_type : {"continuous", "binomial", "quasibinomial"}, optional
         By default binomial for a 0/1 target, and continuous for any other.
     library, timeout
@@ -97,6 +98,10 @@ class RLearner(RegressorMixin, BaseEstimator):
         name = self.learner
         package = "SuperLearner" if str(name).startswith("SL.") else "sl3"
         arguments = r_arguments(str(name), {**(self.params or {}), **self._arguments})
+        if package == "sl3" and "~" in str(formula := arguments.get("formula")):
+            arguments["formula"] = (
+                ".y ~" + str(formula).partition("~")[2]
+            )  # the outcome's name in R
         x, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
         kind = self.outcome_type or ("binomial" if np.isin(y, (0, 1)).all() else "continuous")
         check_choice("outcome_type", kind, ("continuous", "binomial", "quasibinomial"))

@@ -53,7 +53,7 @@ def from_r(value: Any, r: Any) -> Any:
 
 
 class OlderR:
-    """R's library, with three functions that recent rpy2 calls and R has only from 4.5."""
+    """R's library, with four functions that recent rpy2 calls and older Rs lack."""
 
     def __init__(self, library: Any) -> None:
         self._library = library
@@ -69,6 +69,12 @@ class OlderR:
 
     def R_ClosureEnv(self, function: Any) -> Any:
         return self._call_base(b"environment", function)
+
+    def Rf_allocLang(self, length: int) -> Any:
+        call = self.Rf_protect(self.Rf_lang2(self.R_NilValue, self.R_NilValue))
+        self.SETCDR(call, self.Rf_allocList(length - 1))
+        self.Rf_unprotect(1)
+        return call
 
     def _call_base(self, name: bytes, argument: Any) -> Any:
         call = self.Rf_protect(self.Rf_lang2(self.Rf_install(name), argument))

@@ -8,10 +8,15 @@ import subprocess
 import pytest
 
 import tstmle_py as ts
+from r_reference.parity.groups import GROUPS
 from tests.helpers import ROOT, python, require
 
 PARTS = ("pyproject.toml", "README.md", "LICENSE", "tstmle_py", "r_reference")
 EXAMPLE = ROOT / "examples" / "sleep.csv"
+OFF = """
+_true = Estimate.std_error.fget
+Estimate.std_error = property(lambda self: (_true(self) ** 2 + 1e-4) ** 0.5)
+"""
 
 
 @pytest.fixture
@@ -48,7 +53,7 @@ def run_example(site, learner, **env):
     return run.stderr
 
 
-def test_a_wheel_runs_the_example_and_caches_its_kernels_from_a_read_only_folder(source, tmp_path):
+def test_a_wheel_runs_the_example_caches_kernels_when_read_only_and_validates(source, tmp_path):
     python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source, check=True)
     install(next(tmp_path.glob("*.whl")), site := tmp_path / "site")
     assert (site / "tstmle_py" / "py.typed").exists()
@@ -58,6 +63,29 @@ def test_a_wheel_runs_the_example_and_caches_its_kernels_from_a_read_only_folder
     cache.touch()
     home = {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
     assert ["compiling" in run_example(site, "boosting", **home) for _ in range(2)] == [True, False]
+    check_validate(site, **home)
+
+
+def check_validate(site, **env):
+    """With no R, it passes; and fails once the installed code is off by 1e-4."""
+    env |= {"PYTHONPATH": str(site), "PATH": "", "R_HOME": ""}
+    line = [site / "bin" / "tstmle-r", "validate", "estimate_effect", "pieces", "--json"]
+
+    def failures():
+        run = python(*line, "--source", "recorded", env=env, cwd=site.parent)
+        rows = [row for group in json.loads(run.stdout)["groups"] for row in group["comparisons"]]
+        return run.returncode, {row["quantity"] for row in rows if not row["passed"]}
+
+    parity = site / "r_reference" / "parity"
+    assert {path.stem for path in parity.glob("recorded/*.jsonl")} == set(GROUPS)
+    assert list(parity.glob("scripts/*.R"))
+    assert (parity / "report.html").exists()
+    assert failures() == (0, set())
+    with (site / "tstmle_py" / "targeting" / "variance.py").open("a") as code:
+        code.write(OFF)
+    status, quantities = failures()
+    assert status == 1
+    assert {"std_error", "tmleSD"} <= quantities
 
 
 def test_a_local_git_url_runs_the_example(source, tmp_path):

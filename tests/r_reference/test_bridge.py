@@ -2,6 +2,7 @@
 
 import os
 import signal
+import subprocess
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from scipy.optimize import nnls
 
 from r_reference import RError, RUnavailable, Session
 from r_reference.cli import main
-from r_reference.parity import suite
+from r_reference.parity import scripted, suite
 from tests.helpers import diary, refused, require
 
 
@@ -68,3 +69,20 @@ def test_the_users_library_comes_first_and_the_doctor_reports_it(r, command, tmp
     assert "The rpy2 that fits: rpy2" in output
     assert "| 9.8.7" in output
     assert status == ("missing" in output)
+
+
+def test_the_working_folders_workspace_and_profiles_are_ignored(r, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    masks = "lapply <- getRversion <- function(...) stop('masked'); save.image()"
+    subprocess.run(["Rscript", "-e", masks], check=True)
+    (tmp_path / ".Rprofile").write_text("file.create('profile_ran')\n")
+    (tmp_path / ".Renviron").write_text("R_DEFAULT_PACKAGES=no_such_package\nR_LIBS_SITE=.\n")
+    before = set(tmp_path.iterdir())
+    with Session() as clean:
+        assert clean.versions("nnls") == r.versions("nnls")
+    assert tmp_path / ".RData" in before
+    assert set(tmp_path.iterdir()) == before
+
+
+def test_random_numbers_match_live_r(r):
+    assert [one.agrees for _, own in scripted.seeds(r) for one in own] == [True] * 4
