@@ -45,13 +45,41 @@ def in_one_column(data: Table, nodes: Mapping[str, Any]) -> Any:
     return as_one_column(parts["A"], parts["Y"], parts["X"])
 
 
+def _check_r_can_run(function: str, data: Any, old_sl3: bool, options: Mapping[str, Any]) -> None:
+    """Name the cause where R would stop with a message that does not."""
+    if function == "tstmle3":
+        if old_sl3:
+            raise InputError("R's tstmle3 needs sl3 1.4.5, but the first --library has 1.0.0.")
+        if not options["node_list"]["X"]:
+            raise InputError("R's tstmle3 stops without a time-varying column. Give a --covariate.")
+        if (rows := len(read_nodes(data, options["node_list"])["Y"])) < 150:
+            raise InputError(
+                f"R's tstmle3 needs 150 rows for its first fold, but there are {rows}."
+            )
+        return
+    for name in ("Cy", "Ca")[: 1 + (old_sl3 or function == "tstmleOPT")]:
+        if options[name] == 1:
+            raise InputError(f"R's {function} stops with a context of one cell. Give --{name} 2.")
+    if old_sl3 and function == "tstmleSI":
+        return
+    for key, role in (("Q", "outcome"), ("g", "treatment"), ("blip", "blip")):
+        library = options.get(f"{key}_library")
+        # tstmleOPT finds learners by their names, so to it a repeated one is alone.
+        if library and len({*map(repr, library)} if function == "tstmleOPT" else library) < 2:
+            other = "Lrnr_glm" if library[0][0] == "Lrnr_mean" else "Lrnr_mean"
+            raise InputError(
+                f"R's {function} stops when a library has only one learner. "
+                f"Add --{role}-learner {other}."
+            )
+
+
 def show_comparison(
     r: Calls, function: str, data: Any, tolerance: float | None, learners: list[Any], **options: Any
 ) -> bool:
     """Print each stage, and return whether all agree."""
-    if r.versions("sl3")["sl3"] == OLD_SL3 and function != "tstmleOPT":
-        if function == "tstmle3":
-            raise InputError("R's tstmle3 needs sl3 1.4.5, but the first --library has 1.0.0.")
+    old = r.versions("sl3")["sl3"] == OLD_SL3
+    _check_r_can_run(function, data, old, options)
+    if old and function == "tstmleSI":
         options["sl3_version"] = OLD_SL3
     found = compare(r, function, data, tolerance, **options)
     title = f"{function}, with R's defects reproduced. An array shows its least agreeing entry."

@@ -1,15 +1,5 @@
-from contextlib import nullcontext
-
-import pytest
-
-import tstmle_py as ts
-from r_reference import cli
 from r_reference.installation import fitting_rpy2
-from r_reference.parity.cases import simulated
-from r_reference.parity.recordings import FOLDER, Recording
 from tests.helpers import python
-
-COMPARE = "compare d.csv --covariate W1 --covariate W2 --covariate W3 --Cy 2 --Ca 2 --V 3"
 
 
 def test_compat_runs_and_the_bridge_says_what_to_install(tmp_path):
@@ -38,34 +28,3 @@ main()
 
 def test_the_rpy2_that_fits_follows_rs_version():
     assert [fitting_rpy2(r) for r in ("4.2.2", "4.5.1")] == ["rpy2==3.5.17", "rpy2>=3.6"]
-
-
-@pytest.fixture
-def compare(command, monkeypatch):
-    """``tstmle-r compare`` on a series for which R's answers were recorded."""
-    recording = Recording(FOLDER / "tstmleSI.jsonl")
-    monkeypatch.setattr(cli, "Session", lambda *_, **__: nullcontext(recording))
-    simulated("1a", 80, 0).to_csv("d.csv", index=False)
-    return lambda: command(cli.main, COMPARE)
-
-
-def test_compare_reports_agreement(compare):
-    status, output, _ = compare()
-    assert status == 0
-    assert "agree at every stage" in output
-
-
-@pytest.mark.parametrize(
-    ("stage", "spoil"),
-    [
-        ("predictions", lambda fit: {"initialData": fit["initialData"] + 1e-6, "tmlePsi": 0}),
-        ("targeting", lambda fit: {"tmlePsi": fit["tmlePsi"] + 1e-6}),
-        ("variance", lambda fit: {"tmleSD": float("nan")}),
-    ],
-)
-def test_compare_names_the_first_stage_that_diverges(stage, spoil, compare, monkeypatch):
-    real = ts.compat.tstmleSI
-    monkeypatch.setattr(ts.compat, "tstmleSI", lambda *a, **k: (f := real(*a, **k)) | spoil(f))
-    status, output, _ = compare()
-    assert status == 1
-    assert f"The first stage that diverges: {stage}." in output

@@ -44,8 +44,8 @@ def tstmleSI(
     ``Ca`` count cells, and ``Cy`` counts A(t). ``folds`` gives each analysed row's fold number;
     without it they are R's for ``seed``, or for the last `set_seed`, or else for seed 0.
     ``sl3_version="1.0.0"`` follows the sl3 of the paper's time. As in R, the ``SLlibrary``
-    arguments, ``fold_fn``, ``window`` and ``skip`` have no effect. Nor has ``reproduce_r``: this
-    function has no known defect.
+    arguments, ``fold_fn``, ``window`` and ``skip`` have no effect. With ``Ca=1``, R loses the
+    one cell and fits the treatment on nothing; ``reproduce_r=True`` does so too.
 
     Returns
     -------
@@ -58,12 +58,12 @@ def tstmleSI(
     check_count("maxIter", maxIter, 1)
     frames = init_frames(data, Cy, Ca)
     outcome, treatment = frames.tables()
+    lost = reproduce_r and Ca == 1 and Cy > 1 and sl3_version == SL3  # R stops in the other cases
+    context = treatment.iloc[:, 2 if lost else 1 :]
     with seeded(seed, 0):
         splits = outer_folds(folds, V, frames.a, frames.y, stratifyAY)
         q = initEst(outcome[["Y"]], outcome.iloc[:, 1:], splits, Q_library, sl3_version=sl3_version)
-        g = initEst(
-            treatment[["A"]], treatment.iloc[:, 1:], splits, g_library, sl3_version=sl3_version
-        )
+        g = initEst(treatment[["A"]], context, splits, g_library, sl3_version=sl3_version)
         arms = np.array([initEst_setA(outcome, q, arm).valY for arm in (0, 1)])
     initial = Effect(
         frames.a, frames.y, bounded(arms, Qbounds, "Qbounds"), bounded(g.valY, gbounds, "gbounds")
