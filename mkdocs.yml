@@ -43,7 +43,9 @@ nav:
       - Learners: learners.md
   - R:
       - Migrating from R: migration.md
+      - sl3 and origami: sl3.md
       - The bridge: bridge.md
+      - Calling from R: reticulate.md
   - Reference:
       - Validation: validation.md
       - Performance: performance.md

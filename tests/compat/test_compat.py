@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import rdata
+from matplotlib import pyplot
 
 import tstmle_py as ts
 from r_reference.parity.cases import PLAIN, cells, simulated
 from r_reference.parity.subjects import like_ltmle
 from tests.helpers import refused
+from tstmle_py.errors import LearnerWarning
 
 LIBRARIES = {"Q_library": PLAIN, "g_library": PLAIN}
 NODES = {"W": [], "A": "A", "Y": "Y", "X": ["W1", "W2"]}
@@ -45,6 +47,44 @@ def test_the_published_example_gives_tstmle3s_and_ltmles_numbers(shared):
         ours, theirs = like_ltmle(frame, [int(a) for a in regime]), recording(shared, "ltmle")
         for key in ("tmle", "se"):
             assert ours[key] == pytest.approx(theirs[f"abar_{regime}"][key], abs=1e-7)
+
+
+def test_cvtmle_with_one_glm_gives_rs_number_on_the_published_example(shared):
+    table, nodes = shared / "sim_ts_s1" / "series.csv", NODES | {"X": ["W1", "W2", "W3"]}
+    with pytest.warns(LearnerWarning, match="not cross-validated"):
+        fit = ts.compat.tstmle3(
+            table, nodes, "ATE", dict.fromkeys("AY", "Lrnr_glm"), 2, cvtmle=True
+        )
+    assert fit["tmlePsi"] == pytest.approx(0.334849, abs=1e-6)
+
+
+def test_a_baseline_factor_of_text_is_its_indicators():
+    frame, options = (
+        simulated("1a", 150, 0),
+        {"Co": 1, "learner_list": dict.fromkeys("AY", "Lrnr_glm")},
+    )
+    frame["site"] = np.resize(["north", "south", "west"], 150)
+    frame[["south", "west"]] = pd.get_dummies(frame["site"], drop_first=True, dtype=float)
+    text, coded = (
+        ts.compat.tstmle3(frame, NODES | {"W": w}, **options) for w in (["site"], ["south", "west"])
+    )
+    assert text["tmlePsi"] == pytest.approx(coded["tmlePsi"], abs=1e-12)
+
+
+def test_the_plots_show_the_series_and_each_rules_mean():
+    data = cells("1a", 80, 0)
+    fit = ts.compat.tstmleOPT(data, Cy=3, V=2, blip_library=PLAIN, **LIBRARIES)
+    means = ts.compat.plot_OPT(fit).axes[0].lines[0].get_xdata()
+    np.testing.assert_array_equal(means, fit["tmlePsi"])
+    outcome = ts.compat.plot_ts(data, "pa").axes[1].lines[1].get_ydata()
+    np.testing.assert_array_equal(outcome, simulated("1a", 80, 0)["Y"])
+    pyplot.close("all")
+
+
+def test_an_export_that_is_left_out_says_what_to_use():
+    assert not hasattr(ts.compat, "initFrame_mi")
+    with refused("'initFrame_mi'", "Use tstmleMI"):
+        ts.compat.initFrame_mi  # noqa: B018
 
 
 def test_r_files_and_csv_give_the_frames_result(tmp_path):

@@ -33,6 +33,7 @@ list(
   interactions = fitted(Pipeline$new(Lrnr_define_interactions$new(list(c("W1", "arm"), c("W3", "region"))), Lrnr_glm$new()), numbers),
   components = fitted(Pipeline$new(Lrnr_pca$new(n_comp = 3), Lrnr_glm$new()), numbers),
   bounded = fitted(Pipeline$new(Lrnr_glm$new(), Lrnr_bound$new(0.2)), events),
+  subset = fitted(Pipeline$new(Lrnr_subset_covariates$new(covariates = c("W1", "region")), Lrnr_glm$new()), numbers),
   stratified = fitted(Lrnr_stratified$new(Lrnr_glm$new(), "arm"), numbers),
   solver_optim = fitted(Lrnr_optim$new(), numbers),
   SL.mean = wrapped("SL.mean", numbers),

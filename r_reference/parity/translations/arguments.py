@@ -68,6 +68,10 @@ def run(data: pd.DataFrame) -> dict[str, Any]:
         ),
         "components": fitted(sl3.Pipeline(sl3.Lrnr_pca(n_comp=3), sl3.Lrnr_glm()), numbers),
         "bounded": fitted(sl3.Pipeline(sl3.Lrnr_glm(), sl3.Lrnr_bound(0.2)), events),
+        "subset": fitted(
+            sl3.Pipeline(sl3.Lrnr_subset_covariates(covariates=["W1", "region"]), sl3.Lrnr_glm()),
+            numbers,
+        ),
         "stratified": fitted(sl3.Lrnr_stratified(sl3.Lrnr_glm(), "arm"), numbers),
         "solver_optim": fitted(sl3.Lrnr_optim(), numbers),
         "SL.mean": wrapped("SL.mean", numbers),

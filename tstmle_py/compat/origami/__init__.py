@@ -27,14 +27,18 @@ from tstmle_py.compat.origami.schemes import (
 )
 from tstmle_py.compat.origami.validating import (
     combine_results,
+    combiner_array,
     combiner_c,
+    combiner_factor,
     combiner_rbind,
     cross_validate,
 )
 
 __all__ = [
     "combine_results",
+    "combiner_array",
     "combiner_c",
+    "combiner_factor",
     "combiner_rbind",
     "cross_validate",
     "fold_from_foldvec",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tstmle_py.compat.idioms import NamedList, known_arguments, warn
+from tstmle_py.compat.idioms import NamedList, factor, known_arguments, warn
 from tstmle_py.compat.origami.fold import Fold
 from tstmle_py.compat.streams import current, drawing_from, seeded
 from tstmle_py.errors import InputError, LearnerWarning, listed
@@ -22,11 +22,21 @@ def combiner_rbind(x: Sequence[Any]) -> Any:
     return pd.concat(x, ignore_index=True) if isinstance(x[0], pd.DataFrame) else np.vstack(x)
 
 
+def combiner_array(x: Sequence[Any]) -> Any:
+    """Stack arrays along a new last axis."""
+    return np.stack(x, axis=-1)
+
+
+def combiner_factor(x: Sequence[Any]) -> Any:
+    """Join factors end to end, with their levels in the order of arrival."""
+    return pd.api.types.union_categoricals([factor(part) for part in x])
+
+
 def _guess(first: Any) -> Callable[[Sequence[Any]], Any]:
     if isinstance(first, pd.DataFrame) or getattr(first, "ndim", 0) > 1:
         return combiner_rbind
     if isinstance(getattr(first, "dtype", None), pd.CategoricalDtype):
-        return pd.api.types.union_categoricals
+        return combiner_factor
     return combiner_c if np.isscalar(first) or isinstance(first, np.ndarray | pd.Series) else list
 
 
