@@ -148,6 +148,8 @@ def test_two_sheets_that_fit_are_asked_about(tmp_path, expected):
     ("content", "words"),
     [
         (b"", "The file is empty"),
+        (b'\n"\n', "has no header"),
+        (b"\n" * 100 + TEXT.encode(), "has no header"),
         (b"A,Y,W,X\n", "a header but no rows"),
         (TEXT.encode() + b"1,2,3,4,5\n", "Line 122 has 5 cells"),
         (TEXT.encode() + b"Total\n", "Line 122 has 1 cells"),

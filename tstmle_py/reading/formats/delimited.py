@@ -69,6 +69,8 @@ def parse_delimited(raw: bytes, request: Request) -> Table:
     first = re.match(rb"(?:[^\n]*\n?){0,2000}", raw[: 2 * MAX_LINE_BYTES])
     head = first[0].decode(errors="ignore") if first else ""
     separator, header_line, header = _layout(head, wanted)
+    if not header:
+        raise InputError("The file has no header: its first lines are empty.")
     check_shape(0, len(header))
     start = 0
     for _ in range(header_line):
