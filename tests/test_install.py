@@ -14,7 +14,8 @@ from tests.helpers import ROOT, python, require
 PARTS = ("pyproject.toml", "README.md", "LICENSE", "tstmle_py", "r_reference")
 EXAMPLE = ROOT / "examples" / "sleep.csv"
 OFF = """
-_true = Estimate.std_error.fget
+_true, _make = Estimate.std_error.fget, Estimate.__init__
+Estimate.__init__ = lambda self, value, *rest, **named: _make(self, value + 1e-4, *rest, **named)
 Estimate.std_error = property(lambda self: (_true(self) ** 2 + 1e-4) ** 0.5)
 """
 
@@ -85,7 +86,7 @@ def check_validate(site, **env):
         code.write(OFF)
     status, quantities = failures()
     assert status == 1
-    assert {"std_error", "tmleSD"} <= quantities
+    assert {"estimate", "std_error", "tmlePsi", "tmleSD"} <= quantities
 
 
 def test_a_local_git_url_runs_the_example(source, tmp_path):

@@ -113,6 +113,13 @@ def test_cv_sl_warns_of_sl3s_leak_and_can_hold_rows_out():
     assert leaky[1] < leaky[0]
 
 
+@pytest.mark.parametrize("noise", [-1e-15, 1e-15])
+def test_learners_that_tie_but_for_rounding_leave_the_weight_to_the_first(noise):
+    table = DATA.assign(W2=DATA["W1"] * (1 + noise))
+    fit = sl3.Lrnr_nnls().train(sl3.make_sl3_Task(table, ["W1", "W2"], "Y"))
+    assert fit.coefficients.tolist() == [1, 0]
+
+
 def test_printing_a_fit_does_not_move_the_stream():
     fit = sl3.Lrnr_sl([sl3.Lrnr_mean(), sl3.Lrnr_glm()]).train(task())
     set_seed(1)

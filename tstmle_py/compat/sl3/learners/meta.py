@@ -18,7 +18,15 @@ _ANY_OUTCOME = ("continuous", "binomial", "categorical", "weights")
 
 
 def nnls_weights(predictions: Floats, y: Floats, convex: bool) -> Floats:
-    weights = nnls(predictions, y, maxiter=1000)[0]
+    # A lasso that keeps nothing ties with the mean. R gives an exact tie to the first of them,
+    # and here the last bit must not decide otherwise.
+    columns, weights = predictions.T, np.zeros(predictions.shape[1])
+    first = [
+        j
+        for j, own in enumerate(columns)
+        if not np.isclose(columns[:j], own, rtol=1e-12, atol=0).all(axis=1).any()
+    ]
+    weights[first] = nnls(predictions[:, first], y, maxiter=1000)[0]
     return weights / weights.sum() if convex and weights.any() else weights
 
 
