@@ -48,8 +48,9 @@ class Stream(ABC):
         bits = (n - 1).bit_length()
         while True:
             value = int(65536 * self.uniform())
-            for _ in range(bits // 16):
-                value = 65536 * value + int(65536 * self.uniform())
+            if bits >= 16:
+                for _ in range(bits // 16):
+                    value = 65536 * value + int(65536 * self.uniform())
             if (value := value & ((1 << bits) - 1)) < n:
                 return value
 

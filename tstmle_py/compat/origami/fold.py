@@ -45,7 +45,10 @@ def fold_from_foldvec(v: int, folds: Any) -> Fold:
 
 
 def folds_of_numbers(numbers: Any) -> list[Fold]:
-    return [fold_from_foldvec(v, numbers) for v in range(1, int(np.max(numbers)) + 1)]
+    numbers, rows = np.asarray(numbers), np.arange(len(numbers))
+    return [
+        Fold(v, rows[numbers != v], rows[numbers == v]) for v in range(1, int(numbers.max()) + 1)
+    ]
 
 
 def validation_order(folds: Sequence[Fold]) -> tuple[Ints, Ints, Ints]:

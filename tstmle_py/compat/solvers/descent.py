@@ -11,6 +11,8 @@ from tstmle_py.models.compiled import kernel
 
 EDGE = 1e-9
 """How near 0 and 1 a probability may come."""
+_SERIES = 1 / np.cumprod(np.append(1.0, np.arange(1, 13)))[::-1]
+"""Of exp, highest power first."""
 
 
 @kernel
@@ -79,8 +81,15 @@ def descend(
 def _reweigh(eta: Floats, y: Floats, w: Floats, v: Floats, r: Floats, means: Floats) -> float:
     """Fill in the logistic means, weights and residuals, and return the weights' sum."""
     total, far = 0.0, np.log(1 / EDGE - 1)
+    for i in range(len(y)):  # exp(-eta) to 1e-14, as a power of a series, which vectorises
+        small, odds = -min(max(eta[i], -far), far) / 64, 0.0
+        for coefficient in _SERIES:
+            odds = odds * small + coefficient
+        for _ in range(6):
+            odds *= odds
+        means[i] = 1 / (1 + odds)
     for i in range(len(y)):
-        mean = 0.0 if eta[i] < -far else 1.0 if eta[i] > far else 1 / (1 + np.exp(-eta[i]))
+        mean = 0.0 if eta[i] < -far else 1.0 if eta[i] > far else means[i]
         means[i], v[i], r[i] = mean, w[i] * mean * (1 - mean), w[i] * (y[i] - mean)
         total += v[i]
     return total
@@ -99,6 +108,18 @@ def _half_deviance(y: Floats, w: Floats, means: Floats, r: Floats, logistic: boo
         if y[i] < 1:
             total += w[i] * (1 - y[i]) * np.log((1 - y[i]) / (1 - mean))
     return total
+
+
+@kernel
+def _mean_surprise(y: Floats, means: Floats) -> float:
+    """`_half_deviance` for a 0/1 outcome with equal weights. 32 rows share one logarithm."""
+    total = 0.0
+    for start in range(0, len(y), 32):
+        product, seen, chances = 1.0, y[start : start + 32], means[start : start + 32]
+        for i in range(len(seen)):
+            product *= min(max(abs(1 - seen[i] - chances[i]), EDGE), 1 - EDGE)
+        total -= np.log(product)
+    return total / len(y)
 
 
 @kernel
@@ -126,6 +147,9 @@ def walk(
     if logistic:
         _reweigh(offset + beta[p - 1], y, w, v, r, means)
     null, explained = _half_deviance(y, w, means, r, logistic), 0.0
+    plain = logistic
+    for i in range(n):
+        plain = plain and w[i] == w[0] and y[i] * (1 - y[i]) == 0
     scores, strong, entered = np.dot(x, r), usable.copy(), np.full(p, -1)
     for j in range(p - 1):
         strong[j] = usable[j] and not logistic
@@ -162,7 +186,8 @@ def walk(
             path[k, j] = beta[j]
         # Least squares begins each later penalty with the columns that are already in.
         swept = not logistic and entered[0] >= 0 and (k > 0 or not relative or alpha > 0)
-        before, explained = explained, 1 - _half_deviance(y, w, means, r, logistic) / null
+        left = _mean_surprise(y, means) if plain else _half_deviance(y, w, means, r, logistic)
+        before, explained = explained, 1 - left / null
         flat = explained - before < 1e-5 * (1.0 if logistic else explained)
         if saturated or (relative and k >= 4 and (flat or explained > 0.999)):
             return path[: k + 1]

@@ -59,14 +59,17 @@ class Glmnet:
         n, p = x.shape
         w, offset = np.ones(n) if w is None else w, np.zeros(n) if offset is None else offset
         self._check(y)
-        x, y, offset, w = x[w > 0], y[w > 0], offset[w > 0], w[w > 0] / w.sum()
-        usable = np.append(np.ptp(x, axis=0) > 0, self.intercept)
+        if not (kept := w > 0).all():
+            x, y, offset, w = x[kept], y[kept], offset[kept], w[kept]
+        design, w = np.ones((p + 1, len(y))), w / w.sum()
+        columns = design[:-1]  # a view, scaled in place
+        columns[:] = x.T
+        usable = np.append((columns != columns[:, :1]).any(axis=1), self.intercept)
         if not usable[:-1].any():
             raise InputError("glmnet needs a covariate that varies.")
-        centre = w @ x
-        spread = np.where(usable[:-1] & self.standardize, np.sqrt(w @ (x - centre) ** 2), 1)
-        design = np.ones((p + 1, len(y)))
-        design[:-1] = ((x - centre * self.intercept) / spread).T
+        centred = columns - (centre := columns @ w)[:, None]
+        spread = np.where(usable[:-1] & self.standardize, np.sqrt(centred**2 @ w), 1)
+        np.divide(centred if self.intercept else columns, spread[:, None], out=columns)
         factors = np.ones(p) if self.factors is None else np.asarray(self.factors, dtype=float)
         factors = np.append(factors * p / factors.sum(), 0.0)
 
@@ -128,6 +131,9 @@ class Glmnet:
     def _losses(self, y: Floats, means: Floats, measure: str) -> Floats:
         if self.family == "gaussian":
             return abs(y - means) if measure == "mae" else (y - means) ** 2
+        if self.family == "binomial" and measure in ("deviance", "default"):
+            means = np.clip(means, 1e-5, 1 - 1e-5)
+            return -2 * (y * np.log(means) + (1 - y) * np.log(1 - means))
         if self.family == "binomial":
             y, means = np.stack([1 - y, y], axis=1), np.stack([1 - means, means], axis=1)
         if measure == "class":
