@@ -194,3 +194,10 @@ def test_tags_can_take_any_role(frame):
     result = quick(tagged, reading=ts.Reading(tags=["did"]), **roles)
     assert_same(result, expected := quick(flags.astype(int), **roles))
     pd.testing.assert_frame_equal(result.modifiers, expected.modifiers)
+
+
+def test_a_category_with_no_labels_is_an_empty_column(read):
+    table = read("t,y / 1,--", every=1, combine={"y": "sum"}, read_as={"y": "category"})
+    assert_columns(table, y=[nan])
+    with refused("'t' is the time, but is empty"):
+        read("t,y / --,1", read_as={"t": "category"})

@@ -227,7 +227,7 @@ def as_numeric(table: Table, column: Column, role: str) -> Column:
         ends = " to ".join(f"{number:g} ({label!r})" for number, label in (scale[0], scale[-1]))
         table.readings[column.name] = f"Column {column.name!r} was read as its numbers, {ends}."
         return column.numbered()
-    if column.levels is not None:
+    if column.levels:
         words = [at for at, level in enumerate(column.levels) if not level[:1].isdigit()] or [0]
         row = int(np.argmax(column.values == words[0]))
         raise InputError(
@@ -235,7 +235,7 @@ def as_numeric(table: Table, column: Column, role: str) -> Column:
             f"{column.levels[words[0]]!r} in {table.place(row, column.name)}. Give labels their "
             "numbers with reading=ts.Reading(recode=...) (--recode)."
         )
-    return column
+    return replace(column, levels=None) if column.levels == () else column
 
 
 def read_flag(table: Table, name: Hashable, role: str) -> Floats:

@@ -164,7 +164,7 @@ class _Combiner:
             flag = column.unit is None and not column.percent and set(column.distinct()) <= {0, 1}
             how = "first" if column.dated else "any" if flag else "mean"
         if how not in (None, "first", "last", "count"):
-            column = column.numbered()
+            column = column.numbered() if column.levels else replace(column, levels=None)
             if column.levels is not None or (column.dated and how in ("sum", "any", "all")):
                 has = "dates" if column.dated else f"labels such as {column.distinct()[0]!r}"
                 return (
