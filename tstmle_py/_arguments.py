@@ -11,3 +11,13 @@ def as_tuple(value: Any) -> tuple[Any, ...]:
     if isinstance(value, str) or not isinstance(value, Iterable):
         return (value,)
     return tuple(value)
+
+
+def distinct(names: Iterable[str]) -> tuple[str, ...]:
+    """A name that is taken already gets a prime."""
+    taken: dict[str, None] = {}
+    for name in names:
+        while name in taken:
+            name += "'"
+        taken[name] = None
+    return tuple(taken)

@@ -11,17 +11,34 @@ import tstmle_py as ts
 from tstmle_py.cli.output import show_table
 from tstmle_py.errors import check_choice, check_count
 from tstmle_py.simulation.studies import Cell, run_cells, workers
-from validation.studies import checks, effects, periods, sequences, trials
+from validation.studies import (
+    checks,
+    confounders,
+    effects,
+    periods,
+    sequences,
+    short,
+    targets,
+    trials,
+)
 from validation.studies.common import Study
 
 STUDIES: dict[str, Study] = {
     study.__name__: study
     for study in (
         effects.table1,
+        effects.default_lags,
         effects.table2,
         effects.processes,
         effects.hal,
         effects.missing,
+        confounders.recorded,
+        confounders.untuned,
+        confounders.unrecorded,
+        confounders.persistent,
+        short.short,
+        targets.among,
+        targets.treated,
         periods.declared,
         periods.undeclared,
         periods.fresh,
@@ -31,6 +48,7 @@ STUDIES: dict[str, Study] = {
         trials.table3,
         trials.rules,
         trials.anytime,
+        trials.sparse,
         checks.delays,
         checks.power,
         checks.diagnostics,

@@ -25,10 +25,16 @@ def test_caffeine_agrees_with_the_plain_difference_and_is_little_wider(shared):
     assert result.row_counts["forced"] == 1
 
 
-def test_the_rat_agrees_with_a_linear_model_with_one_lag(shared):
+def test_the_rat_agrees_with_a_linear_model_within_sessions(shared):
+    """Over the sessions the first tone is louder more often, and the rat's choices shift too."""
+    frame = pd.read_csv(shared / "rat.csv")
+    both = frame[["first_louder", "choice"]]
+    both = both - both.groupby(frame["session"]).transform("mean")
+    x = pd.concat([both["first_louder"], both.shift(fill_value=0)], axis=1)
+    within = np.linalg.lstsq(x, both["choice"])[0][0]
     for unit in (None, "session"):
-        result = ts.estimate_effect(shared / "rat.csv", "first_louder", "choice", lags=1, unit=unit)
-        assert abs(result.estimate - 0.297) < 0.007
+        result = ts.estimate_effect(frame, "first_louder", "choice", lags=1, unit=unit)
+        assert abs(result.estimate - within) < 0.007
     assert result.row_counts["context only"] == 80
 
 

@@ -5,6 +5,7 @@ from sklearn.linear_model import Lasso
 from r_reference.parity.subjects import all_bases, hal_data
 from tests.helpers import refused
 from tstmle_py.learners import HALClassifier, HALRegressor
+from validation.studies.pitfalls import product_with_wave
 
 
 def dense(bases, x, order):
@@ -69,3 +70,11 @@ def test_too_large_a_basis_is_refused():
     x, y, _ = hal_data(200, 300, False, 0)
     with refused("max_degree"):
         HALRegressor(max_degree=3).fit(x, y)
+
+
+@pytest.mark.parametrize(("order", "most"), [(0, 0.25), (1, 0.13)])
+def test_the_path_goes_on_when_the_risk_rises_before_it_falls(order, most):
+    new, truth = product_with_wave(999, 2000)
+    models = [HALRegressor(smoothness_order=order).fit(*product_with_wave(s)) for s in range(10)]
+    assert all(len(model.bases_) for model in models)
+    assert np.mean([(model.predict(new) - truth) ** 2 for model in models]) < most

@@ -71,6 +71,7 @@ def estimate(
     ] = None,
     delay: Annotated[str, option("Time", "Rows until the outcome: 2, or 0-5 for a curve.")] = "0",
     horizon: Annotated[int, option("Time", "Add the effect on this many later outcomes.")] = 0,
+    among: Annotated[str, option("Design", "Average over: all, treated or overlap.")] = "all",
     modifier: Annotated[
         list[str] | None, option("Columns", "May change the effect; repeatable.", metavar="TEXT")
     ] = None,
@@ -87,6 +88,7 @@ def estimate(
         intervention=number_or_text(intervention),
         delay=_delays(delay),
         horizon=horizon,
+        among=among,
         modifiers=modifier or (),
         placebo=placebo,
         by_unit=by_unit,
@@ -133,6 +135,7 @@ def sequence(
     bins: Annotated[
         int | None, option("Models", "For density: bins per continuous column.")
     ] = None,
+    placebo: Annotated[bool, option("Output", "Check an earlier outcome.", "--placebo")] = False,
     as_json: Json = False,
     report: Report = None,
 ) -> None:
@@ -155,6 +158,7 @@ def sequence(
         censoring=censoring or (),
         submodel=submodel,
         bins=bins,
+        placebo=placebo,
         **arguments,
     )
     show(result, as_json, report)

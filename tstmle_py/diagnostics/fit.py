@@ -1,5 +1,7 @@
 """Checks on the fit. Each warning names the cause and the next step."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from tstmle_py import errors
@@ -15,11 +17,15 @@ LEAST_EFFECTIVE = 10
 MOST_BOUNDED = 0.05
 
 
-def overlap_checks(initial: Initial, unbounded: Floats | None, bound: float) -> list[Check]:
-    advice = (
-        "Restrict the analysis to rows where both treatments were possible, with available= "
-        "(--available)."
-    )
+def overlap_checks(
+    initial: Initial, unbounded: Floats | None, bound: float, targets: bool = False
+) -> list[Check]:
+    """``targets`` says whether the estimator offers ``among``."""
+    advice = "Mark the rows that had no choice of treatment with available= (--available)."
+    if targets:
+        advice = _overlap_advice(
+            initial.among, initial.probability if unbounded is None else unbounded
+        )
     sizes = [
         effective_size(initial.weights(arm)) for arm in (0.0, 1.0) if initial.probability.all()
     ]
@@ -39,9 +45,11 @@ def overlap_checks(initial: Initial, unbounded: Floats | None, bound: float) -> 
             fatal=size < 3,
         )
     ]
-    if unbounded is not None:
+    if unbounded is not None and initial.among != "overlap":
         edge = min(max(bound, 1 / n), 0.1)
-        share = float(np.mean((unbounded < edge) | (unbounded > 1 - edge)))
+        # The treated rows need controls like them, but no control needs a treated row.
+        distance = 1 - unbounded if initial.among == "treated" else 0.5 - np.abs(unbounded - 0.5)
+        share = initial.average(distance < edge)
         checks.append(
             checked(
                 "overlap",
@@ -53,10 +61,19 @@ def overlap_checks(initial: Initial, unbounded: Floats | None, bound: float) -> 
                     f"the treatment (a chance within {edge:.2g} of 0 or 1). The effect there is "
                     f"extrapolated, and the interval may miss. {advice}"
                 ),
-                fatal=np.mean(np.abs(unbounded - 0.5) > 0.48) > 0.3,
+                fatal=initial.average(distance < 0.02) > 0.3,
             )
         )
     return checks
+
+
+def _overlap_advice(among: str, chances: Floats) -> str:
+    if among == "overlap":
+        return "Few rows could have had either treatment, so no other target will do better."
+    advice = 'Ask about the rows where both were likely, with among="overlap" (--among overlap)'
+    if among == "all" and (chances > 0.9).sum() < MOST_BOUNDED * chances.sum():
+        advice += ', or about the treated rows, with among="treated" (--among treated)'
+    return f"{advice}, or mark the rows that had no choice with available= (--available)."
 
 
 def score_check(estimate: Estimate, outcome_range: float) -> Check:
@@ -72,6 +89,25 @@ def score_check(estimate: Estimate, outcome_range: float) -> Check:
             "bias may remain too. Try fluctuation='weighted' or a larger probability_bound."
         ),
         fatal=left > 0.5,
+    )
+
+
+def binning_check(binned: Estimate, by_regression: Estimate) -> Check:
+    """The density method against sequential regression, which needs no bins."""
+    gap = abs(binned.value - by_regression.value)
+    size = gap / max(binned.std_error, 1e-300)
+    return checked(
+        "binning",
+        size,
+        "distance from the regression method, in standard errors",
+        size > 0.75 and gap > 2 * (binned - by_regression).std_error,
+        errors.ConfoundingWarning(
+            f"The density method gives {binned.value:.3g}, and sequential regression "
+            f"{by_regression.value:.3g}. Bins leave confounding that only a right treatment model "
+            "removes, so this estimate may be biased. Use method='regression' (--method "
+            "regression)."
+        ),
+        fatal=size > 2,
     )
 
 
@@ -114,30 +150,28 @@ def sparse_outcome(name: object, groups: list[Floats], binary: bool, estimate: E
     )
 
 
+def calibration_check(model: str, pairs: Sequence[tuple[Floats, Floats]]) -> Check:
+    """The worst of some ``pairs`` of actual and held-out values, such as a sequence's nodes."""
+    found = [statistics.calibration(*pair) for pair in pairs]
+    slope, share, z = max(found, key=lambda one: (abs(one[2]) > 3.5, one[1]))
+    return checked(
+        f"{model}_calibration",
+        share,
+        f"share of the {model} model's error that comes from poor calibration",
+        share > 0.15 and abs(z) > 3.5,
+        errors.CalibrationWarning(
+            f"The {model} model is poorly calibrated (slope {slope:.2f}, where 1 is ideal). It may "
+            f"overfit, or the series may change over time. Try the default {model}_learner, or add "
+            "a summary such as a rolling mean."
+        ),
+    )
+
+
 def calibration_checks(initial: Initial, unbounded: Floats | None) -> list[Check]:
-    models = {
-        "outcome": (initial.outcome[initial.seen], initial.taken(initial.predicted)[initial.seen])
-    }
+    outcomes = initial.outcome[initial.seen], initial.taken(initial.predicted)[initial.seen]
+    checks = [calibration_check("outcome", [outcomes])]
     if unbounded is not None:
-        models["treatment"] = (initial.treatment, unbounded)
-    checks = []
-    for model, pair in models.items():
-        slope, share, z = statistics.calibration(*pair)
-        checks.append(
-            checked(
-                f"{model}_calibration",
-                share,
-                f"share of the {model} model's error that comes from poor calibration",
-                share > 0.15 and abs(z) > 3.5,
-                errors.CalibrationWarning(
-                    f"The {model} model is poorly calibrated (slope {slope:.2f}, "
-                    "where 1 is ideal). "
-                    f"It may overfit, or the series may change over time. Try the default "
-                    f"{model}_learner, or add a summary such as a rolling mean."
-                ),
-            )
-        )
-    if unbounded is not None:
+        checks.append(calibration_check("treatment", [(initial.treatment, unbounded)]))
         mean = max(initial.weights(arm).mean() for arm in (0.0, 1.0))
         checks.append(
             checked(

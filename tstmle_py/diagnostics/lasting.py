@@ -24,7 +24,8 @@ def later_effects(sample: Sample, initial: Initial, shift: Floats) -> dict[int, 
     if not 0 < g.min() <= g.max() < 1:
         return {}
     context = context[:, : min(len(rows) // _ROWS_PER_COLUMN, 60)]
-    x = np.column_stack([a, g, initial.predicted[0][part], context])
+    # Held-out predictions lean away from the rows that follow, so they cannot be regressors.
+    x = np.column_stack([a, context] if sample.probability is None else [a, g, context])
     slots = None if initial.slots is None else initial.slots[part]
     found, value, total = {}, 0.0, np.zeros(len(rows))
     for j in range(1, _LATER + 1):
@@ -62,7 +63,7 @@ def _rows(key: int) -> str:
 
 
 def lasting_effect_checks(sample: Sample, initial: Initial, effect: float) -> list[Check]:
-    if sample.delay or not (later := later_effects(sample, initial, np.ones(len(sample)))):
+    if sample.delay or not (later := later_effects(sample, initial, initial.shares[1])):
         return []
     verdicts = {}
     for key, one in later.items():

@@ -89,8 +89,6 @@ def calibration(actual: Floats, predicted: Floats) -> tuple[float, float, float]
     if spread <= 1e-12 * (error @ error) or not terms.any():
         return 1.0, 0.0, 0.0
     total = float(terms.sum())
-    return (
-        1 + total / spread,
-        total**2 / spread / float(error @ error),
-        total / float(np.linalg.norm(terms)),
-    )
+    # Held-out means lean away from their own rows. Reversing them would be no correction.
+    gain = max(total, -spread) ** 2 / spread
+    return 1 + total / spread, gain / float(error @ error), total / float(np.linalg.norm(terms))

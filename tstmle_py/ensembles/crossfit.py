@@ -1,7 +1,7 @@
 """Fit a library on each fold, and weigh it without the rows that it will predict."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,8 +15,9 @@ from tstmle_py.ensembles.ensemble import (
 )
 from tstmle_py.ensembles.folds import FIRST_REFIT, Fold, window_folds
 from tstmle_py.ensembles.workers import one_thread, run_all
-from tstmle_py.models.base import Learner, Task, Training
+from tstmle_py.models.base import Learner, Predictor, Task, Training
 from tstmle_py.models.linear import Mean
+from tstmle_py.series.calendar import Calendar
 
 MOST_TRAINING_CELLS = 8_000_000
 LEAST_TRAINING_CAP = 50_000
@@ -37,6 +38,22 @@ class Regression:
     weights: Floats | None = None
     rows_per_draw: float = 1.0
     """How many rows repeat each target, so that they count as one piece of evidence."""
+    calendar: Calendar | None = None
+    fitted: Mapping[int, Predictor | str | None] = field(default_factory=dict)
+    """By place in the library, the fits that serve every fold, since they hold rows out already."""
+    extra: tuple[Floats, Floats] | None = None
+    """More columns, which callers need not pass: their values to train on, and to predict from."""
+
+    def training(self, rows: Ints, y: Floats) -> Training:
+        weights = None if self.weights is None else self.weights[rows]
+        x, task = self.x[rows], self.task
+        if self.extra is not None:
+            x, task = np.column_stack([x, self.extra[0][rows]]), self.extra_task()
+        return Training(x, y[rows], task, weights, self.calendar, rows)
+
+    def extra_task(self) -> Task:
+        count = 0 if self.extra is None or not self.task.names else self.extra[0].shape[1]
+        return self.task._replace(names=(*self.task.names, *(f"(time {k})" for k in range(count))))
 
     def y(self, fold: int) -> Floats:
         return self.target if isinstance(self.target, np.ndarray) else self.target[fold]
@@ -58,7 +75,7 @@ class CrossFit:
                 rows = x[test]
                 if first_column is not None:
                     rows[:, 0] = first_column
-                predictions[test] = model.predict(rows)
+                predictions[test] = model.predict(rows, test)
         return predictions
 
     def level(self, x: Floats, y: Floats) -> None:
@@ -106,15 +123,13 @@ def super_learn(
 ) -> tuple[Ensemble, Scoreboard]:
     """Score the candidates on folds (by default rolling-origin), then refit on all rows."""
     y = problem.y(0)
-    problem = Regression(
-        problem.library, problem.x, y, problem.task, problem.start, problem.weights
-    )
+    problem = replace(problem, target=y)
     candidates = sum(len(learner.labels) for learner in problem.library)
     if folds is None:
         folds = window_folds(len(y)) if candidates > 1 and len(y) > 1 else []
     with one_thread():
         *models, whole = fit_folds(problem, [*(f.train for f in folds), np.arange(len(y))], n_jobs)
-        whole.candidates(problem.x[:100])
+        whole.candidates(problem.x[:100], np.arange(len(y))[:100])
         errors = np.zeros((0, candidates))
         if folds:
             errors = _held_out_errors(problem, models, [fold.test for fold in folds])[1]
@@ -138,12 +153,15 @@ def fit_folds(
         rows = capped(rows[~np.isnan(y[rows])], problem.x.shape[1], problem.task.seed)
         if not len(rows):
             return Ensemble(library, [None] * len(library), problem.start)
-        weights = None if problem.weights is None else problem.weights[rows]
-        data = Training(problem.x[rows], y[rows], problem.task, weights)
+        data = problem.training(rows, y)
         if too_early:
             return Ensemble(library, [None] * len(library), early_mean(y[rows], problem.task))
-        fits = run_all(lambda one: fit_one(one, data), library, n_jobs if len(trains) == 1 else 1)
-        return Ensemble(library, fits, data.mean)
+
+        def one(at: int) -> Predictor | str | None:
+            return problem.fitted[at] if at in problem.fitted else fit_one(library[at], data)
+
+        fits = run_all(one, range(len(library)), n_jobs if len(trains) == 1 else 1)
+        return Ensemble(library, fits, data.mean, extra=problem.extra and problem.extra[1])
 
     return run_all(fit, list(enumerate(trains)), n_jobs)
 
@@ -172,7 +190,7 @@ def _held_out_errors(
             errors.append(np.zeros((0, len(model.is_fitted))))
             scored.append(rows)
             continue
-        predictions = model.candidates(problem.x[rows])
+        predictions = model.candidates(problem.x[rows], rows)
         is_fitted: Bools = model.is_fitted
         # A candidate without a fit here is scored as the average of those that have one.
         stand_in = (

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.optimize import nnls
 
-from tstmle_py._arrays import Bools, Floats
+from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import InputError, LearnerWarning
 from tstmle_py.models.base import Constant, Learner, Predictor, Training
 
 WEIGHTINGS = ("simplex", "discrete")
-_CHUNK_CELLS = 1_000_000
+_CHUNK_CELLS, _CHUNK_ROWS = 1_000_000, 10_000
 
 
 def fit_one(learner: Learner, data: Training) -> Predictor | str | None:
@@ -28,9 +28,12 @@ def describe(error: Exception) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
 
 
-def in_chunks(predictor: Predictor, x: Floats) -> Floats:
+def in_chunks(predictor: Predictor, x: Floats, rows: Ints | None = None) -> Floats:
     """Predict without expanding all of a long series at once."""
     size = max(1, _CHUNK_CELLS // max(x.shape[1], 1))
+    if rows is not None and hasattr(predictor, "at"):
+        parts = [slice(at, at + _CHUNK_ROWS) for at in range(0, max(len(x), 1), _CHUNK_ROWS)]
+        return np.concatenate([predictor.at(x[part], rows[part]) for part in parts])
     if len(x) <= size:
         return predictor(x)
     return np.concatenate([predictor(x[at : at + size]) for at in range(0, len(x), size)])
@@ -47,20 +50,25 @@ class Ensemble:
     weights: Floats = field(default_factory=lambda: np.zeros(0))
     odds: float = 1.0
     """Multiplies the odds of a predicted probability."""
+    extra: Floats | None = None
+    """Columns, by row of the series, that the learners were given after the others."""
+
+    def _widened(self, x: Floats, rows: Ints | None) -> Floats:
+        return x if self.extra is None else np.column_stack([x, self.extra[rows]])
 
     @property
     def is_fitted(self) -> Bools:
         sizes = [len(learner.labels) for learner in self.library]
         return np.repeat([callable(fit) for fit in self.fits], sizes)
 
-    def candidates(self, x: Floats) -> Floats:
+    def candidates(self, x: Floats, rows: Ints | None = None) -> Floats:
         """Each candidate's predictions, NaN where there is no fit. A fit that fails is dropped."""
-        blocks = []
+        blocks, x = [], self._widened(x, rows)
         for at, (learner, fit) in enumerate(zip(self.library, self.fits, strict=True)):
             block = None
             if callable(fit):
                 try:
-                    block = in_chunks(fit, x)
+                    block = in_chunks(fit, x, rows)
                     if not np.isfinite(block).all():
                         raise ValueError("it predicted a missing or infinite value")
                 except Exception as error:
@@ -77,13 +85,14 @@ class Ensemble:
             return np.full(len(candidates), self.fallback)
         return candidates[:, is_fitted] @ (weights / weights.sum())
 
-    def predict(self, x: Floats) -> Floats:
-        total, mass, at = np.zeros(len(x)), 0.0, 0
+    def predict(self, x: Floats, rows: Ints | None = None) -> Floats:
+        """``rows`` says which row of the series each row of ``x`` stands for."""
+        total, mass, at, x = np.zeros(len(x)), 0.0, 0, self._widened(x, rows)
         for learner, fit in zip(self.library, self.fits, strict=True):
             weights = self.weights[at : at + len(learner.labels)]
             at += len(weights)
             if len(x) and callable(fit) and weights.any():
-                total += in_chunks(fit, x) @ weights
+                total += in_chunks(fit, x, rows) @ weights
                 mass += weights.sum()
         if not np.isfinite(total).all():
             raise InputError("A learner predicted a missing or infinite value. Use another.")

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from copy import copy, deepcopy
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from tstmle_py._arrays import Floats
+from tstmle_py._arrays import Floats, Ints
 from tstmle_py.ensembles.crossfit import CrossFit, Regression, capped, early_mean
 from tstmle_py.ensembles.ensemble import Ensemble, Scoreboard, describe, error_products, fit_one
 from tstmle_py.ensembles.folds import FIRST_REFIT, refit_points
@@ -143,16 +144,21 @@ class ForwardFit:
         online.update(x[rows], y[rows], refit)
 
 
-def forward_fit(problem: Regression, n_jobs: int = 1, delay: int = 0) -> CrossFit:
+def forward_fit(problem: Regression, order: Ints, n_jobs: int = 1, delay: int = 0) -> CrossFit:
     """Predict each row from earlier rows. The last model, with no rows, has seen them all.
 
-    With a ``delay``, a row's target is not known until that many rows later.
+    ``order`` lists the rows as they arrived. With a ``delay``, a row's target is not known until
+    that many rows later.
     """
-    x, y = problem.x, problem.y(0)
-    replay = ForwardFit(problem.library, problem.task, problem.start, n_jobs)
+    x, y, extra = problem.x, problem.y(0), problem.extra and problem.extra[0]
+    x = x if extra is None else np.column_stack([x, extra])
+    if np.any(np.diff(order) < 0):
+        x, y = x[order], y[order]
+    replay = ForwardFit(problem.library, problem.extra_task(), problem.start, n_jobs)
     points = [*update_points(len(y) - 1, replay.incremental), len(y)]
     fitted = (replay.model_after(x, y, point) for point in points)
     models = list(with_progress(fitted, len(points)))
+    models = [replace(model, extra=extra) for model in models]
     edges = np.minimum([0, *(point + delay for point in points[1:]), len(y)], len(y))
-    tests = [np.arange(start, stop) for start, stop in pairwise(edges)]
+    tests = [order[start:stop] for start, stop in pairwise(edges)]
     return CrossFit(tests, models, Scoreboard.of(models[-1:], replay.online.risks))

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tstmle_py._arrays import Floats
+from tstmle_py._arrays import Floats, Ints
 from tstmle_py.diagnostics.assumptions import confounding_checks, randomization_checks
 from tstmle_py.diagnostics.check import trust_of
 from tstmle_py.diagnostics.fit import overlap_checks
 from tstmle_py.ensembles.workers import one_thread
-from tstmle_py.errors import check_choice
+from tstmle_py.errors import check_choice, check_count
 from tstmle_py.estimators.draws import allow_for_draws, rows_only
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.nuisance import predict_out_of_fold
@@ -21,11 +21,15 @@ from tstmle_py.reading.options import Reading
 from tstmle_py.results.base import announce
 from tstmle_py.series.checked import check_series
 from tstmle_py.series.lags import choose_lags
+from tstmle_py.series.periods.moments import SharedDraws
 from tstmle_py.series.periods.options import Periods
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import Sample, select_sample
-from tstmle_py.targeting.anytime import PLANNED_ROWS, running_interval
+from tstmle_py.targeting.anytime import FIRST_LOOK, PLANNED_ROWS, running_interval
 from tstmle_py.targeting.one_step import Initial, doubly_robust_terms
+
+_LEAST_EVENTS = {True: 3, False: 5}
+"""By whether the outcome is binary. If it is, its size needs no learning."""
 
 
 def confidence_sequence(
@@ -85,7 +89,8 @@ def confidence_sequence(
     -------
     DataFrame
         ``estimate``, ``lower`` and ``upper`` by input row. The bounds start at the 20th row
-        analysed, and are NaN before it. ``attrs`` holds the ``trust`` and the ``warnings``.
+        analysed, or once a rare outcome has occurred a few times, and are NaN before. ``attrs``
+        holds the ``trust`` and the ``warnings``.
     """
     check_choice("cross_fit", cross_fit, ("forward",))
     roles = Roles(
@@ -124,7 +129,9 @@ def confidence_sequence(
             policy = learn_forward(sample, fitting, "outcome", maximize).decisions[
                 sample.context.rows
             ]
-    table = running_table(sample, nuisance.initial, policy, level, planned_rows, variance)
+    table = running_table(
+        sample, nuisance.initial, policy, level, planned_rows, variance, fitting.shared
+    )
     checks += overlap_checks(nuisance.initial, nuisance.unbounded, nuisance.bound)
     checks += randomization_checks(sample, fitting.shared)
     checks += confounding_checks(series, nuisance.unbounded is None)
@@ -144,13 +151,36 @@ def running_table(
     level: float,
     planned: int,
     variance: float | None = None,
+    shared: SharedDraws | None = None,
 ) -> pd.DataFrame:
-    """A confidence sequence by input row. A row outside the average repeats the one before."""
-    series, everyone = sample.series, np.arange(len(sample.series))
-    running = running_interval(*doubly_robust_terms(initial, policy), level, planned, variance)
-    latest = np.searchsorted(sample.context.rows, everyone, side="right") - 1
+    """A confidence sequence by input row, in order of time. A row outside the average repeats
+    the one before, and the rows of a shared draw all have the figures that follow it."""
+    series, rows = sample.series, sample.context.rows
+    time = series.arrival if shared is None else shared.time_of_row
+    times, draw, counts = np.unique(time[rows], return_inverse=True, return_counts=True)
+    terms, corrections = (
+        np.bincount(draw, part).astype(float) for part in doubly_robust_terms(initial, policy)
+    )
+    draws = max(round(check_count("planned_rows", planned, 1) / counts[:FIRST_LOOK].mean()), 1)
+    guess = variance and variance * counts[:FIRST_LOOK].mean()
+    wait = _first_with_enough_events(initial.outcome, draw, series.binary)
+    by_draw = running_interval(terms, corrections, level, draws, guess, wait)
+    running = [part * (np.arange(1, len(times) + 1) / np.cumsum(counts)) for part in by_draw]
+    latest = np.searchsorted(times, time, side="right") - 1
     columns = {
         name: series.for_each_input_row(np.append(values, np.nan)[latest])
         for name, values in zip(("estimate", "lower", "upper"), running, strict=True)
     }
     return pd.DataFrame(columns, index=series.table.frame.index)
+
+
+def _first_with_enough_events(outcome: Floats, draw: Ints, binary: bool) -> int:
+    """How many draws it takes until a few outcomes have differed from the commonest value.
+
+    One or two small amounts among zeros would give a tiny variance, and bounds that miss.
+    """
+    order = np.argsort(draw, kind="stable")
+    seen = pd.Series(outcome[order]).dropna()
+    events = np.arange(len(seen)) - seen.groupby(seen).cumcount().cummax()
+    enough = seen.index[events >= _LEAST_EVENTS[binary]]
+    return int(draw[order[enough[0]]] if len(enough) else len(draw)) + 1

@@ -1,5 +1,7 @@
 """The folds that an analysis's ``cross_fit`` stands for."""
 
+from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,29 +18,63 @@ from tstmle_py.ensembles.folds import (
     folds_of_labels,
     forward_folds,
 )
+from tstmle_py.ensembles.neighbours import (
+    alone,
+    cross_fit_with,
+    search_in_turns,
+    smooth_training,
+)
 from tstmle_py.ensembles.online import forward_fit
 from tstmle_py.errors import InputError
 from tstmle_py.estimators.fitting import CROSS_FITS, Fitting
 from tstmle_py.learners.library import as_library
-from tstmle_py.models.base import Task
+from tstmle_py.models.base import Names, Task
+from tstmle_py.models.smooth.evidence import Group
+from tstmle_py.models.smooth.learner import Search
+from tstmle_py.series.calendar import calendar_of
 from tstmle_py.series.checked import Series
 from tstmle_py.series.sample import TooFewRows
 
+_NEAR = 3
+SHORT = 200
+"""With fewer rows, a fifth is too much to hold out, and the default is the smooth learner alone."""
+
 
 class CrossFitter:
-    """The folds of one analysis, shared by all its regressions."""
+    """The folds and the calendar of one analysis, shared by all its regressions."""
 
     def __init__(
-        self, fitting: Fitting, series: Series, rows: Ints, after: int, delay: int = 0
+        self,
+        fitting: Fitting,
+        series: Series,
+        rows: Ints,
+        after: int,
+        delay: int = 0,
+        known: bool = False,
     ) -> None:
-        """``after`` rows follow a block too closely to train on; outcomes come ``delay`` later."""
-        self.fitting, self.delay, n = fitting, max(delay, 0), len(rows)
+        """``after`` rows follow a block too closely to train on; outcomes come ``delay`` later.
+
+        Later outcomes carry a treatment's lasting effect, so a level learned from them would take
+        some of the effect away. Where the probability is ``known``, nothing calls for that risk.
+        """
+        self.fitting, self.known, n = fitting, known, len(rows)
+        self.gaps = after + max(delay, 0), abs(delay)
+        self.order, self.wait = arrivals(series, rows, fitting, max(delay, 0))
+        self.calendar = calendar_of(series, rows, after, local=not known)
+        together = bool(fitting.shared and fitting.shared.strong)
+        self.by_row = fitting.mode == "blocked" and not together
+        """Whether a learner may hold out single rows."""
+        if delay < 0 or not self.by_row:  # a placebo's outcome is one of the neighbours
+            self.calendar = self.calendar.without_neighbours()
+        self.found: dict[str, list[Group]] = {}
+        """By model, the groups that the smooth learner chose."""
+        self._scouted: dict[str | None, Search] = {}
         self.rows_per_draw = 1.0
         if shared := fitting.shared:
             company = n / len(np.unique(shared.time_of_row[rows])) - 1
             self.rows_per_draw += company * min(shared.correlation, 1)
         if fitting.mode == "blocked":
-            gaps = after + self.delay, abs(delay)
+            gaps = self.gaps
             if fitting.shared and fitting.shared.strong:
                 self.folds = blocked_by_time(fitting.shared.time_of_row[rows], *gaps)
             elif series.adjusts_for_unit:
@@ -54,25 +90,93 @@ class CrossFitter:
         elif fitting.mode == "none":
             self.folds = [Fold(np.arange(n), np.arange(n))]
         elif fitting.forward:
-            self.folds = forward_folds(n)
+            self.folds = [
+                Fold(self.order[: max(len(train) - self.wait, 0)], self.order[test])
+                for train, test in forward_folds(n)
+            ]
         else:
             self.folds = _own_folds(fitting.cross_fit, series, rows)
 
-    def fit(self, problem: Regression, online: bool = True) -> CrossFit:
-        """``online=False`` keeps to `folds` also going forward, for targets that differ by fold."""
-        if self.fitting.forward and online:
-            return forward_fit(problem, self.fitting.n_jobs, self.delay)
-        return cross_fit(problem, self.folds, self.fitting.n_jobs, self.fitting.forward)
+    @property
+    def wandering(self) -> dict[str, bool]:
+        """By model, whether its level wanders in a way that no cycle or trend explains."""
+        return {name: any(g.kind == "level" for g in own) for name, own in self.found.items()}
 
-    def fit_propensity(self, x: Floats, y: Floats, treatments: int = 0) -> CrossFit:
-        """The model of a treatment, or of being observed."""
-        fitting = self.fitting
-        library = as_library(fitting.treatment_learner, online=fitting.forward)
-        task = Task(True, treatments, fitting.seed)
-        fit = self.fit(Regression(library, x, y, task, rows_per_draw=self.rows_per_draw))
-        if fitting.mode == "blocked" and library == as_library(None):
-            fit.level(x, y)
+    @property
+    def bound(self) -> Any:
+        """How near 0 and 1 an estimated probability may come. Going forward, it differs by row."""
+        bound = self.fitting.bound(len(self.order))
+        return bound[np.argsort(self.order)] if np.ndim(bound) else bound
+
+    def fit(self, problem: Regression, whole: bool = True, model: str | None = None) -> CrossFit:
+        """``whole=False`` keeps every learner to `folds`, for targets that differ by fold.
+
+        The models that are given a name share their context, and try each other's smooth terms.
+        """
+        if self.fitting.forward:
+            return self._fit_forward(problem, whole)
+        problem, n = self._placed(problem), len(problem.x)
+        data = smooth_training(problem) if whole and self.by_row else None
+        if data is None:
+            return cross_fit(problem, self.folds, self.fitting.n_jobs)
+        short = n < SHORT and problem.library == as_library(None)
+        if short and model == "outcome":
+            searches = search_in_turns(data, self._hints(model))
+        else:
+            searches = [(self._scouted.pop(model, None) or Search(data)).run(self._hints(model))]
+        if model:
+            counts = Counter(group for search in searches[1:] for group in search.variances)
+            self.found[model] = [*searches[0].variances, *(g for g in counts if counts[g] > 1)]
+        # Even with no lags, the next rows may carry a row's treatment into its level.
+        gaps = (self.gaps[0] or _NEAR * self.calendar.local, self.gaps[1])
+        smooths = [search.fit(n, gaps) for search in searches]
+        if short:
+            return alone(problem, smooths)
+        return cross_fit_with(smooths[0], problem, self.folds, self.fitting.n_jobs)
+
+    def scout(self, problem: Regression, model: str) -> None:
+        """Search for a model's smooth terms ahead of its fit, so that the others can try them."""
+        if self.by_row and (data := smooth_training(self._placed(problem))):
+            self._scouted[model] = search = Search(data).run()
+            self.found[model] = list(search.variances)
+
+    def _placed(self, problem: Regression) -> Regression:
+        task = problem.task._replace(repeats=self.rows_per_draw)
+        return replace(problem, calendar=self.calendar, task=task)
+
+    def _hints(self, model: str | None) -> list[Group]:
+        others = [groups for name, groups in self.found.items() if model and name != model]
+        return [group for groups in others for group in groups]
+
+    def _fit_forward(self, problem: Regression, online: bool) -> CrossFit:
+        """The default learners get the weekday and the hour, if those could confound."""
+        extra, jobs = self.calendar.cycles(), self.fitting.n_jobs
+        if extra.size and not self.known and problem.library == as_library(None, online=True):
+            problem = replace(problem, extra=(extra, extra))
+        if online:
+            return forward_fit(problem, self.order, jobs, self.wait)
+        return cross_fit(problem, self.folds, jobs, forward=True)
+
+    def propensity(self, x: Floats, y: Floats, names: Names, treatments: int = 0) -> Regression:
+        """The regression of a treatment, or of being observed."""
+        library = as_library(self.fitting.treatment_learner, online=self.fitting.forward)
+        task = Task(True, treatments, self.fitting.seed, names, propensity=True)
+        return Regression(library, x, y, task, rows_per_draw=self.rows_per_draw)
+
+    def fit_propensity(self, problem: Regression, model: str | None = None) -> CrossFit:
+        fit = self.fit(problem, model=model)
+        blocked = self.fitting.mode == "blocked" and len(fit.models) > 1
+        if blocked and problem.library == as_library(None):
+            fit.level(problem.x, problem.y(0))
         return fit
+
+
+def arrivals(series: Series, rows: Ints, fitting: Fitting, delay: int) -> tuple[Ints, int]:
+    """The ``rows`` in order of time, and how many more may arrive before a row can be learned
+    from: until its outcome is in, and every row of its draw has been predicted."""
+    order = np.argsort(series.arrival[rows])
+    abreast = len(series.unit_labels) if np.any(np.diff(series.units[rows][order]) < 0) else 1
+    return order, delay * abreast + (abreast - 1) * bool(fitting.shared)
 
 
 def _own_folds(given: Any, series: Series, rows: Ints) -> list[Fold]:

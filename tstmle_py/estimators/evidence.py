@@ -1,5 +1,6 @@
 """What a fit of one treatment leaves behind for its result."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +16,7 @@ from tstmle_py.estimators.nuisance import Nuisance
 from tstmle_py.results.base import Record
 from tstmle_py.series.periods.moments import SharedDraws
 from tstmle_py.series.sample import Sample
-from tstmle_py.targeting.one_step import Initial, doubly_robust_terms
+from tstmle_py.targeting.one_step import Initial
 from tstmle_py.targeting.variance import Estimate
 
 
@@ -29,6 +30,7 @@ class Evidence:
     scoreboards: dict[str, Scoreboard]
     settings: dict[str, Any]
     shared: SharedDraws | None = None
+    wandering: Mapping[str, bool] | None = None
 
     @classmethod
     def of(cls, sample: Sample, fitting: Fitting, nuisance: Nuisance) -> "Evidence":
@@ -41,38 +43,53 @@ class Evidence:
             nuisance.scoreboards,
             settings,
             fitting.shared,
+            nuisance.wandering,
         )
 
-    def checks(self, headline: Estimate, policy: Floats | None) -> list[Check]:
-        """Every diagnostic. ``policy`` is None where the target is the effect."""
+    def checks(
+        self, headline: Estimate, policy: Floats | None, targets: bool = False
+    ) -> list[Check]:
+        """Every diagnostic. ``policy`` is None where the target is the effect, and ``targets``
+        says whether the estimator offers ``among``."""
         sample, initial = self.sample, self.initial
         residuals, drift = initial.residuals(initial.predicted), []
         examined = {"influence curve": headline.influence, "residuals": residuals}
         if policy is None:
-            terms, rows = doubly_robust_terms(initial, None)[0], sample.context.rows
-            drift.append(assumptions.drift_check(sample.series, rows, terms, initial.memory))
+            blip, rows = initial.predicted[1] - initial.predicted[0], sample.context.rows
+            weights = initial.weights(1.0), initial.weights(0.0)
+            arms = [(weights[0], weights[0] * residuals), (weights[1], -weights[1] * residuals)]
+            drift.append(assumptions.drift_check(sample.series, rows, blip, arms, initial.memory))
+        levelled = not sample.lags and bool(self.wandering and self.wandering.get("outcome"))
+        cut_off = sample.ledger.count("outcome outside the series") * (sample.reach > 0)
         return [
-            *diagnostics.overlap_checks(initial, self.unbounded, self.bound),
+            *diagnostics.overlap_checks(initial, self.unbounded, self.bound, targets),
             diagnostics.score_check(headline, initial.scale.high - initial.scale.low),
             diagnostics.sparsity_check(sample, headline),
             *diagnostics.calibration_checks(initial, self.unbounded),
             *assumptions.memory_checks(
-                examined, sample.lags, initial.memory, self.unbounded is None
+                examined, sample.lags, initial.memory, self.unbounded is None, levelled
             ),
             *drift,
             *assumptions.randomization_checks(sample, self.shared),
             *assumptions.leakage_checks(sample),
-            *assumptions.confounding_checks(sample.series, self.unbounded is None),
+            *assumptions.confounding_checks(sample.series, self.unbounded is None, self.wandering),
+            *assumptions.dropout_checks(sample.series, cut_off, len(sample), "rows"),
         ]
 
     def record(self, checks: list[Check], **by_row: Floats) -> Record:
         initial, estimated = self.initial, self.unbounded is not None
+        moved = np.abs(
+            initial.probability
+            - (initial.probability if self.unbounded is None else self.unbounded)
+        )
+        bounded = int(np.sum(moved > 1e-9))
         settings = self.settings | {
             "probability": "estimated" if estimated else "known",
             "probability_bound": self.bound if estimated else None,
-            "rows_bounded": int(np.sum(self.unbounded != initial.probability)) if estimated else 0,
+            "rows_bounded": bounded,
             "delay": self.sample.delay,
             "horizon": self.sample.horizon,
+            "among": initial.among,
             "analysed_by": "row",
         }
         by_row |= {

@@ -10,7 +10,8 @@ from tstmle_py.ensembles.crossfit import Regression
 from tstmle_py.ensembles.workers import check_jobs
 from tstmle_py.errors import check_between, check_choice, check_count
 from tstmle_py.learners.library import as_library
-from tstmle_py.models.base import Task
+from tstmle_py.models.base import Names, Task
+from tstmle_py.models.smooth.learner import Smooth
 from tstmle_py.series.checked import Series
 from tstmle_py.series.periods.moments import SharedDraws
 from tstmle_py.series.summaries import as_summaries
@@ -54,6 +55,12 @@ class Fitting:
     def forward(self) -> bool:
         return self.mode == "forward"
 
+    @property
+    def timed(self) -> bool:
+        """Whether the models of the outcome and of the treatment are both given the calendar."""
+        libraries = (as_library(self.outcome_learner), as_library(self.treatment_learner))
+        return self.mode == "blocked" and all(Smooth() in library for library in libraries)
+
     def bound(self, n: int) -> Any:
         """The bound on estimated probabilities. Going forward, each row has its own."""
         if self.probability_bound is not None:
@@ -61,13 +68,13 @@ class Fitting:
         return default_bound(np.arange(1, n + 1) if self.forward else n)
 
     def outcome_model(
-        self, series: Series, x: Floats, y: Any, logistic: bool, treatments: int = 1
+        self, series: Series, x: Floats, y: Any, logistic: bool, names: Names, treatments: int = 1
     ) -> Regression:
         # With nothing to train on, the best guess at a level is the first outcome recorded.
         known = series.outcome.values[~np.isnan(series.outcome.values)]
         start = 0.5 if logistic or not len(known) else float(known[0])
         library = as_library(self.outcome_learner, online=self.forward)
-        return Regression(library, x, y, Task(logistic, treatments, self.seed), start)
+        return Regression(library, x, y, Task(logistic, treatments, self.seed, names), start)
 
     def settings(self, series: Series, lags: int, columns: int) -> dict[str, Any]:
         """How the fit was made, for the result."""

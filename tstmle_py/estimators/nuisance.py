@@ -1,23 +1,26 @@
 """Predict the outcome, the treatment and the chance of being observed, out of fold."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tstmle_py._arrays import Floats
+from tstmle_py._arrays import Bools, Floats
+from tstmle_py.ensembles.crossfit import CrossFit
 from tstmle_py.ensembles.ensemble import Scoreboard
 from tstmle_py.errors import InputError
 from tstmle_py.estimators.cross_fitting import CrossFitter
 from tstmle_py.estimators.fitting import Fitting
+from tstmle_py.models.base import Names
 from tstmle_py.series.sample import Sample
 from tstmle_py.targeting.fluctuation import Scale
 from tstmle_py.targeting.one_step import Initial
 from tstmle_py.targeting.variance import UNLIMITED
 
 _OUTCOME_KEYS = ("outcome_control", "outcome_treated")
+_UNBOUNDED = 1e-9
 _NEARLY_EVEN = 0.1 + 1e-9
 
 
@@ -30,41 +33,54 @@ class Nuisance:
     unbounded: Floats | None
     """The estimated probability of treatment before its bound; None if it was known."""
     bound: float
+    wandering: Mapping[str, bool] = field(default_factory=dict)
+    """For each model that had the calendar, whether its level wanders in time."""
 
 
-def predict_out_of_fold(sample: Sample, fitting: Fitting, given: Any = None) -> Nuisance:
+def predict_out_of_fold(
+    sample: Sample, fitting: Fitting, given: Any = None, among: str = "all"
+) -> Nuisance:
     """``given`` holds the user's own predictions by input row, which replace the fitted ones."""
     series, context, rows = sample.series, sample.context.matrix, sample.context.rows
-    cross_fitter = CrossFitter(fitting, series, rows, sample.lags, sample.reach)
-    own = _own_predictions(sample, given)
-    x, boards, bound = np.column_stack([sample.treatment, context]), {}, fitting.bound(len(sample))
+    known, own = sample.probability is not None, _own_predictions(sample, given)
+    cross_fitter = CrossFitter(fitting, series, rows, sample.lags, sample.reach, known)
+    x, boards, bound = np.column_stack([sample.treatment, context]), {}, cross_fitter.bound
+    names = sample.context.names(series.treatment.name)
+    assignment = cross_fitter.propensity(context, sample.treatment, names[1:])
 
     if _OUTCOME_KEYS[0] in own:
         predicted = np.array([own[key] for key in _OUTCOME_KEYS])
     else:
-        problem = fitting.outcome_model(series, x, sample.outcome, sample.binary)
-        fit = cross_fitter.fit(problem)
+        problem = fitting.outcome_model(series, x, sample.outcome, sample.binary, names)
+        if not known and "probability" not in own:
+            cross_fitter.scout(assignment, "treatment")
+        fit = cross_fitter.fit(problem, model="outcome")
         predicted = np.array([fit.predict(x, arm) for arm in (0, 1)])
         boards["outcome"] = fit.scoreboard
         if fitting.forward and not sample.binary:
-            predicted = within_reach(predicted, sample.outcome, problem.start, cross_fitter.delay)
+            predicted = _within_reach(predicted, sample.outcome, problem.start, cross_fitter)
 
     probability, unbounded = sample.probability, None
     if probability is None:
         if (unbounded := own.get("probability")) is None:
-            fit = cross_fitter.fit_propensity(context, sample.treatment)
+            fit = cross_fitter.fit_propensity(assignment, "treatment")
             unbounded, boards["treatment"] = fit.predict(context), fit.scoreboard
-        probability = np.clip(unbounded, bound, 1 - bound)
+        # A bound matters only on a side where the target divides by the probability.
+        low = bound if among == "all" else _UNBOUNDED
+        probability = np.clip(unbounded, low, 1 - (_UNBOUNDED if among == "overlap" else bound))
 
     observed: Floats | float = 1.0
     if (missing := np.isnan(sample.outcome)).any():
-        fit = cross_fitter.fit_propensity(x, 1.0 - missing, treatments=1)
+        fit = chance_of_being_seen(cross_fitter, x, missing, names)
         observed = np.clip([fit.predict(x, arm) for arm in (0, 1)], bound, 1)
         boards["observation"] = fit.scoreboard
         if fitting.forward:  # until an outcome has gone missing, nothing says that one can
-            observed = np.where(np.arange(len(sample)) <= missing.argmax(), 1.0, observed)
+            arrival = series.arrival[rows]
+            observed = np.where(arrival <= arrival[missing].min(), 1.0, observed)
 
     scale = Scale.of(sample.outcome, None if sample.completed else sample.bounds)
+    if "outcome" in cross_fitter.found and (sample.completed or not sample.bounds):
+        scale = scale.around(predicted)
     slots = fitting.shared.time_of_row if fitting.shared else series.slots
     even = unbounded is None and bool(np.all(np.abs(probability - 0.5) <= _NEARLY_EVEN))
     initial = Initial(
@@ -78,15 +94,27 @@ def predict_out_of_fold(sample: Sample, fitting: Fitting, given: Any = None) -> 
         slots=slots[rows],
         limits=sample.bounds or UNLIMITED,
         fair_coin=even and not (missing.any() or fitting.shared or fitting.mode == "none"),
+        among=among,
+        sandwich=among == "treated" and "treatment" in boards,
     )
-    return Nuisance(initial, boards, unbounded, float(np.min(bound)))
+    return Nuisance(initial, boards, unbounded, float(np.min(bound)), cross_fitter.wandering)
 
 
-def within_reach(predicted: Floats, outcome: Floats, start: float, delay: int = 0) -> Floats:
+def chance_of_being_seen(
+    cross_fitter: CrossFitter, x: Floats, missing: Bools, names: Names
+) -> CrossFit:
+    problem = cross_fitter.propensity(x, (~missing).astype(float), names, treatments=1)
+    return cross_fitter.fit_propensity(problem, "observation")
+
+
+def _within_reach(
+    predicted: Floats, outcome: Floats, start: float, cross_fitter: CrossFitter
+) -> Floats:
     """Keep forward predictions near the outcomes seen so far; one wild early fit would
     otherwise widen every later interval."""
-    past = np.concatenate([np.full(1 + delay, start), outcome])[: len(outcome)]
-    low, high = np.fmin.accumulate(past), np.fmax.accumulate(past)
+    order, rank = cross_fitter.order, np.argsort(cross_fitter.order)
+    past = np.concatenate([np.full(1 + cross_fitter.wait, start), outcome[order]])[: len(outcome)]
+    low, high = np.fmin.accumulate(past)[rank], np.fmax.accumulate(past)[rank]
     return np.clip(predicted, low - (high - low) / 2, high + (high - low) / 2)
 
 

@@ -76,7 +76,7 @@ class _HAL(BaseEstimator):
             self.cv_risks_ = pd.Series(risks, link.unit * np.array(penalties), dtype=float)
         else:
             penalty = check_between("penalty", self.penalty, low=0) / link.unit
-        solver.descend(solver.largest_penalty, penalty, tol=1e-7)
+        solver.descend(solver.largest_penalty, penalty, tol=min(1e-7, penalty / 1e4))
         self._fitted, self.penalty_ = HALFit(grid, [solver.solution()], link), penalty * link.unit
 
     @property

@@ -10,25 +10,26 @@ from tstmle_py.models.derived import Derived
 from tstmle_py.models.hal.path import HALPath
 from tstmle_py.models.incremental import RunningRidge
 from tstmle_py.models.linear import GLM, LassoPath, Mean
+from tstmle_py.models.smooth.learner import Smooth
 
 Library = tuple[Learner, ...]
 
-_CORE: Library = (
+_LINEAR: Library = (
     GLM(ridge=1.0, rows_per_term=5),
     GLM(("glm with interactions",), "interactions", ridge=1.0, rows_per_term=15),
     LassoPath(),
-    LassoPath("splines", "splines", (2.2, 1.2, 0.5), refits=0, least_rows=120),
-    Boosting(least_rows=120),
 )
-_DEFAULT: Library = (Mean(), *_CORE, Derived())
+_SPLINES = LassoPath("splines", "splines", (2.2, 1.2, 0.5), refits=0, least_rows=120)
+_BOOSTING = Boosting(least_rows=120)
+_DEFAULT: Library = (Mean(), *_LINEAR, _BOOSTING, Derived(), Smooth())
 _RUNNING_MEAN = RunningRidge(("running mean",), (0.0,), treatments_only=True, rows_per_term=4)
 _INCREMENTAL: Library = (
     _RUNNING_MEAN,
     RunningRidge(),
     RunningRidge(("running ridge with interactions",), (0.5,), interactions=True, rows_per_term=4),
 )
-# The search for derived terms is too slow to repeat at every update.
-_ONLINE_DEFAULT: Library = (_RUNNING_MEAN, RunningRidge(), *_CORE)
+# The searches for derived and smooth terms are too slow to repeat at every update.
+_ONLINE_DEFAULT: Library = (_RUNNING_MEAN, RunningRidge(), *_LINEAR, _SPLINES, _BOOSTING)
 
 NAMED: dict[str, Library] = {
     "default": _DEFAULT,
@@ -39,6 +40,7 @@ NAMED: dict[str, Library] = {
     "lasso": (LassoPath(),),
     "elastic_net": (LassoPath("elastic net", refits=0, ridge_share=0.5),),
     "splines": (LassoPath("splines", "splines", refits=0),),
+    "smooth": (Smooth(),),
     "boosting": (Boosting(),),
     "hal": (HALPath(),),
     "incremental": _INCREMENTAL,

@@ -7,9 +7,14 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from tstmle_py._arrays import Floats, Ints
+from tstmle_py.series.calendar import Calendar
 
+Names = tuple[str, ...]
 Predictor = Callable[[Floats], Floats]
-"""Maps rows to predicted means, with one column for each of a learner's candidates."""
+"""Maps rows to predicted means, with one column for each of a learner's candidates.
+
+One that depends on time also has ``at(x, rows)``, which takes the rows' places in the series.
+"""
 
 
 class Task(NamedTuple):
@@ -20,6 +25,12 @@ class Task(NamedTuple):
     treatments: int = 0
     """How many leading columns are treatments. They are never penalised; the first is current."""
     seed: int = 0
+    names: Names = ()
+    """The columns' names, if they have any."""
+    propensity: bool = False
+    """Whether the predictions will be inverted, to serve as weights."""
+    repeats: float = 1.0
+    """How many rows share each draw, and so repeat whatever depends on the time alone."""
 
 
 class Scaling(NamedTuple):
@@ -55,6 +66,9 @@ class Training:
     y: Floats
     task: Task
     weights: Floats | None = None
+    calendar: Calendar | None = None
+    rows: Ints | None = None
+    """Where these rows lie in the calendar."""
     w: Floats = field(init=False)
     """The weights, summing to 1."""
     _scaled: tuple[Scaling, Floats] | None = field(init=False, default=None)

@@ -113,9 +113,13 @@ class _Search:
     def test(self, term: Term, rivals: float) -> tuple[float, Term, Floats]:
         """By how much a term's statistic passes its threshold, beyond its own columns' slopes."""
         parents = self.z[list(term.columns)]
-        without, full = self.beyond(parents), self.beyond(np.vstack([parents, term.of(self.z)]))
-        gain, lost = (float(np.sum((part @ self.residual) ** 2)) for part in (full, without))
+        full = self.beyond(np.vstack([parents, term.of(self.z)]))
+        gain = float(np.sum((full @ self.residual) ** 2))
         left = float(self.residual @ self.residual) - gain
         noise = max(left / (len(self.root) - len(self.basis) - len(full)), 1e-9)
+        if gain < noise * chdtri(max(len(full) - len(parents), 1), _FALSE_ALARM / rivals):
+            return 0.0, term, full  # it fails even with its columns' share of the gain
+        without = self.beyond(parents)
+        lost = float(np.sum((without @ self.residual) ** 2))
         threshold = chdtri(max(len(full) - len(without), 1), _FALSE_ALARM / rivals)
         return (gain - lost) / noise - threshold, term, full

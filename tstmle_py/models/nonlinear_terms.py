@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import chdtri
 
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.models.linear import quantiles
@@ -138,10 +139,12 @@ class Shortlists:
 
     def _curves(self, pull: Floats) -> Iterator[Entry]:
         smooth, ends, cosines = self._cosines
-        sums = np.cumsum((cosines @ pull) ** 2, axis=0)
-        for waves in (w for w in _WAVES if len(smooth) and 8 * w <= len(pull)):
-            j = smooth[sums[waves - 1].argmax()]
-            yield (
-                Curve((self.context[j],), ends[j, 0], ends[j, 1], waves),
-                len(_WAVES) * len(smooth),
-            )
+        sizes = np.array([waves for waves in _WAVES if 8 * waves <= len(pull)])
+        if len(smooth) and len(sizes):
+            # A cosine's mean square is a half, so these are near chi-squared without a curve.
+            sums = np.cumsum((cosines @ pull) ** 2, axis=0)[sizes - 1] / (pull @ pull / 2 + 1e-300)
+            excess = sums - chdtri(sizes, 0.01 / len(smooth))[:, None]
+            size, at = np.unravel_index(excess.argmax(), excess.shape)
+            j = int(smooth[at])
+            curve = Curve((self.context[j],), ends[j, 0], ends[j, 1], int(sizes[size]))
+            yield curve, len(_WAVES) * len(smooth)

@@ -255,7 +255,7 @@ class Result:
             if known
             else "Nothing outside the context drives both the treatment and the outcome, and the "
             "models of the two are close to right.",
-            "Every treatment compared was possible at every moment analysed.",
+            "Every treatment compared was possible at every moment in the average.",
             "Pre-treatment columns were fixed before the treatment was chosen.",
             "Whether an outcome is missing depends only on the context and the treatment.",
             "The intervals in the table are for one look, planned in advance.",

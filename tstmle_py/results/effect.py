@@ -85,8 +85,8 @@ class EffectResult(Result):
     def sensitivity(self, strength: float | None = None) -> dict[str, float]:
         """How strong a hidden confounder must be to remove the effect.
 
-        A confounder's strength is the share that it explains, beyond the context, both of the
-        outcome's variance and of the treatment's (as the variance of its weights).
+        A confounder's strength is the larger of two shares that it explains beyond the context:
+        of the outcome's variance, and of the treatment's (as the variance of its weights).
 
         Returns
         -------
@@ -114,8 +114,8 @@ class EffectResult(Result):
         needed = self.sensitivity()
         return (
             "This assumes that the context holds every common cause. A hidden one would have to "
-            f"explain {needed['to_remove_effect']:.1%} of what remains of both treatment and "
-            "outcome to remove the estimated effect."
+            f"explain {needed['to_remove_effect']:.1%} of what remains of at least one of the "
+            "treatment and the outcome, to remove the estimated effect."
         )
 
     def _extras(self) -> dict[str, Any]:

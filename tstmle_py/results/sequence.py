@@ -36,11 +36,12 @@ class SequenceResult(Result):
         finding: str,
         quantities: dict[str, Quantity],
         record: Record,
+        tables: Mapping[str, pd.DataFrame] | None,
         remarks: list[str],
         *,
         courses: Mapping[str, Course],
     ) -> None:
-        super().__init__(title, finding, quantities, record, remarks=remarks)
+        super().__init__(title, finding, quantities, record, tables, remarks)
         self._courses = courses
 
     def _overlap_chart(self) -> Chart:
@@ -54,7 +55,12 @@ class SequenceResult(Result):
             for at in course.support
         ]
         columns = ["regime", "node", "following", "effective_size", "bounded"]
-        return {"support": pd.DataFrame(rows, columns=columns).set_index("regime")}
+        return {"support": pd.DataFrame(rows, columns=columns).set_index("regime")} | self._given
+
+    @property
+    def placebo(self) -> pd.DataFrame:
+        """A treatment's "effect" on an earlier outcome, with ``placebo=True``."""
+        return self._tables.get("placebo", pd.DataFrame())
 
     @property
     def support(self) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from itertools import product
 from numbers import Real
 from typing import Any
 
@@ -12,7 +13,7 @@ from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import InputError, check_choice
 from tstmle_py.reading.table import fold
 from tstmle_py.reading.values import as_binary, read_column, read_flag, read_probability
-from tstmle_py.series.blocks import BlockBuilder, Blocks
+from tstmle_py.series.blocks import SUMMARY, BlockBuilder, Blocks
 from tstmle_py.series.checked import Series, check_assignments, check_series
 from tstmle_py.series.context import Piece
 from tstmle_py.series.roles import Roles
@@ -61,8 +62,12 @@ def cut_series(
     probabilities: Sequence[Any],
     censoring: Sequence[Hashable],
     block_outcome: Any,
+    refresh: bool = True,
 ) -> Blocks:
-    """Consecutive blocks with one row for each entry of ``probabilities``."""
+    """Consecutive blocks with one row for each entry of ``probabilities``.
+
+    With ``refresh``, each treatment has the summaries of its own row, and not only of the first.
+    """
     if not callable(block_outcome):
         check_choice("block_outcome", block_outcome, ("last", "mean", "sum"))
     length = len(probabilities)
@@ -75,7 +80,12 @@ def cut_series(
         for j, given in enumerate(probabilities)
     ]
     ledger.series = replace(series, probability=known[0])
-    ledger.mark(first & ~series.shifted(length - 1)[1], "incomplete block")
+    censored = np.zeros(len(series), dtype=bool)
+    for flag, j in product(censoring, range(length)):
+        source, _, exact = series.shifted(j)
+        censored |= exact & _censored(series, flag)[source]
+    # A block whose rows stop at a censoring flag is complete, and stays in the average.
+    ledger.mark(first & ~series.shifted(length - 1)[1] & ~censored, "incomplete block")
     ledger.mark_closed(first)
     rows = np.flatnonzero(first & (ledger.codes == 0))
     # A block's other rows share the fate of its first.
@@ -91,6 +101,8 @@ def cut_series(
         for column in series.pre_treatment if j else ():
             if column.name != series.unit_name:
                 builder.pieces.append(Piece(column, f"_lead{j}", source, True, exact))
+        for column in builder.summaries if j and refresh else ():
+            builder.pieces.append(Piece(column, f"_lead{j}{SUMMARY}", source, True, exact))
         treatment = np.where(exact, series.treatment.values[source], np.nan)
         chance = None if probability is None else np.where(exact, probability[source], 0.5)
         builder.treatment(

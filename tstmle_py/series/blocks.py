@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from tstmle_py._arguments import distinct
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.reading.values import Column
 from tstmle_py.series.checked import Series
@@ -13,7 +14,7 @@ from tstmle_py.series.context import Context, Piece, Term, assemble, context_pie
 from tstmle_py.series.sample import Ledger
 from tstmle_py.series.summaries import Summary
 
-_FORCED = "forced"
+_FORCED, _FLAG, SUMMARY = "forced", "_flag", "_summary"
 
 
 @dataclass(frozen=True)
@@ -83,9 +84,27 @@ class Blocks:
     lags: int
     rows_per_block: int
     treatment_names: tuple[Hashable, ...]
+    summarised: bool = False
+    """Whether later summaries are in the history. They hold the treatments that really came."""
 
     def __len__(self) -> int:
         return len(self.outcome)
+
+    @property
+    def one_step(self) -> bool:
+        """Whether a block is one treatment and its outcome, with no pseudo-outcomes between."""
+        return len(self.stages) == 1
+
+    @property
+    def cut_off(self) -> int:
+        """How many blocks began, but were left out because their unit ended."""
+        last = np.append(np.diff(self.series.units) != 0, True)
+        return self.ledger.count("incomplete block", last)
+
+    def names(self, columns: int, treatments: int) -> tuple[str, ...]:
+        """Of the first treatments, latest first, and then the first columns of the history."""
+        nodes = [stage.treatment.name for stage in self.stages if stage.treatment]
+        return self.history.names(*nodes[:treatments][::-1], columns=columns)
 
     def view(self, node: Node, history: Floats, treatments: Floats) -> pd.DataFrame:
         """What a dynamic regime sees at a node. In a plain series, lags count from that node."""
@@ -93,15 +112,16 @@ class Blocks:
         terms = tuple(_seen_from(term, now) for term in self.history.terms)
         frame = replace(self.history, terms=terms).frame(history[:, : node.columns])
         for at in range(node.treatments):
-            name = self.treatment_names[at]
-            frame[f"{name}_lag{now - at}" if now else str(name)] = treatments[:, at]
+            name = f"{self.treatment_names[at]}{f'_lag{now - at}' if now else ''}"
+            frame[distinct([*frame.columns, name])[-1]] = treatments[:, at]
         return frame
 
 
 def _seen_from(term: Term, now: int) -> Term:
-    if term.suffix == "_summary":
+    if term.suffix == _FLAG:
         return term._replace(suffix="")
-    lag = now + int(term.suffix.replace("_lag", "").replace("_lead", "-") or 0)
+    suffix = term.suffix.removesuffix(SUMMARY)
+    lag = now + int(suffix.replace("_lag", "").replace("_lead", "-") or 0)
     return term._replace(suffix=f"_lag{lag}" if lag else "")
 
 
@@ -110,11 +130,13 @@ class BlockBuilder:
 
     def __init__(self, series: Series, rows: Ints, lags: int, summaries: Sequence[Summary]) -> None:
         self.series, self.rows, self.lags = series, rows, lags
-        named = {summary.name for summary in summaries}
-        self.pieces = [
-            piece._replace(suffix="_summary") if piece.column.name in named else piece
-            for piece in context_pieces(series, lags, summaries, rows)
-        ]
+        self.pieces, first = (
+            list(context_pieces(series, lags, summaries, rows)),
+            len(series.pre_treatment),
+        )
+        self.summaries = [piece.column for piece in self.pieces[first : first + len(summaries)]]
+        for at in range(first, first + len(summaries)):
+            self.pieces[at] = self.pieces[at]._replace(suffix=SUMMARY)
         self.nodes: list[Node] = []  # their positions count pieces until `finish`
         self.alive = np.ones(len(rows), dtype=bool)
         self.names: list[Hashable] = []
@@ -141,7 +163,7 @@ class BlockBuilder:
         forced_at = len(self.pieces) if (forced & self.alive).any() else None
         for arm in (0, 1) if forced_at is not None else ():
             flag = Column(f"{name} {_FORCED} to {arm}", (forced & (values == arm)) * 1.0)
-            self.pieces.append(Piece(flag, "_summary", np.arange(len(values))))
+            self.pieces.append(Piece(flag, _FLAG, np.arange(len(values))))
         self.censoring(f"{name} missing", np.isnan(values))
         if probability is not None:
             probability = np.where(forced | ~self.alive, 0.5, probability)
@@ -174,4 +196,5 @@ class BlockBuilder:
             self.lags,
             length,
             tuple(self.names),
+            any(p.suffix.startswith("_lead") and p.suffix.endswith(SUMMARY) for p in self.pieces),
         )

@@ -99,6 +99,16 @@ class Series:
         last = np.cumsum(counts) - 1
         return (last - counts + 1)[self.units], last[self.units]
 
+    @cached_property
+    def arrival(self) -> Ints:
+        """Each row's rank in time across the units. Without a time, the input's order counts."""
+        if len(self.unit_labels) == 1:
+            return np.arange(len(self))
+        # A unit's own rows keep their order, even if the input lists them newest first.
+        listed = self.order[np.lexsort((self.order, self.units))]
+        keys = (listed,) if self.clock is None else (listed, self.clock.values)
+        return np.argsort(np.lexsort(keys))
+
     def shifted(self, steps: int, of: Ints | slice = slice(None)) -> tuple[Ints, Bools, Bools]:
         """Look ``steps`` slots ahead (or back, if negative) from each of the rows ``of``.
 

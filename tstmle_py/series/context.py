@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from tstmle_py._arguments import distinct
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import InputError
 from tstmle_py.reading.table import fold
@@ -57,6 +58,10 @@ class Context:
     A value with no past to be filled from is 0, and its column is measured from its first known
     value. That keeps the filler on the column's own scale without borrowing from the future.
     """
+
+    def names(self, *leading: Hashable, columns: int | None = None) -> tuple[str, ...]:
+        """Distinct names for some ``leading`` columns and then the first ``columns`` of these."""
+        return distinct([*map(str, leading), *(term.name for term in self.terms[:columns])])
 
     def frame(self, matrix: Floats | None = None) -> pd.DataFrame:
         """The leading columns as a user's rule sees them: own units, labels, NaN if missing."""
@@ -145,7 +150,7 @@ def assemble(series: Series, rows: Ints, pieces: Sequence[Piece]) -> Context:
     for j in np.flatnonzero(np.isnan(matrix.sum(axis=0))):
         unseen = np.isnan(matrix[:, j])
         if not unseen.all():
-            origin[j] = matrix[unseen.argmin(), j]
+            origin[j] = matrix[np.where(unseen, len(series), series.arrival[rows]).argmin(), j]
         matrix[:, j] = np.where(unseen, 0, matrix[:, j] - origin[j])
     return Context(rows, terms, matrix, origin)
 

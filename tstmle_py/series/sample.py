@@ -62,6 +62,9 @@ class Ledger:
             codes[moved] = STATUSES.index("merged with another row")
         return codes
 
+    def count(self, status: str, among: Bools | bool = True) -> int:
+        return int(np.sum((self.codes == STATUSES.index(status)) & among))
+
     def counts(self) -> dict[str, int]:
         counts = np.bincount(
             self.codes if self.series.alone else self.by_input_row(), minlength=len(STATUSES)
@@ -137,11 +140,12 @@ def select_sample(
     ledger.mark(~inside, "outcome outside the series")
     rows = np.flatnonzero(ledger.codes == 0)
     values = series.outcome.values if completed is None else completed
-    outcome = np.zeros(len(series))
+    outcome, lacking = np.zeros(len(series)), np.zeros(len(series), dtype=bool)
     for step in range(delay, delay + horizon + 1) if len(rows) else ():
         source, _, exact = series.shifted(step)
         outcome += np.where(exact, values[source], np.nan)
-    ledger.mark(np.isnan(outcome), "analysed, outcome missing")
+        lacking |= ~exact | np.isnan(series.outcome.values[source])
+    ledger.mark(lacking, "analysed, outcome missing")
     treatment, outcome = series.treatment.values[rows], outcome[rows]
 
     seen = ~np.isnan(outcome)

@@ -11,12 +11,18 @@ PLANNED_ROWS = 500
 
 
 def running_interval(
-    terms: Floats, corrections: Floats, level: float, planned: int, variance: float | None = None
+    terms: Floats,
+    corrections: Floats,
+    level: float,
+    planned: int,
+    variance: float | None = None,
+    wait: int = 0,
 ) -> tuple[Floats, Floats, Floats]:
     """The running mean of ``terms``, with bounds that hold at every row at once.
 
     The sequence is tightest at row ``planned`` if the corrections have the given ``variance``.
     By default that guess comes from the rows before the first look, where the bounds are NaN.
+    That look comes no earlier than row ``wait``.
     """
     alpha = 1 - check_between("level", level, 0, 1)
     check_count("planned_rows", planned, 1)
@@ -24,7 +30,7 @@ def running_interval(
     mean, total = np.cumsum(terms) / t, np.cumsum(np.square(corrections))
     # A constant start says nothing about the noise, so the looks wait for it to end.
     varied = np.flatnonzero(total > 0)
-    first = max(FIRST_LOOK, varied[0] + FIRST_LOOK // 2) if len(varied) else np.inf
+    first = max(FIRST_LOOK, wait, varied[0] + FIRST_LOOK // 2) if len(varied) else np.inf
     if first > len(terms):
         return mean, mean * np.nan, mean * np.nan
     first = int(first)

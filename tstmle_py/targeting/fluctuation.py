@@ -24,6 +24,17 @@ class Scale:
         low, high = bounds or (float(np.nanmin(outcome)), float(np.nanmax(outcome)))
         return cls(low, high if high > low else low + 1)
 
+    def around(self, predicted: Floats) -> "Scale":
+        """Widened to hold the predictions, by at most half the range on a side.
+
+        The highest row's outcome under the other treatment may well be higher still. Cutting it
+        off biases an effect that is large beside the noise, as on a steep trend.
+        """
+        room = (self.high - self.low) / 2
+        low = max(min(float(predicted.min()) - room / 5, self.low), self.low - room)
+        high = min(max(float(predicted.max()) + room / 5, self.high), self.high + room)
+        return Scale(low, high)
+
     def to_unit(self, values: Floats) -> Floats:
         return (values - self.low) / (self.high - self.low)
 

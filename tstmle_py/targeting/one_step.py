@@ -1,6 +1,7 @@
 """Targets of one treatment: the mean under a policy, and the effect's projection."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,10 @@ import numpy as np
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.targeting.fluctuation import Scale, fluctuate_arms
 from tstmle_py.targeting.variance import UNLIMITED, Estimate, Inference, Limits
+
+AMONG = ("all", "treated", "overlap")
+_USUAL_REACH = 1.25
+"""See `_reach`. Up to this it is ordinary noise, which the t interval allows for."""
 
 
 def default_bound(n: Any) -> Any:
@@ -40,6 +45,21 @@ class Initial:
     """What a mean can be."""
     fair_coin: bool = False
     """Whether each row had a known, nearly even, coin of its own, and every outcome was seen."""
+    among: str = "all"
+    """The rows that a mean is about: one of `AMONG`."""
+    sandwich: bool = False
+    """Whether a mean's variance allows for the weights that this sample happens to lack."""
+
+    @cached_property
+    def shares(self) -> tuple[Floats, Floats]:
+        """Each row's weight in a mean, and what its context alone leads one to expect of that."""
+        g = self.probability
+        expected = {"all": np.ones(len(g)), "treated": g, "overlap": g * (1 - g)}[self.among]
+        own = self.treatment if self.among == "treated" else expected
+        return own / own.mean(), expected / own.mean()
+
+    def average(self, values: Floats | Bools) -> float:
+        return float(np.mean(self.shares[0] * values))
 
     @property
     def seen(self) -> Bools:
@@ -50,7 +70,7 @@ class Initial:
 
     def ratios(self, policy: Floats | float) -> Floats:
         """By arm: the policy's probability over that of getting the arm and being seen."""
-        wanted = both_arms(np.broadcast_to(policy, self.treatment.shape))
+        wanted = both_arms(np.broadcast_to(policy, self.treatment.shape)) * self.shares[1]
         chance = both_arms(self.probability) * self.observed
         return np.divide(wanted, chance, out=np.zeros(wanted.shape), where=wanted > 0)
 
@@ -102,7 +122,21 @@ def target_mean(initial: Initial, policy: Floats | float, fluctuation: str) -> E
     """The TMLE of the mean outcome had each row been treated with probability ``policy``."""
     targeted = initial.targeted(initial.ratios(policy), fluctuation)
     influence = initial.weights(policy) * initial.residuals(targeted)
-    return initial.mean(_under(policy, targeted).mean(), influence)
+    if initial.sandwich:
+        influence *= max(_reach(initial, policy, targeted, fluctuation) / _USUAL_REACH, 1)
+    return initial.mean(initial.average(_under(policy, targeted)), influence)
+
+
+def _reach(initial: Initial, policy: Floats | float, targeted: Floats, fluctuation: str) -> float:
+    """How far the fluctuation moves the mean, over how far it moves its own score.
+
+    That is 1 in the limit. It is more when the rows that would weigh most happen to lack the arm,
+    and then the few that have it decide more than their weights say (Huber's sandwich).
+    """
+    unit = initial.scale.to_unit(targeted)
+    moves = unit * (1 - unit) * (initial.ratios(policy) if fluctuation == "covariate" else 1)
+    score = float(np.mean(initial.weights(policy) * initial.taken(moves)))
+    return initial.average(_under(policy, moves)) / score if score > 1e-12 else 1.0
 
 
 def target_arms(initial: Initial, fluctuation: str) -> tuple[Estimate, Estimate]:
@@ -120,16 +154,20 @@ def target_as_assigned(initial: Initial, fluctuation: str) -> Estimate:
     return initial.mean(initial.taken(targeted).mean(), influence)
 
 
-def target_projection(initial: Initial, design: Floats, fluctuation: str) -> list[Estimate]:
-    """The coefficients of the blip's least-squares projection on the columns of ``design``."""
-    basis, triangle = np.linalg.qr(design)
-    basis = basis * np.sqrt(len(design))
+def target_projection(
+    initial: Initial, design: Floats, fluctuation: str, counted: Bools
+) -> list[Estimate]:
+    """The coefficients of the blip's least-squares projection on the columns of ``design``, over
+    the ``counted`` rows."""
+    design, shares, n = design * counted[:, None], initial.shares[0], len(design)
+    triangle = np.linalg.qr(design * np.sqrt(shares / n)[:, None]).R
+    basis = np.linalg.solve(triangle.T, design.T)
     ratios = initial.ratios(0.0) + initial.ratios(1.0)
-    targeted = initial.targeted(ratios, fluctuation, np.array([-basis, basis]))
-    lever = np.linalg.solve(triangle, basis.T) * np.sqrt(len(design))
+    targeted = initial.targeted(ratios, fluctuation, np.array([-basis.T, basis.T]))
     terms = (initial.weights(1.0) - initial.weights(0.0)) * initial.residuals(targeted)
     return [
-        initial.estimate((row * (targeted[1] - targeted[0])).mean(), row * terms) for row in lever
+        initial.estimate(initial.average(lever * (targeted[1] - targeted[0])), lever * terms)
+        for lever in np.linalg.solve(triangle, basis)
     ]
 
 
@@ -139,7 +177,7 @@ def doubly_robust_terms(initial: Initial, policy: Floats | float | None) -> tupl
         treated, control = doubly_robust_terms(initial, 1.0), doubly_robust_terms(initial, 0.0)
         return treated[0] - control[0], treated[1] - control[1]
     correction = initial.weights(policy) * initial.residuals(initial.predicted)
-    return _under(policy, initial.predicted) + correction, correction
+    return initial.shares[0] * _under(policy, initial.predicted) + correction, correction
 
 
 def comparisons(initial: Initial) -> dict[str, Inference]:

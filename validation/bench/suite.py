@@ -10,7 +10,7 @@ from r_reference.session import ONE_THREAD
 from tstmle_py.cli.output import show_table
 from tstmle_py.errors import check_choice
 from tstmle_py.reading.files import load_table
-from validation.bench import against_libraries, against_r, growth, limits, reading
+from validation.bench import against_libraries, against_r, against_release, growth, limits, reading
 from validation.studies.common import Row
 
 
@@ -20,6 +20,7 @@ def run(names: Sequence[str], library: Sequence[Path], series: Path | None) -> b
     alone = (
         against_libraries.nested,
         against_libraries.boosting,
+        against_release.release,
         growth.million,
         growth.online,
         growth.start,

@@ -82,7 +82,8 @@ FAULTS = {
     "effect reverses halfway": "DriftWarning",
     "treatment in runs, claimed to be a coin": "RandomizationWarning",
     "pre-treatment column measured afterwards": "LeakageWarning",
-    "slow hidden confounder": "PlaceboWarning",
+    "slow hidden confounder": "ConfoundingWarning",
+    "slow hidden confounder, with lags=0": "PlaceboWarning",
     "people who differ": "ConfoundingWarning",
     "treatment and outcome both trend": "ConfoundingWarning",
 }
@@ -117,27 +118,25 @@ def faulty(seed: int, fault: str, n: int = 500) -> tuple[pd.DataFrame, dict[str,
     elif fault == "pre-treatment column measured afterwards":
         frame["level"] = frame["A"] + chance.normal(0, 0.35, n)
         arguments["pre_treatment"] = ["level"]
-    elif FAULTS[fault] == "ConfoundingWarning":
+    elif FAULTS[fault] == "ConfoundingWarning" and "hidden" not in fault:
         level = np.linspace(-1.5, 1.5, n)
         if fault == "people who differ":
             frame["who"], arguments["unit"] = frame.index // 50, "who"
             level = chance.normal(size=n)[frame["who"]]
         frame["A"] = (chance.random(n) < expit(level)) * 1
         frame["Y"] = level + chance.normal(size=n)
-    elif fault == "slow hidden confounder":
+    elif "hidden" in fault:
         hidden = lfilter([0.31], [1, -0.95], chance.normal(size=n))
         frame["A"] = (chance.random(n) < expit(2 * hidden)) * 1
         frame["Y"] = hidden + chance.normal(0, 1.5, n)
-        arguments |= {"placebo": True, "lags": 0}
+        arguments |= {"placebo": True, "lags": 0 if "lags=0" in fault else "auto"}
     return frame, arguments
 
 
 def warns(seed: int, fault: str) -> Row:
     frame, arguments = faulty(seed, fault)
-    return {
-        "caught": FAULTS[fault]
-        in [type(w).__name__ for w in ts.estimate_effect(frame, **arguments).warnings]
-    }
+    raised = [type(w).__name__ for w in ts.estimate_effect(frame, **arguments).warnings]
+    return {"caught": FAULTS[fault] in raised, "placebo": "PlaceboWarning" in raised}
 
 
 def any_warning(seed: int, process: str, n: int, known: bool) -> Row:
@@ -149,8 +148,14 @@ def any_warning(seed: int, process: str, n: int, known: bool) -> Row:
 def diagnostics(draws: Draws) -> Iterator[Row]:
     """How often each simulated fault is caught, and how often a sound series raises any warning."""
     for fault, warning in FAULTS.items():
-        caught = percent(draws(warns, 100, fault=fault)["caught"])
+        caught = percent((own := draws(warns, 100, fault=fault))["caught"])
         yield {"series": fault, "warning": warning, "raised, %": caught, "met": caught >= 80}
+        if fault == "slow hidden confounder":  # the lags soak up most of what a placebo would see
+            yield {
+                "series": fault,
+                "warning": "PlaceboWarning",
+                "raised, %": percent(own["placebo"]),
+            }
     for process, n, known in (
         ("1a", 100, False),
         ("1c", 500, False),

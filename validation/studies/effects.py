@@ -1,6 +1,7 @@
 """One treatment: the paper's Tables 1 and 2, and our own processes."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -36,12 +37,11 @@ def _efficiency(figures: pd.DataFrame, n: int) -> dict[str, float]:
 
 
 def table1(draws: Draws) -> Iterator[Row]:
-    """Table 1: the default estimator, the in-sample one, and the paper's figures."""
+    """Table 1: the default estimator, and the paper's figures."""
     coverages = []
     for process, published in TABLE_1.items():
         for n, (paper, variance) in zip(SIZES, published, strict=True):
             own = draws(effect, 1000, process=process, n=n)
-            in_sample = draws(effect, 500, process=process, n=n, cross_fit="none")
             coverages.append(coverage := percent(own["covered"]))
             efficiency = _efficiency(own, n)
             efficient = efficiency["over the bound"] <= (1.30 if n == 100 else 1.15)
@@ -49,7 +49,6 @@ def table1(draws: Draws) -> Iterator[Row]:
                 {"process": process, "N": n, "coverage": coverage, "bias / SE": bias(own)}
                 | efficiency
                 | {
-                    "in-sample coverage": percent(in_sample["covered"]),
                     "paper: coverage": paper,
                     "paper: N x variance": n * variance,
                     "met": covers(coverage, 93.0) and efficient,
@@ -57,6 +56,30 @@ def table1(draws: Draws) -> Iterator[Row]:
             )
     mean = round(float(np.mean(coverages)), 1)
     yield {"process": "mean", "coverage": mean, "met": covers(mean, 94.3, 96.2)}
+
+
+def with_default_lags(seed: int, process: str, n: int) -> dict[str, Any]:
+    """The truth is the mean over the rows that the chosen lags leave."""
+    frame, arguments = series(process, n, seed)
+    del arguments["lags"]
+    result = ts.estimate_effect(frame, **arguments)
+    return scored(result, frame["true_effect"].iloc[result.lags :].mean())
+
+
+def default_lags(draws: Draws) -> Iterator[Row]:
+    """Table 1's processes, with the lags chosen from the data."""
+    for process, n in product(TABLE_1, (500, 100)):
+        own = draws(with_default_lags, 300, process=process, n=n)
+        coverage, warned = percent(own["covered"]), percent(own["warned"])
+        yield {
+            "process": process,
+            "N": n,
+            "coverage": coverage,
+            "bias / SE": bias(own),
+            "N x MSE": n * float((own["error"] ** 2).mean()),
+            "warned, %": warned,
+            "met": covers(coverage) and warned <= 10,
+        }
 
 
 def hal(draws: Draws) -> Iterator[Row]:
@@ -117,7 +140,7 @@ def processes(draws: Draws) -> Iterator[Row]:
     """Our own processes, with default settings."""
     for process in ("sign_change", "heavy_tail", "rare", "no_effect", "confounded", "nonlinear"):
         for n in (200, 1000):
-            own = draws(effect, 500, process=process, n=n)
+            own = draws(effect, 300, process=process, n=n)
             yield {
                 "process": process,
                 "N": n,

@@ -12,11 +12,12 @@ from tstmle_py.series.checked import check_series
 from tstmle_py.series.roles import Roles
 from tstmle_py.simulation.processes import PROCESSES
 from tstmle_py.simulation.simulator import Run, draw
-from tstmle_py.targeting.anytime import PLANNED_ROWS
+from tstmle_py.targeting.anytime import FIRST_LOOK, PLANNED_ROWS
 from tstmle_py.targeting.fluctuation import Scale
 from tstmle_py.targeting.one_step import target_mean
 from tstmle_py.trial.design import Design, RuleInForce
 from tstmle_py.trial.status import predict_forward
+from validation.studies import pitfalls
 from validation.studies.common import Draws, Row, covers, percent, roles, series
 
 STEP, LOOKS = 200, 5
@@ -171,7 +172,7 @@ def rules(draws: Draws) -> Iterator[Row]:
 
 
 def every_look(seed: int, process: str, target: str) -> dict[str, Any]:
-    """Whether the bounds ever miss the running truth between rows 30 and 2,000."""
+    """Whether the bounds ever miss the running truth between rows 20 and 2,000."""
     frame, arguments = series(process, 2000, seed)
     arguments["probability"], rows = "true_probability", frame.iloc[arguments["lags"] :]
     truth = rows["true_effect"]
@@ -191,14 +192,14 @@ def every_look(seed: int, process: str, target: str) -> dict[str, Any]:
         frame.iloc[: arguments["lags"] + PLANNED_ROWS], **arguments
     ).conf_int()
     return {
-        "missed": not (error <= half).iloc[29:].all(),
-        "fixed_missed": (error > fixed).iloc[29:].any(),
+        "missed": (error > half).any(),
+        "fixed_missed": (error > fixed).iloc[FIRST_LOOK - 1 :].any(),
         "width": 2 * half.iloc[PLANNED_ROWS - 1] / (planned[1] - planned[0]),
     }
 
 
 def anytime(draws: Draws) -> Iterator[Row]:
-    """The 95% confidence sequence, checked at every row from 30 to 2,000."""
+    """The 95% confidence sequence, checked at every row from 20 to 2,000."""
     for process, kind, target, count in (
         ("2a", "binary", "effect", 1000),
         ("carryover", "continuous", "effect", 1000),
@@ -214,4 +215,23 @@ def anytime(draws: Draws) -> Iterator[Row]:
             "repeated fixed-time intervals, %": percent(own["fixed_missed"]),
             "width over fixed-time at row 500": width,
             "met": missed <= 6 and width <= 1.8,
+        }
+
+
+def rare_looks(seed: int, amounts: bool) -> Row:
+    frame = pitfalls.sparse(seed, 150, amounts)
+    bounds = ts.confidence_sequence(frame, "A", "Y", probability=0.5)
+    missed = ((bounds["lower"] > 0.1) | (bounds["upper"] < 0.1)).any()
+    return {"missed": missed, "first": bounds["lower"].isna().sum() + 1}
+
+
+def sparse(draws: Draws) -> Iterator[Row]:
+    """The confidence sequence to row 150, when 5% and 15% of the outcomes are not 0."""
+    for amounts in (False, True):
+        own = draws(rare_looks, 500, amounts=amounts)
+        yield {
+            "outcome": "exponential amounts" if amounts else "binary",
+            "median first look": float(own["first"].median()),
+            "ever missed, %": percent(own["missed"]),
+            "met": percent(own["missed"]) <= 5,
         }

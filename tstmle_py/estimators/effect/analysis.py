@@ -34,7 +34,8 @@ def analyse(series: Series, fitting: Fitting, periods: Periods, asked: Questions
     # These were asked in terms of rows, so periods that were only recognised do not redefine them.
     in_rows = asked.needing_models() + own_folds if periods == Periods() else []
     if layout is None or in_rows:
-        fitting = replace(fitting, lags=choose_lags(series, fitting.lags, fitting.forward))
+        lags = choose_lags(series, fitting.lags, fitting.forward, timed=fitting.timed)
+        fitting = replace(fitting, lags=lags)
         what = None if layout is None else in_rows[0] + "="
         own, checks = allow_for_draws(series, fitting, periods, what)
         found = answer(series, own, asked, context_reach=fitting.lags)

@@ -1,20 +1,19 @@
 """Fit the effect, and whatever else was asked, on the rows of a series."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from tstmle_py.diagnostics.assumptions import placebo_check
 from tstmle_py.diagnostics.check import Check
 from tstmle_py.diagnostics.lasting import lasting_effect_checks
 from tstmle_py.estimators.effect.delays import delay_table
 from tstmle_py.estimators.effect.modifiers import modifier_table
+from tstmle_py.estimators.effect.placebo import placebo
 from tstmle_py.estimators.effect.questions import Questions
 from tstmle_py.estimators.effect.tmle import fit_effect
 from tstmle_py.estimators.evidence import Evidence
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.policy import read_policy
-from tstmle_py.reporting.tables import inference_table
 from tstmle_py.series.checked import Series
 from tstmle_py.targeting.one_step import comparisons, target_mean
 from tstmle_py.targeting.variance import Estimate, Inference
@@ -37,23 +36,23 @@ def answer(series: Series, fitting: Fitting, asked: Questions, context_reach: in
     """The context holds outcomes from up to ``context_reach`` rows back."""
     fit = fit_effect(series, fitting, asked)
     sample, initial = fit.sample, fit.nuisance.initial
-    evidence = Evidence.of(sample, fitting, fit.nuisance)
+    own = replace(fitting, fluctuation=fit.fluctuation)
+    evidence = Evidence.of(sample, own, fit.nuisance)
 
     policy = under = None
     if asked.intervention is not None:
         policy = read_policy(asked.intervention, sample)
-        under = target_mean(initial, policy, fitting.fluctuation)
-    tables, checks = {}, evidence.checks(under or fit.effect, policy)
+        under = target_mean(initial, policy, fit.fluctuation)
+    tables, checks = {}, evidence.checks(under or fit.effect, policy, targets=True)
     if under is None:
         checks += lasting_effect_checks(sample, initial, fit.effect.value)
     if asked.modifiers:
-        tables["modifiers"] = modifier_table(sample, initial, asked.modifiers, fitting.fluctuation)
+        tables["modifiers"] = modifier_table(sample, initial, asked.modifiers, fit.fluctuation)
     if len(asked.delays) > 1:
         later = [fit_effect(series, fitting, asked.at(k)).effect for k in asked.delays[1:]]
         tables["delays"] = delay_table(asked.delays, [fit.effect, *later], fitting.seed)
     if asked.placebo:
-        earlier = fit_effect(series, fitting, asked.at(-context_reach - 1, 0)).effect.inference()
-        tables["placebo"] = inference_table("rows_earlier", {context_reach + 1: earlier})
-        checks.append(placebo_check(earlier, context_reach + 1))
+        tables["placebo"], found = placebo(series, fitting, asked, context_reach)
+        checks += found
     simpler = comparisons(initial)
     return Answer(evidence, fit.control, fit.treated, fit.effect, simpler, under, tables, checks)

@@ -49,6 +49,7 @@ def estimate_effect(
     predictions: Any = None,
     periods: Periods | None = None,
     horizon: int = 0,
+    among: str = "all",
 ) -> "EffectResult":
     """Estimate the average effect of a binary treatment over the rows of one time series.
 
@@ -111,6 +112,9 @@ def estimate_effect(
         With periods, ``probability`` is each period's, and ``delay`` and ``horizon`` count periods.
     horizon : int
         Add up the effect on this outcome and the next ``horizon``.
+    among : {"all", "treated", "overlap"}
+        Average the effect over all rows, over the treated ones, or with each row weighted by
+        g(1 - g), where g is its chance of treatment. The last two need less overlap.
 
     Returns
     -------
@@ -155,6 +159,7 @@ def estimate_effect(
         placebo=placebo,
         by_unit=by_unit,
         predictions=predictions,
+        among=among,
     )
     if by_unit and unit is None:
         raise InputError("by_unit needs the column of units: name it with unit= (--unit).")

@@ -23,10 +23,20 @@ def effect_result(answer: Answer) -> EffectResult:
     series, headline = sample.series, answer.under or answer.effect
     record = answer.evidence.record(answer.checks, influence=headline.influence)
     quantities = effect_quantities(series, answer)
-    opening = f"Over the {len(sample):,} rows analysed,"
+    opening = f"Over {rows_meant(answer, 'rows')},"
     finding = effect_finding(series, answer, record, opening, "row")
     return EffectResult(
         effect_title(series), finding, quantities, record, answer.tables, noise=noise_of(answer)
+    )
+
+
+def rows_meant(answer: Answer, what: str) -> str:
+    initial = answer.evidence.initial
+    if initial.among == "treated":
+        return f"the {initial.treatment.sum():,.0f} treated {what} analysed"
+    weighted = ", weighted toward those where either treatment was likely"
+    return (
+        f"the {len(initial.treatment):,} {what} analysed{weighted * (initial.among == 'overlap')}"
     )
 
 
@@ -48,8 +58,10 @@ def effect_quantities(series: Series, answer: Answer) -> dict[str, Quantity]:
     }
     scale = answer.evidence.initial.scale
     floor, lowest = 1e-6 * (scale.high - scale.low), scale.low
-    if sample.completed:  # a stand-in may be negative where no outcome is
-        lowest = float(np.nanmin(series.outcome.values))
+    if not sample.bounds:  # the scale and a stand-in may be negative where no outcome is
+        lowest = float(np.nanmin(series.outcome.values if sample.completed else sample.outcome))
+    elif sample.completed:
+        lowest = sample.bounds[0]
     if lowest >= 0 and min(control.value, treated.value) > floor:
         quantities["ratio"] = Quantity("Ratio of means", ratio(treated, control))
         if series.binary and not sample.horizon and max(control.value, treated.value) < 1 - floor:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tstmle_py._arguments import as_tuple
-from tstmle_py.errors import InputError, check_count
+from tstmle_py.errors import InputError, check_choice, check_count
 from tstmle_py.estimators.effect.delays import MOST_DELAYS, check_delays
+from tstmle_py.targeting.one_step import AMONG
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,11 +19,13 @@ class Questions:
     placebo: bool = False
     by_unit: bool = False
     predictions: Any = None
+    among: str = "all"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "delays", check_delays(self.delays))
         object.__setattr__(self, "horizon", check_count("horizon", self.horizon))
         object.__setattr__(self, "modifiers", as_tuple(self.modifiers))
+        check_choice("among", self.among, AMONG)
         if self.horizon > MOST_DELAYS:
             raise InputError(f"horizon is {self.horizon:,}, above the limit of {MOST_DELAYS}.")
         if self.predictions is not None and (len(self.delays) > 1 or self.placebo):
@@ -32,7 +35,7 @@ class Questions:
 
     def at(self, delay: int, horizon: int | None = None) -> "Questions":
         """Only the effect, at another delay, which may be negative."""
-        other = Questions(horizon=self.horizon if horizon is None else horizon)
+        other = Questions(horizon=self.horizon if horizon is None else horizon, among=self.among)
         object.__setattr__(other, "delays", [delay])
         return other
 
@@ -53,6 +56,7 @@ class Questions:
             "horizon": self.horizon,
             "modifiers": self.modifiers,
             "placebo": self.placebo,
+            "among": self.among != "all",
         }
         return [name for name, given in asked.items() if given] + self.needing_rows()
 

@@ -10,6 +10,7 @@ from tstmle_py._arrays import Floats
 from tstmle_py.ensembles.ensemble import Ensemble, Scoreboard
 from tstmle_py.ensembles.online import forward_fit
 from tstmle_py.errors import InputError
+from tstmle_py.estimators.cross_fitting import arrivals
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.nuisance import Nuisance, predict_out_of_fold
 from tstmle_py.models.linear import GLM
@@ -58,15 +59,18 @@ def learn_forward(sample: Sample, fitting: Fitting, blip: str, maximize: Any) ->
             0
         ]
         problem = replace(
-            forward.outcome_model(series, context.matrix, target, False, 0), start=0.0
+            forward.outcome_model(series, context.matrix, target, False, context.names(), 0),
+            start=0.0,
         )
     else:
         if blip == "parametric":
             forward = replace(forward, outcome_learner=WORKING_MODEL)
         target[analysed] = sample.outcome
         x = np.column_stack([np.nan_to_num(series.treatment.values[context.rows]), context.matrix])
-        problem = forward.outcome_model(series, x, target, series.binary)
-    fit, decisions = forward_fit(problem, fitting.n_jobs), np.zeros(len(series))
+        names = context.names(series.treatment.name)
+        problem = forward.outcome_model(series, x, target, series.binary, names)
+    order, wait = arrivals(series, context.rows, fitting, 0)
+    fit, decisions = forward_fit(problem, order, fitting.n_jobs, wait), np.zeros(len(series))
     for rows, model in zip(fit.tests, fit.models, strict=True):
         gain = partial(gain_of, model, blip == "direct", 1.0 if maximize else -1.0)
         decisions[context.rows[rows]] = gain(context.matrix[rows]) > 0

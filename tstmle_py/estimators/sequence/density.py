@@ -61,7 +61,8 @@ class States:
         for test, model in zip(fit.tests, fit.models, strict=True):
             for rows, history, treatments in self.chunks(test):
                 x = design(history, treatments, history.shape[1], treatments.shape[1])
-                predictions[rows] = model.predict(x).reshape(len(rows), len(self))
+                each = model.predict(x, np.repeat(rows, len(self)))
+                predictions[rows] = each.reshape(len(rows), len(self))
         return predictions
 
 
@@ -75,7 +76,9 @@ class DensityForm:
         fitting: Fitting,
         cross_fitter: CrossFitter,
         scale: Scale,
+        outcome: CrossFit | None,
     ) -> None:
+        """``outcome`` is the fit of the outcome, if there is one already."""
         self.mechanism, self.variables, self.fitting, self.scale = (
             mechanism,
             variables,
@@ -92,15 +95,22 @@ class DensityForm:
         def fit(name: str, stage: Stage, columns: int, y: Floats, logistic: bool) -> CrossFit:
             x = design(binned, blocks.treatments, columns, stage.treatments)
             y = np.where(stage.survivors, y, np.nan)
+            names = blocks.names(columns, stage.treatments)
             fitted = cross_fitter.fit(
-                fitting.outcome_model(blocks.series, x, y, logistic, stage.treatments)
+                fitting.outcome_model(blocks.series, x, y, logistic, names, stage.treatments),
+                model=name if name == "outcome" else None,
             )
-            if name == "outcome" or fitted.scoreboard.failures:
+            if fitted.scoreboard.failures:
                 self.scoreboards[name] = fitted.scoreboard
             return fitted
 
         last = blocks.stages[-1]
-        self.outcome = fit("outcome", last, last.columns, blocks.outcome, blocks.fractional)
+        self.outcome = outcome or fit(
+            "outcome", last, last.columns, blocks.outcome, blocks.fractional
+        )
+        self.scoreboards["outcome"] = self.outcome.scoreboard
+        x = design(binned, blocks.treatments, last.columns, last.treatments)
+        self.held_out_outcomes = self.outcome.predict(x)
         # A law is a chain of yes/no regressions, each halving a range of the variable's values.
         self.splits: dict[int, list[tuple[int, int, int, CrossFit]]] = {j: [] for j in variables}
         for j, variable in variables.items():

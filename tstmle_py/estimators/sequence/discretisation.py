@@ -12,7 +12,7 @@ from tstmle_py.series.blocks import Blocks
 
 MAX_STATES = 4_096
 MAX_CELLS = 20_000_000
-_COMFORTABLE_CELLS = 600_000
+_COMFORTABLE_STATES = 300
 _FEWEST_BINS, _MOST_BINS = 3, 16
 
 
@@ -45,7 +45,8 @@ def discretise(blocks: Blocks, bins: Any, branches: int) -> dict[int, Variable]:
 
     if bins is None:
         most = int(np.clip(n // 80, 4, _MOST_BINS))
-        room = min(MAX_STATES, _COMFORTABLE_CELLS / n)
+        # The room does not shrink as blocks are added, so more data never gets fewer bins.
+        room = min(_COMFORTABLE_STATES, MAX_CELLS / n)
         bins = next((b for b in range(most, _FEWEST_BINS, -1) if states(b) <= room), _FEWEST_BINS)
     count = states(check_count("bins", bins, 2))
     if count > MAX_STATES or count * n > MAX_CELLS:

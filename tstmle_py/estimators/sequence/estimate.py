@@ -2,24 +2,22 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from tstmle_py._arguments import as_tuple
-from tstmle_py.diagnostics.check import Check
 from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import InputError, check_choice
-from tstmle_py.estimators.cross_fitting import CrossFitter
 from tstmle_py.estimators.draws import allow_for_draws, rows_only
+from tstmle_py.estimators.effect.placebo import placebo as earlier_effect
+from tstmle_py.estimators.effect.questions import Questions
 from tstmle_py.estimators.fitting import Fitting
-from tstmle_py.estimators.sequence.density import DensityForm
-from tstmle_py.estimators.sequence.discretisation import discretise
-from tstmle_py.estimators.sequence.findings import sequence_result
-from tstmle_py.estimators.sequence.regime import Mechanism, Regime, follow
-from tstmle_py.estimators.sequence.regression import SequentialRegression
+from tstmle_py.estimators.sequence.regime import Regime
+from tstmle_py.estimators.sequence.tmle import Method, fit_sequence
 from tstmle_py.reading.options import Reading
-from tstmle_py.results.sequence import Course, SequenceResult, Support
+from tstmle_py.results.sequence import SequenceResult
 from tstmle_py.series.block_layouts import (
     blocks_from_rows,
     by_node,
@@ -32,10 +30,7 @@ from tstmle_py.series.checked import Series, check_series
 from tstmle_py.series.lags import choose_lags
 from tstmle_py.series.periods.options import Periods
 from tstmle_py.series.roles import Roles
-from tstmle_py.series.sample import TooFewRows
-from tstmle_py.targeting.fluctuation import Scale
 from tstmle_py.targeting.g_formula import SUBMODELS
-from tstmle_py.targeting.variance import UNLIMITED, Estimate
 
 MAX_NODES = 100
 
@@ -74,6 +69,7 @@ def estimate_sequence(
     submodel: str = "local",
     bins: int | None = None,
     periods: Periods | None = None,
+    placebo: bool = False,
 ) -> SequenceResult:
     """Estimate the mean outcome of a block of rows under a sequence of treatments.
 
@@ -103,6 +99,8 @@ def estimate_sequence(
         Quantile bins for each continuous covariate in the density method.
     periods : Periods, optional
         Only ``Periods(length=1)``, which confirms that each row had a draw of its own.
+    placebo : bool
+        Also estimate a treatment's "effect" on the outcome just before its context.
 
     Returns
     -------
@@ -154,64 +152,20 @@ def estimate_sequence(
             nodes,
             as_tuple(censoring),
             block_outcome,
+            # Each summary multiplies the density method's states, so it takes them only for a rule.
+            refresh=method == "regression" or any(map(callable, chain(*given.values()))),
         )
         regimes = {name: Regime.of(steps, blocks, name) for name, steps in given.items()}
-        fitting, design = allow_for_draws(_as_drawn(blocks), fitting, periods, "a sequence")
-        result = fit_sequence(
-            blocks, fitting, regimes, method, submodel, bins, block_outcome, design
-        )
+        drawn, tables = _as_drawn(blocks), {}
+        fitting, checks = allow_for_draws(drawn, fitting, periods, "a sequence")
+        if placebo:
+            mode = fitting.mode.replace("own folds", "blocked")
+            by_row = replace(fitting, lags=blocks.lags, cross_fit=mode)
+            tables["placebo"], found = earlier_effect(drawn, by_row, Questions(), blocks.lags)
+            checks += found
+        how = Method(method, submodel, bins)
+        result = fit_sequence(blocks, fitting, regimes, how, block_outcome, checks, tables)
     return result._announced()
-
-
-def fit_sequence(
-    blocks: Blocks,
-    fitting: Fitting,
-    regimes: dict[str, Regime],
-    method: str = "regression",
-    submodel: str = "local",
-    bins: int | None = None,
-    block_outcome: Any = "last",
-    design: Sequence[Check] = (),
-) -> SequenceResult:
-    series = blocks.series
-    if np.nanmin(blocks.outcome) == np.nanmax(blocks.outcome):
-        raise TooFewRows(f"Column {series.outcome.name!r} never varies at the blocks' ends.")
-    if method == "density":
-        variables = discretise(blocks, bins, max(_branches(r, blocks) for r in regimes.values()))
-    bounds = series.bounds if block_outcome in ("last", "mean") else None
-    scale = Scale() if blocks.fractional else Scale.of(blocks.outcome, bounds)
-    cross_fitter = CrossFitter(
-        fitting, series, blocks.history.rows, -(-blocks.lags // blocks.rows_per_block)
-    )
-    mechanism = Mechanism(blocks, fitting, cross_fitter)
-    legs = {name: follow(regime, mechanism) for name, regime in regimes.items()}
-    if method == "density":
-        density = DensityForm(mechanism, variables, fitting, cross_fitter, scale)
-        means = {name: density.mean(regimes[name], legs[name], submodel) for name in regimes}
-        boards = density.scoreboards
-    else:
-        regression = SequentialRegression(blocks, fitting, cross_fitter, scale)
-        means = {name: regression.mean(legs[name], name) for name in regimes}
-        boards = regression.scoreboards
-
-    slots = fitting.shared.time_of_row[blocks.history.rows] if fitting.shared else None
-    limits = (0.0, 1.0) if blocks.fractional else bounds or UNLIMITED
-    courses = {
-        name: Course(
-            str(regimes[name]),
-            Estimate(float(means[name][0].mean()), means[name][1], 0, slots, limits),
-            means[name][0],
-            [Support(leg.stage.nodes[-1].name, leg.weights, leg.bounded) for leg in legs[name]],
-        )
-        for name in regimes
-    }
-    settings = fitting.settings(series, blocks.lags, blocks.stages[0].columns) | {
-        "method": method if method == "regression" else f"density, {submodel} submodel",
-        "block_outcome": block_outcome if isinstance(block_outcome, str) else "function",
-        "probability": "estimated" if mechanism.fits else "known",
-    }
-    boards |= {name: fit.scoreboard for name, fit in mechanism.fits.items()}
-    return sequence_result(blocks, courses, boards, settings, design)
 
 
 def _as_drawn(blocks: Blocks) -> Series:
@@ -227,14 +181,6 @@ def _as_drawn(blocks: Blocks) -> Series:
     return replace(series, probability=chances, available=series.available & (chances > 0))
 
 
-def _branches(regime: Regime, blocks: Blocks) -> int:
-    nodes = [stage.treatment for stage in blocks.stages if stage.treatment is not None]
-    open_ended = [
-        s not in (0, 1) or n.forced_at is not None for s, n in zip(regime.steps, nodes, strict=True)
-    ]
-    return int(2 ** sum(open_ended))
-
-
 def _make_blocks(
     data: Any,
     roles: Roles,
@@ -243,6 +189,7 @@ def _make_blocks(
     nodes: Sequence[Hashable] | None,
     censoring: Sequence[Hashable],
     block_outcome: Any,
+    refresh: bool,
 ) -> Blocks:
     also = [*named_columns(probabilities), *censoring]
     if nodes is None:
@@ -254,8 +201,10 @@ def _make_blocks(
             if role := taken.get(series.table.find(name)):
                 raise InputError(f"Column {name!r} has two roles, one of them {role}. Give it one.")
         known = all(given is not None for given in probabilities)
-        lags = choose_lags(series, fitting.lags, fitting.forward, known)
-        return cut_series(series, lags, fitting.summaries, probabilities, censoring, block_outcome)
+        lags = choose_lags(series, fitting.lags, fitting.forward, known, fitting.timed)
+        return cut_series(
+            series, lags, fitting.summaries, probabilities, censoring, block_outcome, refresh
+        )
     treatments = as_tuple(roles.treatment)
     if len(treatments) != len(probabilities):
         raise InputError(
@@ -267,7 +216,7 @@ def _make_blocks(
         )
     series, order, names = read_nodes(data, roles, as_tuple(nodes), treatments, also)
     by_name = dict(zip(names, probabilities, strict=True))
-    lags = choose_lags(series, fitting.lags, fitting.forward)
+    lags = choose_lags(series, fitting.lags, fitting.forward, timed=fitting.timed)
     return blocks_from_rows(
         series, lags, fitting.summaries, order, by_name, censoring, roles.treated
     )

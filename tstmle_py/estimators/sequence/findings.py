@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tstmle_py._text import plain, quoted
 from tstmle_py.diagnostics import assumptions
@@ -25,7 +26,8 @@ def sequence_result(
     courses: Mapping[str, Course],
     scoreboards: Mapping[str, Scoreboard],
     settings: dict[str, Any],
-    design: Sequence[Check] = (),
+    made: Sequence[Check] = (),
+    tables: Mapping[str, pd.DataFrame] | None = None,
 ) -> SequenceResult:
     series, regime = blocks.series, courses["regime"]
     quantities = {
@@ -52,17 +54,23 @@ def sequence_result(
     binary = blocks.fractional and summarised == "last"
     known = settings["probability"] == "known"
     checks = [
-        *design,
+        *made,
         *(check for name, course in courses.items() for check in _overlap(name, course)),
         score_check(headline, float(np.nanmax(blocks.outcome) - np.nanmin(blocks.outcome))),
         sparse_outcome(series.outcome.name, groups, binary, headline),
         *assumptions.block_randomization_checks(blocks),
+        *assumptions.block_leakage_checks(blocks),
         *assumptions.confounding_checks(series, known),
+        *assumptions.dropout_checks(series, blocks.cut_off, len(blocks), "blocks"),
         *assumptions.memory_checks({"influence curve": headline.influence}, blocks.lags, 0, known),
     ]
     if "reference" in courses:
-        terms = headline.influence + regime.by_block - courses["reference"].by_block
-        checks.append(assumptions.drift_check(series, blocks.history.rows, terms))
+        blip = regime.by_block - courses["reference"].by_block
+        arms = [
+            (course.support[-1].weights, sign * course.mean.influence)
+            for sign, course in zip((1, -1), courses.values(), strict=True)
+        ]
+        checks.append(assumptions.drift_check(series, blocks.history.rows, blip, arms))
     settings = settings | {name: course.text for name, course in courses.items()}
     by_row = {"influence": headline.influence}
     for name, course in courses.items():
@@ -84,7 +92,7 @@ def sequence_result(
     if any(node.forced_at is not None for stage in blocks.stages for node in stage.nodes):
         remarks.append("Where a later treatment was forced or unavailable, it is left as it came.")
     title = f"Effect of a sequence of {names} on {quoted(series.outcome.name)}"
-    return SequenceResult(title, finding, quantities, record, remarks, courses=courses)
+    return SequenceResult(title, finding, quantities, record, tables, remarks, courses=courses)
 
 
 def _overlap(name: str, course: Course) -> list[Check]:

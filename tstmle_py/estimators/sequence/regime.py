@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tstmle_py._arrays import Bools, Floats
-from tstmle_py.ensembles.crossfit import CrossFit
+from tstmle_py.ensembles.crossfit import CrossFit, Regression
 from tstmle_py.errors import InputError
 from tstmle_py.estimators.cross_fitting import CrossFitter
 from tstmle_py.estimators.fitting import Fitting
@@ -50,28 +50,39 @@ class Regime:
         return np.where(np.isnan(forced), step, forced)
 
 
+def propensity_of(
+    node: Node, stage: Stage, blocks: Blocks, cross_fitter: CrossFitter
+) -> Regression:
+    history = blocks.history.matrix
+    x = design(history, blocks.treatments, node.columns, node.treatments)
+    y = np.where(node.alive & np.isnan(node.forced(history)), node.values, np.nan)
+    after = stage.treatment is not None and node.treatments == stage.treatments
+    return cross_fitter.propensity(x, y, blocks.names(node.columns, node.treatments), int(after))
+
+
 class Mechanism:
     """The probability of each treatment, and of staying uncensored, given the history."""
 
     def __init__(self, blocks: Blocks, fitting: Fitting, cross_fitter: CrossFitter) -> None:
-        self.blocks, self.bound = blocks, fitting.bound(len(blocks))
+        self.blocks, self.bound = blocks, cross_fitter.bound
         self.cumulative = fitting.probability_bound is not None
         """A stated bound applies to the product over nodes, as in ltmle."""
         self.fits: dict[str, CrossFit] = {}
         self.chances: dict[str, Floats] = {}
         """By node, before any bound: for each arm of its stage, the chance of that course."""
-        history = blocks.history.matrix
+        self.held_out: list[tuple[Floats, Floats]] = []
+        """For each estimated node, what happened and its predicted chance."""
         for stage in blocks.stages:
             for node in stage.nodes:
                 if node.probability is not None:
                     self.chances[node.name] = both_arms(node.probability)
                     continue
-                x = design(history, blocks.treatments, node.columns, node.treatments)
-                y = np.where(node.alive & np.isnan(node.forced(history)), node.values, np.nan)
-                after = stage.treatment is not None and node.treatments == stage.treatments
-                fit = self.fits[node.name] = cross_fitter.fit_propensity(
-                    x, y, treatments=int(after)
-                )
+                problem = propensity_of(node, stage, blocks, cross_fitter)
+                x, y, after = problem.x, problem.y(0), problem.task.treatments
+                model = "observation" if node.censoring else "treatment"
+                fit = cross_fitter.fit_propensity(problem, model if blocks.one_step else None)
+                self.fits[node.name] = fit
+                self.held_out.append((y[~np.isnan(y)], fit.predict(x)[~np.isnan(y)]))
                 if after:
                     self.chances[node.name] = np.array([fit.predict(x, arm) for arm in (0, 1)])
                 else:
@@ -107,7 +118,10 @@ class Leg:
 
     stage: Stage
     history: Floats
-    """The treatments so far, changed to the regime's wherever it leaves no choice."""
+    """The treatments so far, changed to the regime's wherever it leaves no choice.
+
+    They stay as they came if the history has summaries of them, which they must agree with.
+    """
     policy: Floats
     taken: Floats
     ratios: Floats
@@ -134,8 +148,9 @@ def follow(regime: Regime, mechanism: Mechanism) -> list[Leg]:
             past = blocks.history.matrix[node.alive]
             policy[node.alive] = regime.chance(blocks, node, past, history[node.alive])
             taken = node.values
-            history[:, node.treatments] = np.where(np.isin(policy, (0, 1)), policy, taken)
-        arm = (np.ones(n) if node is None else history[:, node.treatments]).astype(int)
+        arm = np.where(np.isin(policy, (0, 1)), policy, taken).astype(int)
+        if node is not None and not blocks.summarised:
+            history[:, node.treatments] = arm
         follows = follows & (arm == taken) & stage.survivors
         if not follows.any():
             raise InputError(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tstmle_py._arrays import Floats, Ints
-from tstmle_py.ensembles.crossfit import CrossFit
+from tstmle_py.ensembles.crossfit import CrossFit, Regression
 from tstmle_py.ensembles.ensemble import Ensemble, Scoreboard
 from tstmle_py.estimators.cross_fitting import CrossFitter
 from tstmle_py.estimators.fitting import Fitting
@@ -15,19 +15,34 @@ from tstmle_py.targeting.fluctuation import Scale, fluctuate_arms
 from tstmle_py.targeting.one_step import both_arms
 
 
+def stage_regression(
+    blocks: Blocks, fitting: Fitting, at: int, targets: Floats | list[Floats]
+) -> Regression:
+    stage = blocks.stages[at]
+    x = design(blocks.history.matrix, blocks.treatments, stage.columns, stage.treatments)
+    names = blocks.names(stage.columns, stage.treatments)
+    return fitting.outcome_model(
+        blocks.series, x, targets, blocks.fractional, names, stage.treatments
+    )
+
+
 class SequentialRegression:
     """From the last node back: regress, fluctuate, and average the treatment over the regime."""
 
     def __init__(
-        self, blocks: Blocks, fitting: Fitting, cross_fitter: CrossFitter, scale: Scale
+        self,
+        blocks: Blocks,
+        fitting: Fitting,
+        cross_fitter: CrossFitter,
+        scale: Scale,
+        last: CrossFit | None,
     ) -> None:
-        self.blocks, self.fitting, self.cross_fitter, self.scale = (
-            blocks,
-            fitting,
-            cross_fitter,
-            scale,
-        )
-        self.last = self._regress(-1, blocks.outcome)
+        """``last`` is the fit of the outcome itself, if there is one already."""
+        self.blocks, self.fitting = blocks, fitting
+        self.cross_fitter, self.scale = cross_fitter, scale
+        problem = stage_regression(blocks, fitting, -1, blocks.outcome)
+        self.last = last or cross_fitter.fit(problem, whole=False)
+        self.held_out_outcomes = self.last.predict(problem.x)
         self.scoreboards: dict[str, Scoreboard] = {"outcome": self.last.scoreboard}
 
     def mean(self, legs: Sequence[Leg], name: str) -> tuple[Floats, Floats]:
@@ -58,9 +73,10 @@ class SequentialRegression:
             x = design(
                 self.blocks.history.matrix, leg.history, leg.stage.columns, leg.stage.treatments
             )
-            for number, ((train, test), model) in enumerate(zip(folds, fit.models, strict=True)):
+            for number, (test, model) in enumerate(zip(fit.tests, fit.models, strict=True)):
                 logits[:, test] = self._logits(model, leg, x, test)
                 if at:
+                    train = folds[number].train
                     own = (
                         logits
                         if np.array_equal(train, test)
@@ -78,19 +94,13 @@ class SequentialRegression:
             held_out.append(logits)
             if at:
                 alive = legs[at - 1].stage.survivors
-                fit = self._regress(at - 1, [np.where(alive, y, np.nan) for y in targets])
+                later = [np.where(alive, y, np.nan) for y in targets]
+                problem = stage_regression(self.blocks, self.fitting, at - 1, later)
+                fit = self.cross_fitter.fit(problem, whole=False)
                 self.scoreboards[f"{name} after {legs[at - 1].stage.nodes[-1].name}"] = (
                     fit.scoreboard
                 )
         return held_out
-
-    def _regress(self, at: int, targets: Floats | list[Floats]) -> CrossFit:
-        blocks, stage = self.blocks, self.blocks.stages[at]
-        x = design(blocks.history.matrix, blocks.treatments, stage.columns, stage.treatments)
-        problem = self.fitting.outcome_model(
-            blocks.series, x, targets, blocks.fractional, stage.treatments
-        )
-        return self.cross_fitter.fit(problem, online=False)
 
     def _logits(self, model: Ensemble, leg: Leg, x: Floats, rows: Ints) -> Floats:
         logits = np.zeros((2, len(rows)))
@@ -98,7 +108,7 @@ class SequentialRegression:
             part = x[rows[needed]]
             if leg.stage.treatment is not None:
                 part[:, 0] = arm
-            logits[arm, needed] = self.scale.to_logit(model.predict(part))
+            logits[arm, needed] = self.scale.to_logit(model.predict(part, rows[needed]))
         return logits
 
     def _fluctuate(self, leg: Leg, logits: Floats, later: Floats, rows: Ints) -> Floats:

@@ -13,7 +13,7 @@ from tstmle_py.models.solver import descent_share, residuals, solve_quadratic
 _STEP = 0.82
 """The ratio of one penalty to the one before."""
 _MOST_PENALTIES = 70
-_PATIENCE = 3
+_PATIENCE, _MOST_PATIENCE, _FEW_ROWS = 3, 16, 3000
 _MOST_BASES = 4000
 
 
@@ -151,7 +151,10 @@ def validate_penalties(
         penalties.append(penalty)
         risks.append(loss / mass)
         best = int(np.argmin(risks))
-        if power - best >= _PATIENCE and risks[-1] > risks[best] * (1 + 1 / len(data)):
+        # On few rows the first bases are often wrong, so the risk may rise before it falls.
+        clearly = 1 + max(1, _FEW_ROWS / len(data)) / len(data)
+        worse = power - best >= _PATIENCE and risks[-1] > risks[best] * clearly
+        if worse or power - best >= _MOST_PATIENCE:
             break
     return penalties, risks
 

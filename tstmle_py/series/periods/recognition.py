@@ -18,6 +18,7 @@ _GRID_ALARM, _RUNS_ALARM = 0.001, 0.005
 _GRID_ONCE_HELD = 0.02
 _STICKY = 0.1
 """The least chance of a switch that is taken as ordinary for a fresh draw."""
+_MANY_SWITCHES, _SHORT_SHARE = 25, 0.75
 _SHUFFLES, _MOST_RUNS = 2_000, 200
 
 
@@ -124,6 +125,11 @@ def _long_runs(runs: Runs) -> str | None:
         # The rarer the switches are for a merely sticky treatment, the less the lengths must say.
         sticky = bdtr(count, int(runs.lengths.sum() - len(runs.lengths)) + count, _STICKY)
         level = max(level, 0.4 ** (count - 2), min(0.002 / max(sticky, 1e-9), 1.5 * 0.8**count))
+    if count > _MANY_SWITCHES:
+        # Among many runs even a weekly habit is significant, so the lack must also be large.
+        rate = 1 / runs.lengths.mean()
+        if np.mean(1 / runs.lengths) * (1 - rate) >= -_SHORT_SHARE * rate * np.log(rate):
+            return None
     if runs.last(2) and runs.chance_of_so_few_short() < level:
         return f"comes in long runs ({runs.lengths.mean():.0f} rows on average)"
     return None

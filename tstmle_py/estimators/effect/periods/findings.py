@@ -16,6 +16,7 @@ from tstmle_py.estimators.effect.findings import (
     effect_quantities,
     effect_title,
     noise_of,
+    rows_meant,
 )
 from tstmle_py.estimators.effect.periods.analysis import PeriodAnalysis
 from tstmle_py.estimators.effect.periods.autoregression import ar1_regression
@@ -66,7 +67,7 @@ def _finding(analysis: PeriodAnalysis, record: Record) -> str:
             "so few switches, no interval can separate the treatment from time."
         )
     shared = layout.boundaries.moments.shared and len(series.unit_labels) > 1
-    opening = f"Over the {count:,} periods analysed{', each shared by all units' * shared},"
+    opening = f"Over {rows_meant(answer, 'periods')}{', each shared by all units' * shared},"
     finding = effect_finding(series, answer, record, opening, "period")
     if analysis.randomised:
         return finding

@@ -1,0 +1,216 @@
+"""Groups of terms in a context's columns: lines, curves, steps, products and surfaces."""
+
+from collections.abc import Iterator
+from copy import copy
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from tstmle_py._arrays import Floats, Ints
+from tstmle_py.models.base import Scaling
+from tstmle_py.models.linear import quantiles
+from tstmle_py.models.smooth.evidence import Group, evidence_gains
+
+_SHARES = (np.arange(15) + 0.5) / 15
+_SCORES = ndtri(_SHARES)
+_MOST_SHAPED = 64
+"""Only so many columns are searched for shapes: the most telling, then the most recent."""
+_MOST_COMPONENTS = 150
+_MOST_SINGLES = 120
+_LEAST_STEP = 10
+_SURFACE = np.array([(a, b) for a in range(6) for b in range(6 - a)]).T
+
+
+def hermite(u: Floats, length: float, count: int) -> Floats:
+    """The leading eigenfunctions of a Gaussian kernel under N(0, 1), times the roots of their
+    eigenvalues (Zhu and others, 1998). They span what bumps of that width would, in fewer terms."""
+    a, b = 0.25, 0.5 / length**2
+    c = np.sqrt(a * a + 2 * a * b)
+    decay, scaled = np.sqrt(b / (a + b + c)), 2 * np.sqrt(c) * u
+    terms = np.empty((count, *u.shape))
+    terms[0] = np.exp((a - c) * u * u)
+    terms[1] = decay * scaled * terms[0]
+    for k in range(2, count):
+        terms[k] = (
+            decay / np.sqrt(k) * (scaled * terms[k - 1] - decay * np.sqrt(k - 1) * terms[k - 2])
+        )
+    return terms
+
+
+class ColumnTerms:
+    """A group names its columns by their place after the treatments, so that the models of the
+    outcome and of the treatment can tell each other what they found."""
+
+    def __init__(self, x: Floats, y: Floats, treatments: int) -> None:
+        self.scaling, z = Scaling.of(x, np.full(len(x), 1 / len(x)))
+        self.names: Ints = self.scaling.columns - treatments
+        self.index = {int(name): j for j, name in enumerate(self.names)}
+        self.free = int((self.names < 0).sum())
+        self.current = bool(self.free and self.scaling.columns[0] == 0)
+        self.z, ordered = z, np.sort(z, axis=1)
+        self.low, self.high = ordered[:, [0]], ordered[:, [-1]]
+        self.knots = quantiles(ordered, _SHARES)
+        self.warps: dict[int, tuple[Floats, Floats]] = {}
+        levels = 1 + (np.diff(ordered, axis=1) > 0).sum(axis=1)
+        others = np.arange(self.free, len(z))
+        telling = np.argsort(-np.abs(z[others] @ (y - y.mean())).round(6), kind="stable")
+        ranked = others[list(dict.fromkeys([*telling[: _MOST_SHAPED // 2], *range(len(others))]))]
+        self.shaped = np.sort(ranked[:_MOST_SHAPED])
+        self.curved = self.shaped[levels[self.shaped] > 2]
+        self.wide = min(len(x) // 400, 12)
+        """How many more groups of a kind are offered at once, since more rows support more."""
+        self.blocks = {"columns": others, "flags": others[levels[others] == 2]}
+        self.rotations = {kind: _rotation(z[block]) for kind, block in self.blocks.items()}
+        # Zellner's (1986) prior shrinks every direction alike, which suits collinear columns.
+        sizes = np.linalg.norm(self.rotations["columns"] @ z[others], axis=1, keepdims=True)
+        self.blocks["directions"], self.rotations["directions"] = (
+            others,
+            self.rotations["columns"] / sizes,
+        )
+
+    def without_rows(self) -> "ColumnTerms":
+        """A copy that can still evaluate groups, but holds none of the rows that it searched."""
+        light = copy(self)
+        for name in ("z", "_curves", "_order", "_factors"):
+            vars(light).pop(name, None)
+        return light
+
+    def knows(self, group: Group) -> bool:
+        if group.kind in self.blocks:
+            return bool(len(self.blocks[group.kind]))
+        named = group.at[:1] if group.kind == "step" else group.at
+        return "varying" not in group.kind and all(name in self.index for name in named)
+
+    def evaluate(self, group: Group, z: Floats) -> Floats:
+        """By term and row, from the standardised columns."""
+        kind, at = group.kind, [self.index.get(int(name), 0) for name in group.at]
+        if kind.startswith("varying "):
+            return z[0] * self.evaluate(group._replace(kind=kind.removeprefix("varying ")), z)
+        if kind in self.blocks:
+            return self.rotations[kind] @ z[self.blocks[kind]]
+        if kind == "column":
+            return z[at]
+        if kind == "step":
+            return (z[at[:1]] > group.at[1]).astype(float)
+        if kind == "product":  # products extrapolate badly
+            return np.clip(z[at], self.low[at], self.high[at]).prod(axis=0, keepdims=True)
+        u = self._spread(z, at)
+        if kind == "surface":
+            first, second = hermite(u, 1.0, 6).swapaxes(0, 1)
+            return first[_SURFACE[0]] * second[_SURFACE[1]]
+        return hermite(u[0], 1.0, 8) if kind == "curve" else hermite(u[0], 0.45, 14)
+
+    def _spread(self, z: Floats, columns: list[int]) -> Floats:
+        """Halfway to normal scores, so that a skewed column's bulk gets its share of the terms."""
+        for j in set(columns) - self.warps.keys():
+            opens = np.append(True, np.diff(self.knots[j]) > 0)
+            tied, knots = np.cumsum(opens) - 1, self.knots[j, opens]
+            self.warps[j] = knots, (np.bincount(tied, _SCORES) / np.bincount(tied) - knots) / 2
+        return np.clip([z[j] + np.interp(z[j], *self.warps[j]) for j in columns], -3, 3)
+
+    def lines(self, residual: Floats) -> Iterator[tuple[Group, float]]:
+        """The linear groups, each with its price."""
+        columns = self.blocks["columns"]
+        if len(columns) > 1:
+            yield Group("columns"), 0.0
+        if 1 < len(columns) < len(residual) / 3:
+            yield Group("directions"), 1.0
+        if 2 < len(self.blocks["flags"]) < len(columns):
+            yield Group("flags"), 2.0
+        for j in columns[_best(np.abs(self.z[columns] @ residual), _MOST_SINGLES)]:
+            yield self._group("column", j), float(np.log(len(columns))) / 2
+
+    def shapes(self, residual: Floats, noise: float) -> Iterator[tuple[Group, float]]:
+        """The few groups of each other kind that best fit the residual, each with its price."""
+        z, curved, shaped = self.z, self.curved, self.shaped
+        if self.current and len(shaped):
+            yield Group("varying columns"), 1.0
+            for j in shaped[_best(np.abs(z[shaped] @ (z[0] * residual)), 3 + self.wide)]:
+                yield self._group("varying column", j), _price(len(shaped)) - 1
+        yield from self._products(residual)
+        if not len(curved):
+            return
+        curves, sizes = self._curves
+        kinds = {"curve": (residual, 0.0), "ripple": (residual, 2.0)}
+        kinds |= {"varying curve": (z[0] * residual, 2.0)} if self.current else {}
+        for kind, (against, extra) in kinds.items():
+            gains = evidence_gains(sizes, (curves @ against).T, noise)
+            for j in curved[_best(gains, 1 if extra else 2 + self.wide)]:
+                yield self._group(kind, j), _price(len(curved)) + extra
+        yield from self._steps(residual)
+        yield from self._surfaces(residual, noise)
+
+    @cached_property
+    def _curves(self) -> tuple[Floats, Floats]:
+        curves = hermite(self._spread(self.z, self.curved.tolist()), 1.0, 8)
+        return curves, curves.var(axis=2).T * curves.shape[2]
+
+    @cached_property
+    def _order(self) -> tuple[Ints, Floats]:
+        order = np.argsort(self.z[self.curved], axis=1, kind="stable")
+        return order, np.take_along_axis(self.z[self.curved], order, axis=1)
+
+    def _steps(self, residual: Floats) -> Iterator[tuple[Group, float]]:
+        (order, ordered), n = self._order, len(residual)
+        below = np.arange(1, n)
+        sums, slope = np.cumsum(residual[order], axis=1)[:, :-1], np.cumsum(ordered, axis=1)[:, :-1]
+        # A step is scored beyond its column's own slope, which the model may well have.
+        sums = sums - slope * (self.z[self.curved] @ residual)[:, None] / n
+        sizes = np.maximum(below * (n - below) / n - slope**2 / n, 1e-6)
+        allowed = (np.diff(ordered, axis=1) > 0) & (np.minimum(below, n - below) >= _LEAST_STEP)
+        gains = np.where(allowed, sums**2 / sizes, 0)
+        for k in _best(gains.max(axis=1), 1 + self.wide):
+            if gains[k, at := gains[k].argmax()] > 0:
+                # Off the midpoint, where a value on a regular grid could fall exactly.
+                cut = ordered[k, at] + 0.4999 * (ordered[k, at + 1] - ordered[k, at])
+                group = Group("step", (int(self.names[self.curved[k]]), float(cut)))
+                yield group, _price(len(self.curved)) + 3.5
+
+    def _products(self, residual: Floats) -> Iterator[tuple[Group, float]]:
+        z = self.z[self.shaped]
+        sizes = (z * z) @ (z * z).T - (z @ z.T) ** 2 / len(residual)
+        gains = ((z * residual) @ z.T) ** 2 / np.where(sizes > 1e-6, sizes, np.inf)
+        first, second = np.triu_indices(len(z))
+        for k in _best(gains[first, second], 3 + self.wide):
+            rivals = len(z) if first[k] == second[k] else len(first)
+            yield self._group("product", *self.shaped[[first[k], second[k]]]), _price(rivals)
+
+    @cached_property
+    def _factors(self) -> tuple[Floats, Floats]:
+        factors = self._curves[0][:3].reshape(-1, self.z.shape[1])
+        return factors, factors**2 @ (factors**2).T - (factors @ factors.T) ** 2 / factors.shape[1]
+
+    def _surfaces(self, residual: Floats, noise: float) -> Iterator[tuple[Group, float]]:
+        (factors, sizes), count = self._factors, len(self.curved)
+        first, second = np.triu_indices(count, 1)
+        own, scores = (
+            matrix.reshape(3, count, 3, count)[:, first, :, second].reshape(-1, 9)
+            for matrix in (np.maximum(sizes, 1e-9), (factors * residual) @ factors.T)
+        )
+        for k in _best(evidence_gains(own, scores, noise), 2 + self.wide):
+            # Columns of one row are likelier to act together, and they stand side by side.
+            rivals = np.prod(1 + np.array([second[k], second[k] - first[k]]))
+            price = _price(np.sqrt(rivals * len(first)))
+            yield self._group("surface", *self.curved[[first[k], second[k]]]), price
+
+    def _group(self, kind: str, *columns: int) -> Group:
+        return Group(kind, tuple(int(self.names[j]) for j in columns))
+
+
+def _price(rivals: float) -> float:
+    return 1 + float(np.log(max(rivals, 1)))
+
+
+def _best(gains: Floats, count: int) -> Ints:
+    """In their own order, so that rounding cannot reorder them."""
+    return np.sort(np.argsort(-gains, kind="stable")[:count])
+
+
+def _rotation(z: Floats) -> Floats:
+    """To principal components, which share a ridge as the columns would, and are orthogonal."""
+    if len(z) > z.shape[1]:
+        vectors, values = np.linalg.svd(z, full_matrices=False)[:2]
+    else:
+        values, vectors = (part[..., ::-1] for part in np.linalg.eigh(z @ z.T))
+    return vectors[:, values > 1e-9 * values.max(initial=0)][:, :_MOST_COMPONENTS].T

@@ -1,0 +1,184 @@
+"""Choose groups of terms, and each group's prior variance, by the marginal likelihood.
+
+Groups enter one at a time, as in Tipping and Faul (2003), and the variances follow MacKay's (1992)
+fixed point. Variances are relative to the noise's.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
+
+from tstmle_py._arrays import Floats, Ints
+
+MOST_TERMS = 400
+_MOST_STEPS = 60
+_CHECKED = 3
+"""How many of the groups that a quick score favours are scored exactly, at each step."""
+_SIGNALS = 3.0 ** np.arange(-1, 13)
+"""The variances tried, as the signal over the noise in a group's strongest term."""
+
+
+class Group(NamedTuple):
+    """Names some terms that share a prior variance."""
+
+    kind: str
+    at: tuple[float, ...] = ()
+
+
+class Candidate(NamedTuple):
+    terms: Floats
+    """By term and row, centred, and scaled by each term's share of the prior."""
+    price: float
+    """The log evidence that it must bring: about the log of the number of its rivals."""
+
+
+def evidence_gains(sizes: Floats, scores: Floats, noise: float) -> Floats:
+    """The log evidence of groups of orthogonal terms (last axis), at each one's best variance."""
+    reach = sizes / np.maximum(sizes.max(axis=-1, keepdims=True), 1e-300)
+    signal = _SIGNALS[:8].reshape(-1, *[1] * sizes.ndim) * reach
+    explained = scores**2 / np.maximum(sizes, 1e-300) / noise * signal / (1 + signal)
+    return np.asarray((explained - np.log1p(signal)).sum(axis=-1).max(axis=0) / 2)
+
+
+def inverse_root(precision: Floats) -> Floats:
+    """R with R'R the inverse. Rounding can spoil a nearly singular matrix, so it may be nudged."""
+    for nudge in (0, 1e-12, 1e-9, 1e-6):
+        nudged = precision + nudge * np.diag(precision.diagonal()) if nudge else precision
+        root, failed = dpotrf(nudged, lower=1, clean=1)
+        if not failed:
+            return np.asarray(dtrtri(root, lower=1)[0])
+    raise np.linalg.LinAlgError("the terms are not finite")
+
+
+class Selection:
+    """A weighted least-squares problem, with the groups that are in its model so far."""
+
+    def __init__(
+        self,
+        free: Floats,
+        candidates: Mapping[Group, Candidate],
+        y: Floats,
+        weights: Floats,
+        noise: float | None,
+        limits: tuple[float, float],
+    ) -> None:
+        """``noise`` is the variance of ``y`` if that is known. ``limits`` holds the variance of
+        the ``free`` terms, and the most that a group may have."""
+        self.groups, self.known_noise, (self.vague, self.most) = list(candidates), noise, limits
+        blocks = [free, *(candidate.terms for candidate in candidates.values())]
+        self.prices = np.array([0.0, *(candidate.price for candidate in candidates.values())])
+        self.counts = np.array([len(block) for block in blocks])
+        self.starts, root = np.cumsum(self.counts) - self.counts, np.sqrt(weights)
+        self.terms = np.concatenate(blocks) * root
+        self.sizes = np.einsum("ij,ij->i", self.terms, self.terms)
+        self.scores, self.total = self.terms @ (root * y), float(weights @ y**2)
+        self.df = max(len(y) - len(free), 1)
+        self.variances: dict[int, float] = {}
+        self.products: dict[int, Floats] = {}
+
+    def run(self, start: Mapping[Group, float]) -> dict[Group, float]:
+        """Add groups while one is worth its price, then drop those that no longer are."""
+        self.variances = {0: self.vague} | {
+            1 + self.groups.index(group): value for group, value in start.items()
+        }
+        self._assemble()
+        self._tune(2 if start else 0)
+        for _ in range(_MOST_STEPS):
+            if not self._add_best():
+                break
+            self._assemble()
+            self._tune(1)
+        self._tune(3)
+        while self._drop_worst():
+            self._assemble()
+            self._tune(2)
+        return {self.groups[k - 1]: value for k, value in self.variances.items() if k}
+
+    @property
+    def evidence(self) -> float:
+        """The log marginal likelihood, less the prices and a constant."""
+        fit = self.left / self.known_noise if self.known_noise else self.df * np.log(self.left)
+        complexity = np.log(self.prior / self.root.diagonal() ** 2).sum()
+        return float(-(fit + complexity) / 2 - self.prices[list(self.variances)].sum())
+
+    def _span(self, k: int) -> slice:
+        return slice(self.starts[k], self.starts[k] + self.counts[k])
+
+    def _assemble(self) -> None:
+        for k in self.variances.keys() - self.products.keys():
+            self.products[k] = self.terms[self._span(k)] @ self.terms.T
+        everything = np.arange(len(self.terms))
+        self.inside: Ints = np.concatenate([everything[self._span(k)] for k in self.variances])
+        self.cross = np.concatenate([self.products[k] for k in self.variances])
+        self.gram, self.widths = self.cross[:, self.inside], self.counts[list(self.variances)]
+        self.edges = np.cumsum(self.widths) - self.widths
+        self._solve()
+
+    def _solve(self) -> None:
+        self.prior = np.repeat(list(self.variances.values()), self.widths)
+        self.root = inverse_root(self.gram + np.diag(1 / self.prior))
+        half = self.root @ self.scores[self.inside]
+        self.beta = half @ self.root
+        self.left = max(self.total - float(half @ half), 1e-12 * self.total, 1e-300)
+        self.noise = self.known_noise or self.left / self.df
+
+    def _tune(self, steps: int) -> None:
+        for _ in range(steps if len(self.variances) > 1 else 0):
+            used = np.add.reduceat(1 - np.square(self.root).sum(axis=0) / self.prior, self.edges)
+            squares = np.add.reduceat(self.beta**2, self.edges)
+            tuned = np.clip(squares / self.noise / np.maximum(used, 1e-9), 1e-12, self.most)
+            self.variances = dict(zip(self.variances, [self.vague, *tuned[1:]], strict=True))
+            self._solve()
+
+    def _gain(self, explained: Floats, complexity: Floats) -> Floats:
+        if self.known_noise:
+            return (explained / self.known_noise - complexity) / 2
+        return (-self.df * np.log1p(-np.minimum(explained / self.left, 1 - 1e-9)) - complexity) / 2
+
+    def _add_best(self) -> bool:
+        within = self.root @ self.cross
+        sizes = np.maximum(self.sizes - np.square(within).sum(axis=0), 1e-9 * self.sizes + 1e-300)
+        scores = self.scores - self.beta @ self.cross
+        # The quick score treats a group's terms as orthogonal.
+        tried = _SIGNALS[:, None] / np.repeat(np.maximum.reduceat(sizes, self.starts), self.counts)
+        parts = scores**2 * tried / (1 + tried * sizes), np.log1p(tried * sizes)
+        explained, complexity = (np.add.reduceat(part, self.starts, axis=1) for part in parts)
+        quick = self._gain(explained, complexity).max(axis=0) - self.prices
+        quick[list(self.variances)] = -np.inf
+        quick[self.counts + len(self.inside) > MOST_TERMS] = -np.inf
+        best, found = 0.0, None
+        for rank, k in enumerate(np.argsort(-quick, kind="stable")[: 4 * _CHECKED].tolist()):
+            if quick[k] <= max(best, 0) - (1.5 if rank < _CHECKED else 0):
+                break
+            span = self._span(k)
+            own, part = self.terms[span], within[:, span]
+            values, vectors = np.linalg.eigh(own @ own.T - part.T @ part)
+            if values[-1] <= 1e-9 * self.sizes[span].max():
+                continue
+            variances = np.minimum(_SIGNALS / values[-1], self.most)[:, None]
+            signal = variances * np.maximum(values, 0)
+            fitted = (scores[span] @ vectors) ** 2 * variances / (1 + signal)
+            gains = self._gain(fitted.sum(axis=1), np.log1p(signal).sum(axis=1)) - self.prices[k]
+            if gains.max() > best + 1e-6:  # rounding must not break a tie
+                best, found = float(gains.max()), (k, float(variances[gains.argmax(), 0]))
+        if found:
+            self.variances[found[0]] = found[1]
+        return found is not None
+
+    def _drop_worst(self) -> bool:
+        """A group's worth is the Savage-Dickey ratio of its coefficients at zero."""
+        worth = {}
+        for (k, variance), edge in list(zip(self.variances.items(), self.edges, strict=True))[1:]:
+            span = slice(edge, edge + self.counts[k])
+            root = inverse_root(self.root[:, span].T @ self.root[:, span] / variance)
+            explained = np.sum((root @ self.beta[span]) ** 2) / variance
+            fit = explained / self.noise
+            if not self.known_noise:
+                fit = self.df * np.log1p(explained / self.left)
+            worth[k] = fit / 2 - np.log(root.diagonal()).sum() - self.prices[k]
+        if not worth or worth[worst := min(worth, key=worth.__getitem__)] > -0.1:
+            return False
+        del self.variances[worst]
+        return True

@@ -1,0 +1,247 @@
+"""The smooth learner: search for its groups, then fit them."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.special import expit
+
+from tstmle_py._arrays import Floats, Ints
+from tstmle_py.models.base import Link, Training
+from tstmle_py.models.smooth import time_terms
+from tstmle_py.models.smooth.column_terms import ColumnTerms
+from tstmle_py.models.smooth.evidence import Candidate, Group, Selection, inverse_root
+from tstmle_py.models.smooth.leave_out import left_out_shifts
+from tstmle_py.series.calendar import Calendar
+
+_MOST_SEARCHED, _MOST_FITTED = 6_000, 20_000
+"""Longer series lend a random part of their rows."""
+_ROUNDS = 3
+_LIMITS = {False: (1e8, 1e8), True: (25.0, 25.0)}
+"""By whether the fit is logistic: the variance of the free terms, and the most of a group."""
+_REGRESSION = (Group("directions"), Group("memory", (0,)))
+_BLOCKS = ("columns", "directions", "flags")
+_LINEAR = (*_BLOCKS, "column", "memory", "weekday", "weekend", "hour")
+_SHAPE_TOLL, _PROPENSITY_TOLL = 1.0, 2.0
+"""In log evidence. Noise in a propensity is noise in the weights, so its groups must bring more."""
+_UNDERSMOOTHING = 3.0
+"""Widens a confounder's prior beside a treatment, which would take up whatever was shrunk away."""
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Turns rows into the centred terms of any group."""
+
+    columns: ColumnTerms
+    calendar: Calendar | None
+    centres: dict[Group, tuple[Floats, float]] = field(default_factory=dict)
+
+    def free(self, z: Floats) -> Floats:
+        return np.concatenate([np.ones((1, z.shape[1])), z[: self.columns.free]])
+
+    def of(self, group: Group, z: Floats, rows: Ints) -> Floats:
+        """The first call settles a group's centre and scale."""
+        if self.calendar and group.kind in time_terms.KINDS:
+            terms = time_terms.evaluate(group, self.calendar, rows)
+        else:
+            terms = self.columns.evaluate(group, z)
+        if group not in self.centres:
+            centre = terms.sum(axis=1, keepdims=True) / len(rows)
+            square = float(np.vdot(terms, terms)) / len(rows)
+            variance = square - float(np.vdot(centre, centre))
+            self.centres[group] = centre, variance**0.5 if variance > 1e-12 * square else np.inf
+        centre, spread = self.centres[group]
+        return (terms - centre) / spread
+
+    def design(self, groups: Iterable[Group], x: Floats, rows: Ints) -> Floats:
+        z = self.columns.scaling.apply(x)
+        return np.concatenate([self.free(z), *(self.of(group, z, rows) for group in groups)])
+
+
+@dataclass(frozen=True)
+class SmoothFit:
+    terms: Terms
+    groups: dict[Group, int]
+    """Each with its number of terms."""
+    beta: Floats
+    link: Link
+    shifts: Floats | None = None
+    """What leaving rows out takes from ``beta``, for each cell of ``stride`` rows."""
+    stride: int = 1
+
+    def __call__(self, x: Floats) -> Floats:
+        assert self.shifts is None, "the rows are needed"
+        assert not self.uses_time, "the rows are needed"
+        return self.at(x, np.zeros(len(x), dtype=int))
+
+    def at(self, x: Floats, rows: Ints) -> Floats:
+        design = self.terms.design(self.groups, x, rows)
+        return self.link(self._held_out(design, rows, slice(None)))[:, None]
+
+    def _held_out(self, terms: Floats, rows: Ints, span: slice) -> Floats:
+        eta = self.beta[span] @ terms
+        if self.shifts is None:
+            return eta
+        return eta - np.einsum("ji,ij->i", terms, self.shifts[rows // self.stride, span])
+
+    def time_part(self, rows: Ints) -> Floats:
+        """What time adds to each row's linear predictor: in the whole fit, and held out."""
+        total, stop = np.zeros((2, len(rows))), 1 + self.terms.columns.free
+        for group, count in self.groups.items():
+            span, stop = slice(stop, stop + count), stop + count
+            if group.kind in time_terms.KINDS:
+                terms = self.terms.of(group, total, rows)
+                total += [self.beta[span] @ terms, self._held_out(terms, rows, span)]
+        return total
+
+    @property
+    def uses_time(self) -> bool:
+        return any(group.kind in time_terms.KINDS for group in self.groups)
+
+
+@dataclass(frozen=True)
+class Smooth:
+    labels: tuple[str, ...] = ("smooth",)
+
+    def fit(self, data: Training) -> SmoothFit:
+        return Search(data).run().fit()
+
+
+class Search:
+    """The groups chosen so far for one regression. It can be run again with more hints."""
+
+    def __init__(self, data: Training, searched: Ints | None = None) -> None:
+        """Only the ``searched`` rows of ``data`` choose the groups."""
+        self.data, self.logistic = data, bool(data.task.logistic)
+        self.y, self.weights = data.standard_target()[0], data.w * len(data)
+        self.rows = np.arange(len(data)) if data.rows is None else data.rows
+        self.noise = 1.0 if self.logistic and np.isin(data.y, (0, 1)).all() else None
+        self.shuffled = np.random.default_rng(data.task.seed).permutation(len(data))
+        self.searched = part = (
+            np.sort(self.shuffled[:_MOST_SEARCHED]) if searched is None else searched
+        )
+        self.terms = Terms(
+            ColumnTerms(data.x[part], self.y[part], data.task.treatments), data.calendar
+        )
+        self.toll = _PROPENSITY_TOLL * data.task.propensity
+        self.variances: dict[Group, float] = {}
+        self.pool: dict[Group, Candidate] = {}
+        self.eta = np.full(len(part), data.null_intercept)
+        self.settled, self.hinted = False, set[Group]()
+        self._select(self._offers(shapes=False))
+
+    def run(self, hints: Collection[Group] = ()) -> "Search":
+        """Each round offers the shapes that best fit what the last one left.
+
+        ``hints`` matter in another model of the same context, and so may confound. They enter on
+        little evidence (Belloni, Chernozhukov and Hansen, 2014).
+        """
+        knows = self.terms.columns.knows
+        usable = [group for group in hints if group.kind in time_terms.KINDS or knows(group)]
+        cheap = {g: self.toll / (1 if g.kind in _BLOCKS else 4) for g in usable}
+        self.hinted = set(cheap) if not self.data.task.propensity else set()
+        if self.settled:
+            if cheap.keys() - self.variances.keys():
+                self._select({group: one.price for group, one in self.pool.items()} | cheap)
+            return self
+        for _ in range(_ROUNDS):
+            before = set(self.variances)
+            self._select(self._offers(shapes=True) | cheap)
+            if all(g in before or g.kind in _LINEAR for g in self.variances):
+                break
+        self.settled = True
+        return self
+
+    def _offers(self, shapes: bool) -> dict[Group, float]:
+        columns, calendar, repeats = self.terms.columns, self.data.calendar, self.data.task.repeats
+        score = np.multiply(*self._working(self.eta, self.searched))
+        score -= score.mean()
+        offers = dict(columns.lines(score)) | dict(
+            time_terms.cycles(calendar, self.data.task.propensity) if calendar else ()
+        )
+        if shapes:
+            offers |= dict(columns.shapes(score, float(score.var()) + 1e-300))
+        if calendar:
+            offers |= dict(time_terms.swings(calendar, self.rows[self.searched], score))
+        return {
+            group: (price + self.toll + _SHAPE_TOLL * (group.kind not in _LINEAR)) * repeats
+            for group, price in offers.items()
+        }
+
+    def _select(self, offers: dict[Group, float]) -> None:
+        part, terms, old = self.searched, self.terms, self.pool
+        z, rows = terms.columns.z, self.rows[part]
+        self.pool = {
+            group: Candidate(old[group].terms if group in old else terms.of(group, z, rows), price)
+            for group, price in ({g: old[g].price for g in self.variances} | offers).items()
+        }
+        weights, residual = self._working(self.eta, part)
+        limits, free = _LIMITS[self.logistic], terms.free(z)
+        selection = Selection(free, self.pool, self.eta + residual, weights, self.noise, limits)
+        found = [(selection.run(self.variances), selection.beta, selection.evidence)]
+        # Where strong columns are nearly alike, a greedy search can miss the plain regression.
+        if not old and not self.logistic and selection.left < selection.total / 2:
+            starts = [{group: 10.0} for group in _REGRESSION if group in offers]
+            found += [
+                (selection.run(start), selection.beta, selection.evidence) for start in starts
+            ]
+        self.variances, self.beta = max(found, key=lambda one: round(one[2], 4))[:2]
+        self.design = np.concatenate([free, *(self.pool[group].terms for group in self.variances)])
+        if self.logistic:
+            self.beta = self._solve(self.design, part)[0]
+        self.eta = self.beta @ self.design
+
+    def fit(self, n: int = 0, gaps: tuple[int, int] | None = None) -> SmoothFit:
+        """With ``gaps``, each of ``n`` rows gets the coefficients of a fit without it, ``gaps[0]``
+        rows after it and ``gaps[1]`` before. The groups and their variances are those of all rows.
+        """
+        part, design = np.sort(self.shuffled[:_MOST_FITTED]), self.design
+        if len(part) > len(self.searched):
+            design = self.terms.design(self.variances, self.data.x[part], self.rows[part])
+        beta, root = self._solve(design, part)
+        terms = replace(self.terms, columns=self.terms.columns.without_rows())
+        fit = SmoothFit(terms, self._widths(), beta, Link.of(self.data))
+        if gaps is None:
+            return fit
+        weights, residual = self._working(beta @ design, part)
+        scale = np.sqrt(weights)
+        whitened = (root @ design * scale).T
+        shifts, stride = left_out_shifts(whitened, scale * residual, self.rows[part], n, gaps)
+        return replace(fit, shifts=shifts @ root, stride=stride)
+
+    def _widths(self) -> dict[Group, int]:
+        return {group: len(self.pool[group].terms) for group in self.variances}
+
+    def _working(self, eta: Floats, part: Ints) -> tuple[Floats, Floats]:
+        """The weights and the residuals of one step of reweighted least squares."""
+        if not self.logistic:
+            return self.weights[part], self.y[part] - eta
+        mean = expit(eta)
+        curvature = np.maximum(mean * (1 - mean), 1e-4)
+        return self.weights[part] * curvature, (self.y[part] - mean) / curvature
+
+    def _solve(self, design: Floats, part: Ints) -> tuple[Floats, Floats]:
+        """The posterior mode by Newton's method, and the root of its covariance."""
+        counts, beta = [1 + self.terms.columns.free, *self._widths().values()], self.beta
+        wider = [_UNDERSMOOTHING if group in self.hinted else 1 for group in self.variances]
+        variances = np.multiply(wider, list(self.variances.values()))
+        prior = np.repeat([_LIMITS[self.logistic][0], *variances], counts)
+
+        def loss(at: Floats) -> float:
+            eta = at @ design
+            fit = self.weights[part] @ (np.logaddexp(0, eta) - self.y[part] * eta)
+            return float(fit + at @ (at / prior) / 2)
+
+        for _ in range(25):
+            weights, residual = self._working(beta @ design, part)
+            scaled = design * np.sqrt(weights)
+            root = inverse_root(scaled @ scaled.T + np.diag(1 / prior))
+            half = root @ (design @ (weights * residual) - beta / prior)
+            step, done = half @ root, not self.logistic or half @ half < 1e-3
+            current = 0.0 if done else loss(beta)
+            while not done and loss(beta + step) > current and np.abs(step).max() > 1e-9:
+                step /= 2
+            beta = beta + step
+            if done:
+                break
+        return beta, root

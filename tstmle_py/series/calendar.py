@@ -1,0 +1,123 @@
+"""Where each row lies in time, for the learners that allow for it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from tstmle_py._arrays import Bools, Floats, Ints
+from tstmle_py.series.checked import Series
+
+_DAY = 86_400
+_KEPT = (0.0, 0.7, 0.92)
+"""The share of each exponential mean that is kept from one row to the next."""
+_FIRST_GAPS = 19
+_LONGEST_GAP = 10
+_LEAST_CYCLES = 1.2
+_LONGEST_GRID = 2**18
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Arrays run over the rows analysed."""
+
+    steps: Floats
+    """The time since the first row, counted in the usual step between rows."""
+    place: Floats
+    """The same with long gaps closed, from 0 to 1."""
+    span: float
+    """The steps that ``place`` runs over."""
+    days: Floats | None
+    """On the wall clock, since 1970; None without dates."""
+    hourly: bool
+    """Whether rows are closer than a day. If not, the hour is only when a form was filled in."""
+    memory: Floats
+    """By rate of decay, then outcome and treatment: exponential means of the earlier rows."""
+    local: bool
+    """Whether a row's level may be learned from its neighbours on both sides."""
+
+    def without_neighbours(self) -> "Calendar":
+        """Only the terms that tell nothing of any one nearby row."""
+        return replace(self, memory=self.memory[:0], local=False)
+
+    def cycles(self) -> Floats:
+        """The weekday and the hour as columns, which no later row changes."""
+        if self.days is None:
+            return np.zeros((len(self.steps), 0))
+        columns = [weekday(self.days) == day for day in range(7)]
+        for harmonic in (1, 2, 3) if self.hourly else ():
+            columns += [wave(2 * np.pi * harmonic * (self.days % 1)) for wave in (np.sin, np.cos)]
+        return np.column_stack(columns).astype(float)
+
+    def strongest_season(self, values: Floats, rows: Ints | Bools) -> float | None:
+        """The peak of the periodogram of centred ``values``, in cycles for each step."""
+        steps = np.rint(self.steps[rows]).astype(int)
+        if not 20 <= (length := int(steps.max(initial=0)) + 1) <= _LONGEST_GRID:
+            return None
+        size = 8 << (length - 1).bit_length()
+        power = np.abs(np.fft.rfft(np.bincount(steps, values), size))
+        first = int(_LEAST_CYCLES * size / length)
+        return (first + peak) / size if (peak := int(power[first:].argmax())) else None
+
+    def columns_for(self, target: Floats, rows: Bools) -> Floats:
+        """For a linear model of ``target``: the cycles, a trend, and its own strongest season."""
+        columns = [self.cycles(), self.place]
+        if self.days is not None:
+            columns.append((weekday(self.days) >= 5).astype(float))
+        values = target[rows] - target[rows].sum() / max(rows.sum(), 1)
+        if frequency := self.strongest_season(values, rows):
+            wave = np.exp(2j * np.pi * frequency * self.steps)
+            columns.append(np.real(wave * np.conj(wave[rows] @ values)))
+        return np.column_stack(columns)[rows]
+
+
+def weekday(days: Floats) -> Floats:
+    """Monday is 0."""
+    return (np.floor(days) + 3) % 7
+
+
+def calendar_of(series: Series, rows: Ints, lags: int, local: bool) -> Calendar:
+    time, dated = _time_of(series)
+    gaps = np.diff(time)[np.diff(series.units) == 0]
+    gaps = gaps[gaps > 0] if (gaps > 0).any() else np.ones(1)
+    steps = (time[rows] - time[rows].min()) / np.median(gaps)
+    distinct, at = np.unique(steps, return_inverse=True)
+    closed = np.append(0, np.cumsum(np.minimum(np.diff(distinct), _LONGEST_GAP)))
+    memory = _memory(series, rows) if lags else np.zeros((0, 2, len(rows)))
+    if local:  # earlier outcomes would stand in for the level, which sees both sides of a row
+        memory[1:, 0] = 0
+    return Calendar(
+        steps=steps,
+        place=(closed[at] + 0.5) / (closed[-1] + 1),
+        span=float(min(closed[-1] + 1, len(distinct))),
+        days=time[rows] if dated else None,
+        hourly=bool(dated and np.median(gaps[:_FIRST_GAPS]) < 0.7),
+        memory=memory,
+        local=local,
+    )
+
+
+def _time_of(series: Series) -> tuple[Floats, bool]:
+    """The dates in days if there are any, else the time, else each row's position in its unit."""
+    clock, within = series.clock, np.diff(series.units) == 0
+    if clock and clock.dated:
+        return clock.local / _DAY, True
+    for column in series.pre_treatment:
+        if column.dated and (np.diff(column.values)[within] > 0).any():
+            return pd.Series(column.values).ffill().bfill().to_numpy(), True
+    if clock:
+        return clock.values, False
+    return (series.slots - series.slots[series.starts]).astype(float), False
+
+
+def _memory(series: Series, rows: Ints) -> Floats:
+    """Before a unit has a past, the mean of the whole series stands in."""
+    values = np.array([series.outcome.values, series.treatment.values])
+    values -= np.nanmean(values, axis=1, keepdims=True)
+    values = np.nan_to_num(values / np.maximum(np.nanstd(values, axis=1, keepdims=True), 1e-300))
+    past = np.pad(values[:, :-1], [(0, 0), (1, 0)])
+    starts, memory = series.starts[rows], []
+    for kept in _KEPT:
+        means = pd.DataFrame(past.T).ewm(alpha=1 - kept, adjust=False).mean().to_numpy().T
+        memory.append(means[:, rows] - means[:, starts] * kept ** (rows - starts))
+    return np.array(memory)

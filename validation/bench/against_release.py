@@ -1,0 +1,67 @@
+"""The default fit, beside that of the first release."""
+
+import io
+import json
+import subprocess
+import sys
+import tarfile
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import tstmle_py as ts
+from tstmle_py.errors import InputError
+from validation.studies import diaries
+from validation.studies.common import Row
+
+FIRST_RELEASE = "21d27ef"
+_ROOT, _TURNS, _SERIES = Path(__file__).parents[2], 3, 5
+_SCRIPT = """
+import json, sys, time, warnings
+import pandas as pd, tstmle_py as ts
+warnings.simplefilter("ignore")
+frames, roles, spent = [pd.read_csv(path) for path in sys.argv[2:]], json.loads(sys.argv[1]), []
+for frame in frames[:1] + frames:
+    start = time.process_time()
+    ts.estimate_effect(frame, **roles)
+    spent.append(time.process_time() - start)
+print(sum(spent[1:]) / len(frames))
+"""
+
+
+def _unpack(folder: Path) -> None:
+    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=_ROOT, capture_output=True)
+    if archive.returncode:
+        raise InputError(f"This benchmark needs a git checkout that holds commit {FIRST_RELEASE}.")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+
+
+def release() -> Iterator[Row]:
+    """A default fit of 500 rows, against the first release: the mean of 5 series, at its best."""
+    simulated = {"treatment": "A", "outcome": "Y", "covariates": ["W1", "W2"]}
+    cases = {
+        "1c": (lambda seed: ts.simulate("1c", 500, seed=seed), simulated),
+        "nonlinear": (lambda seed: ts.simulate("nonlinear", 500, seed=seed), simulated),
+        "weekends": (lambda seed: diaries.diary(seed, 500, "weekends"), diaries.ROLES),
+        "a bump": (lambda seed: diaries.diary(seed, 500, "a bump in two columns"), diaries.ROLES),
+    }
+    with tempfile.TemporaryDirectory() as name:
+        _unpack(old := Path(name))
+        for case, (make, roles) in cases.items():
+            paths = [old / f"{seed}.csv" for seed in range(_SERIES)]
+            for seed, path in enumerate(paths):
+                make(seed).to_csv(path, index=False)
+            command = [sys.executable, "-c", _SCRIPT, json.dumps(roles), *map(str, paths)]
+            turns = [
+                [float(subprocess.check_output(command, cwd=side)) for side in (_ROOT, old)]
+                for _ in range(_TURNS)
+            ]
+            now, then = map(min, zip(*turns, strict=True))
+            yield {
+                "series": case,
+                "s": now,
+                "first release, s": then,
+                "ratio": now / then,
+                "met": now <= 1.5 * then,
+            }
