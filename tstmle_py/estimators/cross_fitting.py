@@ -69,10 +69,7 @@ class CrossFitter:
         self.found: dict[str, list[Group]] = {}
         """By model, the groups that the smooth learner chose."""
         self._scouted: dict[str | None, Search] = {}
-        self.rows_per_draw = 1.0
-        if shared := fitting.shared:
-            company = n / len(np.unique(shared.time_of_row[rows])) - 1
-            self.rows_per_draw += company * min(shared.correlation, 1)
+        self.rows_per_draw = fitting.shared.repeats(rows) if fitting.shared else 1.0
         if fitting.mode == "blocked":
             gaps = self.gaps
             if fitting.shared and fitting.shared.strong:

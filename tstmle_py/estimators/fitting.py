@@ -13,6 +13,7 @@ from tstmle_py.learners.library import as_library
 from tstmle_py.models.base import Names, Task
 from tstmle_py.models.smooth.learner import Smooth
 from tstmle_py.series.checked import Series
+from tstmle_py.series.lags import choose_lags
 from tstmle_py.series.periods.moments import SharedDraws
 from tstmle_py.series.summaries import as_summaries
 from tstmle_py.targeting.fluctuation import FLUCTUATIONS
@@ -55,11 +56,12 @@ class Fitting:
     def forward(self) -> bool:
         return self.mode == "forward"
 
-    @property
-    def timed(self) -> bool:
-        """Whether the models of the outcome and of the treatment are both given the calendar."""
+    def lags_for(self, series: Series, known: bool = False) -> int:
+        """The number of lags. ``known`` says that the treatment needs no model."""
         libraries = (as_library(self.outcome_learner), as_library(self.treatment_learner))
-        return self.mode == "blocked" and all(Smooth() in library for library in libraries)
+        timed = self.mode == "blocked" and all(Smooth() in library for library in libraries)
+        repeats = self.shared.repeats() if self.shared else 1.0
+        return choose_lags(series, self.lags, self.forward, known, timed, repeats)
 
     def bound(self, n: int) -> Any:
         """The bound on estimated probabilities. Going forward, each row has its own."""

@@ -19,21 +19,27 @@ _FALSE_ALARM = 0.05
 
 
 def choose_lags(
-    series: Series, lags: Any, forward: bool = False, known: bool = False, timed: bool = False
+    series: Series,
+    lags: Any,
+    forward: bool = False,
+    known: bool = False,
+    timed: bool = False,
+    repeats: float = 1.0,
 ) -> int:
     """The number given, or for "auto" the longest lag that predicts the outcome or treatment.
 
     The treatment is not examined if its probability is in the series, or is ``known`` otherwise.
     ``timed`` says that the learners have the calendar, so that no lag need stand in for it.
+    ``repeats`` rows share each draw, and count as one piece of evidence.
     """
     if isinstance(lags, str):
         if lags != "auto":
             raise InputError(f"lags must be 'auto' or a whole number, not {lags!r}.")
-        return FORWARD_LAGS if forward else _longest_useful_lag(series, known, timed)
+        return FORWARD_LAGS if forward else _longest_useful_lag(series, known, timed, repeats)
     return check_count("lags", lags)
 
 
-def _longest_useful_lag(series: Series, known: bool, timed: bool) -> int:
+def _longest_useful_lag(series: Series, known: bool, timed: bool, repeats: float) -> int:
     rows_per_unit = len(series) // len(np.unique(series.units))
     most = min(_MOST_LAGS, rows_per_unit // 10, 600 // width(series.lagged))
     if most <= 1:
@@ -50,7 +56,9 @@ def _longest_useful_lag(series: Series, known: bool, timed: bool) -> int:
         rivals = calendar.columns_for(target, kept) if calendar else np.zeros((kept.sum(), 0))
         # Columns of one row back are there anyway, so a longer lag must add to them.
         given = np.flatnonzero((lag_of <= 1) & (timed and sum(lag_of <= 1) < kept.sum() / 3))
-        return _stepwise(context.matrix[kept], rivals, target[kept], forced[kept], given.tolist())
+        return _stepwise(
+            context.matrix[kept], rivals, target[kept], forced[kept], given.tolist(), repeats
+        )
 
     useful = stepwise(seen, outcome, treatment)
     if series.probability is None and not known:
@@ -59,7 +67,12 @@ def _longest_useful_lag(series: Series, known: bool, timed: bool) -> int:
 
 
 def _stepwise(
-    candidates: Floats, rivals: Floats, target: Floats, forced: Floats, given: list[int]
+    candidates: Floats,
+    rivals: Floats,
+    target: Floats,
+    forced: Floats,
+    given: list[int],
+    repeats: float,
 ) -> list[int]:
     """Forward selection in a linear model, while the best column passes a Bonferroni test.
 
@@ -74,7 +87,7 @@ def _stepwise(
     data -= data.mean(axis=0)
     gram = data.T @ data
     floor = 1e-9 * gram.diagonal()
-    threshold = chdtri(1, _FALSE_ALARM / own)
+    threshold = repeats * chdtri(1, _FALSE_ALARM / own)
     chosen: list[int] = []
     entering = [p, *given]
     while len(chosen) < n // 5:

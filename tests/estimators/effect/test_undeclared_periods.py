@@ -58,8 +58,10 @@ def test_units_that_share_a_coin_count_once_at_each_time():
     for rows in (frame, frame.sample(frac=0.8, random_state=0)):
         result = ts.estimate_effect(rows, "a", "y", time="day", unit="site")
         assert result.estimate == pytest.approx(0.43, abs=0.26)
-        days = rows.groupby("day")[["a", "y"]].mean().groupby("a")["y"]
-        assert result.std_error == pytest.approx(np.hypot(*days.sem()), rel=0.2)
+        arms = rows.groupby("a")["y"]
+        terms = (rows["y"] - arms.transform("mean")) / arms.transform("size")
+        by_day = np.linalg.norm(terms.groupby(rows["day"]).sum())
+        assert result.std_error == pytest.approx(by_day, rel=0.15)
         assert "PeriodWarning" in doubts(result)
 
 

@@ -18,7 +18,6 @@ from tstmle_py.estimators.effect.units import unit_table
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.results.effect import EffectResult
 from tstmle_py.series.checked import Series
-from tstmle_py.series.lags import choose_lags
 from tstmle_py.series.periods.boundaries import Boundaries, by_runs
 from tstmle_py.series.periods.layout import lay_out, layout_of
 from tstmle_py.series.periods.moments import find_moments
@@ -34,11 +33,11 @@ def analyse(series: Series, fitting: Fitting, periods: Periods, asked: Questions
     # These were asked in terms of rows, so periods that were only recognised do not redefine them.
     in_rows = asked.needing_models() + own_folds if periods == Periods() else []
     if layout is None or in_rows:
-        lags = choose_lags(series, fitting.lags, fitting.forward, timed=fitting.timed)
-        fitting = replace(fitting, lags=lags)
         what = None if layout is None else in_rows[0] + "="
         own, checks = allow_for_draws(series, fitting, periods, what)
-        found = answer(series, own, asked, context_reach=fitting.lags)
+        lags = own.lags_for(series)
+        fitting, own = replace(fitting, lags=lags), replace(own, lags=lags)
+        found = answer(series, own, asked, context_reach=lags)
         if layout is None and periods != BY_ROW and not in_rows:
             checks += _long_run_checks(series, found.effect)
         found.checks[:0] = checks

@@ -27,7 +27,6 @@ from tstmle_py.series.block_layouts import (
 )
 from tstmle_py.series.blocks import Blocks
 from tstmle_py.series.checked import Series, check_series
-from tstmle_py.series.lags import choose_lags
 from tstmle_py.series.periods.options import Periods
 from tstmle_py.series.roles import Roles
 from tstmle_py.targeting.g_formula import SUBMODELS
@@ -201,7 +200,7 @@ def _make_blocks(
             if role := taken.get(series.table.find(name)):
                 raise InputError(f"Column {name!r} has two roles, one of them {role}. Give it one.")
         known = all(given is not None for given in probabilities)
-        lags = choose_lags(series, fitting.lags, fitting.forward, known, fitting.timed)
+        lags = fitting.lags_for(series, known)
         return cut_series(
             series, lags, fitting.summaries, probabilities, censoring, block_outcome, refresh
         )
@@ -216,7 +215,7 @@ def _make_blocks(
         )
     series, order, names = read_nodes(data, roles, as_tuple(nodes), treatments, also)
     by_name = dict(zip(names, probabilities, strict=True))
-    lags = choose_lags(series, fitting.lags, fitting.forward, timed=fitting.timed)
+    lags = fitting.lags_for(series)
     return blocks_from_rows(
         series, lags, fitting.summaries, order, by_name, censoring, roles.treated
     )

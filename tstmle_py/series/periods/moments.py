@@ -47,6 +47,11 @@ class SharedDraws:
     time_of_row: Ints
     correlation: float
 
+    def repeats(self, rows: Ints | slice = slice(None)) -> float:
+        """How many of the ``rows`` count as one draw: Kish's design effect."""
+        times = self.time_of_row[rows]
+        return 1 + (len(times) / len(np.unique(times)) - 1) * min(self.correlation, 1)
+
     @property
     def strong(self) -> bool:
         """Whether a model that trained on a row's own time would learn its draw."""
