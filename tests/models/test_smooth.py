@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 import tstmle_py as ts
-from tests.helpers import assert_covers, assert_same, doubts
+from tests.helpers import assert_covers, assert_same, doubts, quick
 from tstmle_py.models.base import Task, Training
 from tstmle_py.models.smooth.evidence import Candidate, Group, Selection
 from tstmle_py.models.smooth.learner import Search, Smooth
 from tstmle_py.models.smooth.leave_out import left_out_shifts
-from validation.studies import diaries
+from validation.studies import diaries, short
 from validation.studies.held import EFFECT
 
 
@@ -133,3 +133,19 @@ def test_a_slow_cause_that_was_not_recorded_is_doubted():
     frames = [diaries.diary(seed, 600, "unrecorded, AR(1) at 0.98") for seed in range(5)]
     found = [doubts(ts.estimate_effect(frame, **diaries.ROLES)) for frame in frames]
     assert sum("ConfoundingWarning" in one for one in found) >= 4
+
+
+def test_a_short_series_is_the_smooth_learners_alone_unless_others_are_named(frame):
+    default, named = (quick(frame, outcome_learner=name) for name in (None, "smooth"))
+    assert_same(default, named)
+    mixed = quick(frame, outcome_learner=["default", "hal"]).learners.loc["outcome", "learner"]
+    assert {"smooth", "glm", "hal 1.5"} < set(mixed)
+
+
+@pytest.mark.parametrize("number", [3, 13])
+def test_a_coin_on_a_short_real_series_covers_and_is_no_wider_than_regression(number, shared):
+    if short.STRETCHES[number][0] != "chicago":
+        pytest.importorskip("statsmodels")
+    draws = pd.DataFrame([short.tossed(seed, number) for seed in range(30)])
+    assert draws["covered"].mean() >= 0.83
+    assert draws["width"].mean() < 1.1 * draws["regression"].mean()

@@ -6,21 +6,19 @@ import numpy as np
 from scipy.special import ndtr
 
 from tstmle_py import errors
-from tstmle_py._arrays import Bools, Floats, Ints
-from tstmle_py._text import quoted, with_interval
+from tstmle_py._arrays import Floats, Ints
+from tstmle_py._text import quoted
 from tstmle_py.diagnostics import statistics
-from tstmle_py.diagnostics.check import Check, checked
+from tstmle_py.diagnostics.check import ALARM, Check, checked
+from tstmle_py.diagnostics.statistics import LAST
 from tstmle_py.series.blocks import Blocks
 from tstmle_py.series.checked import Series
 from tstmle_py.series.context import Context
 from tstmle_py.series.periods.moments import SharedDraws
 from tstmle_py.series.sample import Sample
-from tstmle_py.targeting.variance import Inference, effective_size
+from tstmle_py.targeting.variance import effective_size
 
-ALARM = 0.005
-"""The level of each test, so that a sound series seldom fails any."""
-_LAST = slice(-statistics.MOST_ROWS, None)
-_LEAST_CUT_OFF, _LEAST_PER_STRETCH = 20, 5
+_LEAST_PER_STRETCH = 5
 _LEAST_AUTOCORRELATION = {"influence curve": 0.05, "residuals": 0.3}
 
 
@@ -33,7 +31,7 @@ def memory_checks(
     consequence = "be wider than it need be" if known else "be too narrow or biased"
     checks, warned = [], False
     for name, values in examined.items():
-        size, p = statistics.autocorrelation(values[_LAST], range(memory + 1, memory + 6))
+        size, p = statistics.autocorrelation(values[LAST], range(memory + 1, memory + 6))
         failed = p < ALARM and abs(size) > _LEAST_AUTOCORRELATION[name] / (1 + 2 * levelled)
         checks.append(
             checked(
@@ -93,13 +91,13 @@ def randomization_checks(sample: Sample, shared: SharedDraws | None = None) -> l
     """Whether the past predicts the treatment beyond the probability that was stated."""
     if sample.probability is None:
         return []
-    series, context, chance = sample.series, sample.context, sample.probability[_LAST]
+    series, context, chance = sample.series, sample.context, sample.probability[LAST]
     recent = []
     for lag in (1, 2, 3):
-        source, _, exact = series.shifted(-lag, context.rows[_LAST])
+        source, _, exact = series.shifted(-lag, context.rows[LAST])
         recent.append(np.where(exact, series.treatment.values[source], np.nan))
-    draws = shared.time_of_row[context.rows[_LAST]] if shared else None
-    test = _surprise(sample.treatment[_LAST], chance, recent, context, context.matrix[_LAST], draws)
+    draws = shared.time_of_row[context.rows[LAST]] if shared else None
+    test = _surprise(sample.treatment[LAST], chance, recent, context, context.matrix[LAST], draws)
     return [_randomization(series.treatment.name, [test])]
 
 
@@ -108,7 +106,7 @@ def block_randomization_checks(blocks: Blocks) -> list[Check]:
     tests, history = [], blocks.history
     for node in (stage.treatment for stage in blocks.stages):
         if node is not None and node.probability is not None:
-            rows = np.flatnonzero(node.alive & np.isnan(node.forced(history.matrix)))[_LAST]
+            rows = np.flatnonzero(node.alive & np.isnan(node.forced(history.matrix)))[LAST]
             if len(rows):
                 recent = list(blocks.treatments[rows, : node.treatments].T[-3:])
                 past = history.matrix[rows, : node.columns]
@@ -152,150 +150,3 @@ def _randomization(name: object, tests: Sequence[tuple[float, str]]) -> Check:
         ),
         fatal=p * len(tests) < ALARM**2,
     )
-
-
-def leakage_checks(sample: Sample) -> list[Check]:
-    if sample.probability is not None and np.ptp(sample.probability) > 0:
-        return []  # a design may well assign by a covariate
-    own = [j for j, term in enumerate(sample.context.terms) if not term.suffix]
-    return _leakage(_separations(sample.context, own, slice(None), sample.treatment))
-
-
-def block_leakage_checks(blocks: Blocks) -> list[Check]:
-    """The same for each treatment of a block, with the columns that came just before it."""
-    areas, terms, done = dict[str, float](), blocks.history.terms, 0
-    before = {column.name for column in blocks.series.pre_treatment}
-    for node in (stage.treatment for stage in blocks.stages if stage.treatment):
-        open_rows = node.alive & np.isnan(node.forced(blocks.history.matrix))
-        own = [
-            j
-            for j in range(done, node.columns)
-            if not terms[j].suffix or (terms[j].column in before and "_lead" in terms[j].suffix)
-        ]
-        if node.probability is None or not np.diff(node.probability[open_rows]).any():
-            areas |= _separations(blocks.history, own, open_rows, node.values)
-        done = node.columns
-    return _leakage(areas)
-
-
-def _separations(
-    context: Context, columns: Sequence[int], rows: Bools | slice, treatment: Floats
-) -> dict[str, float]:
-    if not np.diff(treatment := treatment[rows][_LAST]).any():
-        return {}
-    return {
-        context.terms[j].name: statistics.separation(context.matrix[rows, j][_LAST], treatment)
-        for j in columns
-    }
-
-
-def _leakage(areas: Mapping[str, float]) -> list[Check]:
-    if not areas:
-        return []
-    name = max(areas, key=areas.__getitem__)
-    return [
-        checked(
-            "leakage",
-            areas[name],
-            "best area under the ROC curve of one pre-treatment column",
-            areas[name] > 0.92,
-            errors.LeakageWarning(
-                f"Column {quoted(name)} nearly determines the treatment (AUC {areas[name]:.2f}). "
-                "If it was measured after the treatment, list it under covariates, not "
-                "pre_treatment; otherwise overlap is poor."
-            ),
-        )
-    ]
-
-
-def confounding_checks(
-    series: Series, known: bool, wandering: Mapping[str, bool] | None = None
-) -> list[Check]:
-    """Whether the unit, or something slow, is a confounder. Lags stand in for either only in part.
-
-    ``wandering`` says, for the models that had the calendar, whether their level wanders.
-    """
-    if known:
-        return []
-    checks, place = [], np.arange(len(series)) - series.starts
-
-    def alike(groups: Ints) -> float:
-        return max(
-            statistics.by_group(c.values, groups) for c in (series.treatment, series.outcome)
-        )
-
-    if len(series.unit_labels) > 1 and not series.adjusts_for_unit:
-        advice = f"List {quoted(series.unit_name)} in pre_treatment (--pre-treatment)."
-        checks.append(_unlike("units", alike(series.units), advice))
-    drifting = [(wandering or {}).get(model) for model in ("outcome", "treatment")]
-    if drifting == [True, False]:  # a treatment's own lags can hide that it wanders too
-        stretches = 12 * place // np.bincount(series.units)[series.units]
-        drifting[1] = statistics.by_group(series.treatment.values, stretches) < 2 * ALARM
-    if None not in drifting:
-        warning = errors.ConfoundingWarning(
-            "The treatment and the outcome both wander over time, beyond the columns and any "
-            "regular cycle, so something slow that was not recorded may drive both. Smooth time "
-            "stands in for it only in part. Record it, and list it in pre_treatment "
-            "(--pre-treatment), or randomise the treatment."
-        )
-        meaning = "how many of the treatment and the outcome have a wandering level"
-        checks.append(checked("slow_cause", drifting.count(True), meaning, all(drifting), warning))
-    explained = series.clock and drifting == [False, False]
-    timed = any(statistics.keeps_time(column.values, place) for column in series.pre_treatment)
-    if not (explained or timed or all(drifting)):
-        advice = (
-            "If time itself is the cause, list the time, or the row's number, in pre_treatment "
-            "(--pre-treatment). If not, list what changed."
-        )
-        thirds = 3 * place // np.bincount(series.units)[series.units]
-        checks.append(_unlike("periods", alike(thirds), advice))
-    return checks
-
-
-def _unlike(name: str, p: float, advice: str) -> Check:
-    warning = errors.ConfoundingWarning(
-        f"The series' {name} differ both in how often they are treated and in their outcomes, "
-        f"so the effect may be biased. {advice}"
-    )
-    meaning = f"p-value that the {name} are alike in treatment or in outcome"
-    return checked(name, p, meaning, p < 0.02, warning)
-
-
-def dropout_checks(series: Series, cut_off: int, used: int, what: str) -> list[Check]:
-    """``cut_off`` rows or blocks were left out because their unit ended before their outcome."""
-    lengths = np.bincount(series.units)
-    if cut_off < _LEAST_CUT_OFF or np.ptp(lengths[lengths > 0]) == 0:
-        return []
-    share = cut_off / (cut_off + used)
-    warning = errors.DataWarning(
-        f"Units differ in length, and {share:.0%} of the {what} were left out because their unit "
-        "ended before their outcome. If units dropped out because of how they fared, that biases "
-        "the effect. Give each unit the rows that it missed, with the treatment and the outcome "
-        "empty, and they are allowed for."
-    )
-    return [
-        checked("dropout", share, f"share of {what} cut off by a unit's end", share > 0.1, warning)
-    ]
-
-
-def placebo_checks(earlier: Inference, rows: int, window_p: float, window: int) -> list[Check]:
-    advice = "Something outside the context probably drives both. Add lags or covariates."
-    single = errors.PlaceboWarning(
-        f"The treatment appears to change the outcome {rows} row(s) before it, by "
-        f"{with_interval(earlier)}. {advice} A sound series fails this check 1 time in 20."
-    )
-    several = errors.PlaceboWarning(
-        f"The treatment goes with the mean outcome from {rows} to {rows + window - 1} rows before "
-        f"it. {advice} A sound series fails this check 1 time in 50."
-    )
-    p, meaning = earlier.p_value, "p-value of no effect on"
-    return [
-        checked("placebo", p, f"{meaning} an earlier outcome", p < 0.05, single, p < ALARM / 5),
-        checked(
-            "placebo_window",
-            window_p,
-            f"{meaning} the mean of {window} earlier outcomes",
-            window_p < 0.02 and p >= 0.05,
-            several,
-        ),
-    ]

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 from tstmle_py import errors
 
+ALARM = 0.005
+"""The level of each test, so that a sound series seldom fails any."""
+
 
 @dataclass(frozen=True)
 class Check:

@@ -52,17 +52,16 @@ def _at_least(inference: Inference) -> float:
     return max(low, -high, 0.0)
 
 
-def _rows(key: int) -> str:
-    return (
-        "the next row"
-        if abs(key) == 1
-        else f"the next {-key} rows"
-        if key < 0
-        else f"row t + {key}"
-    )
+def _rows(key: int, step: str = "row") -> str:
+    if abs(key) == 1:
+        return f"the next {step}"
+    return f"the next {-key} {step}s" if key < 0 else f"{step} t + {key}"
 
 
-def lasting_effect_checks(sample: Sample, initial: Initial, effect: float) -> list[Check]:
+def lasting_effect_checks(
+    sample: Sample, initial: Initial, effect: float, step: str
+) -> list[Check]:
+    """``step`` is what the sample is made of: "row" or "period"."""
     if sample.delay or not (later := later_effects(sample, initial, initial.shares[1])):
         return []
     verdicts = {}
@@ -73,12 +72,13 @@ def lasting_effect_checks(sample: Sample, initial: Initial, effect: float) -> li
         elif key < 0 and _at_least(one) and one.estimate * np.sign(effect) < -0.8 * abs(effect):
             verdicts[key] = "undo"
     key = min(verdicts or later, key=lambda k: later[k].p_value)
+    stated = "state the periods and " * (step == "period")
     warning = CarryoverWarning(
         f"Later effects {verdicts.get(key)} the one reported: the treatment also changes "
-        f"{_rows(key)} by {with_interval(later[key])}. For the total, use "
+        f"{_rows(key, step)} by {with_interval(later[key])}. For the total, {stated}use "
         f"horizon={sample.horizon + _LATER} (--horizon {sample.horizon + _LATER})."
     )
-    meaning = "the clearest effect on the next three rows"
+    meaning = f"the clearest effect on the next three {step}s"
     return [checked("lasting_effect", later[key].estimate, meaning, verdicts, warning)]
 
 

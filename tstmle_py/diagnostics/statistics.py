@@ -5,7 +5,8 @@ from scipy.special import chdtrc, kolmogorov, ndtr
 
 from tstmle_py._arrays import Floats, Ints
 
-MOST_ROWS = 100_000
+LAST = slice(-100_000, None)
+"""The rows of a long series that are examined."""
 
 
 def autocorrelation(values: Floats, lags: range) -> tuple[float, float]:

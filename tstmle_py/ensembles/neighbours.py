@@ -3,11 +3,12 @@
 A block is an extrapolation in time, so no model of the other blocks can learn its season.
 """
 
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.ensembles.crossfit import CrossFit, Regression, capped, cross_fit
 from tstmle_py.ensembles.ensemble import Ensemble, Scoreboard
 from tstmle_py.ensembles.folds import BLOCKS, Fold
@@ -16,6 +17,33 @@ from tstmle_py.models.smooth.evidence import Group
 from tstmle_py.models.smooth.learner import Search, Smooth, SmoothFit
 
 _LEAST_ROWS, _CHUNK_ROWS = 10, 10_000
+
+
+@dataclass(frozen=True)
+class InTurns:
+    """Fits that take the rows in turn. One fit takes them all."""
+
+    fits: Sequence[SmoothFit]
+
+    def __call__(self, x: Floats) -> Floats:
+        raise TypeError("held-out predictions need their rows")
+
+    def at(self, x: Floats, rows: Ints) -> Floats:
+        predictions = np.empty((len(x), 1))
+        for fit, own in self._shares(rows):
+            predictions[own] = fit.at(x[own], rows[own])
+        return predictions
+
+    def time_part(self, rows: Ints) -> Floats:
+        parts = np.empty((2, len(rows)))
+        for fit, own in self._shares(rows):
+            parts[:, own] = fit.time_part(rows[own])
+        return parts
+
+    def _shares(self, rows: Ints) -> Iterator[tuple[SmoothFit, Bools]]:
+        for turn, fit in enumerate(self.fits):
+            if (own := rows % len(self.fits) == turn).any():
+                yield fit, own
 
 
 def smooth_training(problem: Regression) -> Training | None:
@@ -29,7 +57,7 @@ def smooth_training(problem: Regression) -> Training | None:
 
 
 def cross_fit_with(
-    smooth: SmoothFit, problem: Regression, folds: Sequence[Fold], n_jobs: int
+    smooth: InTurns, problem: Regression, folds: Sequence[Fold], n_jobs: int
 ) -> CrossFit:
     """What the smooth fit learned of time is one more column for the other learners.
 
@@ -37,7 +65,7 @@ def cross_fit_with(
     learner would soon find out.
     """
     problem = replace(problem, fitted={problem.library.index(Smooth()): smooth})
-    if smooth.uses_time and len(problem.library) > 1:
+    if any(fit.uses_time for fit in smooth.fits):
         n = len(problem.x)
         parts = np.array_split(np.arange(n), 1 + n // _CHUNK_ROWS)
         plain, held_out = np.concatenate([smooth.time_part(rows) for rows in parts], axis=1)
@@ -45,12 +73,11 @@ def cross_fit_with(
     return cross_fit(problem, folds, n_jobs)
 
 
-def alone(problem: Regression, smooths: Sequence[SmoothFit]) -> CrossFit:
-    """The smooth learner with nothing to weigh. The fits take the rows in turn."""
-    tests = [np.arange(k, len(problem.x), len(smooths)) for k in range(len(smooths))]
-    models = [Ensemble([Smooth()], [smooth], 0.0, np.ones(1)) for smooth in smooths]
-    errors = CrossFit(tests, models, Scoreboard()).predict(problem.x) - problem.y(0)
-    return CrossFit(tests, models, Scoreboard.of(models, np.array([np.nanmean(errors**2)])))
+def alone(smooth: InTurns, problem: Regression) -> CrossFit:
+    """One model for all rows, with nothing to weigh."""
+    rows, model = np.arange(len(problem.x)), Ensemble([Smooth()], [smooth], 0.0, np.ones(1))
+    risk = np.nanmean((model.predict(problem.x, rows) - problem.y(0)) ** 2)
+    return CrossFit([rows], [model], Scoreboard.of([model], np.array([risk])))
 
 
 def search_in_turns(data: Training, hints: Collection[Group]) -> list[Search]:

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Floats, Ints
-from tstmle_py.diagnostics.assumptions import confounding_checks, randomization_checks
+from tstmle_py.diagnostics.assumptions import randomization_checks
 from tstmle_py.diagnostics.check import trust_of
+from tstmle_py.diagnostics.confounding import confounding_checks
 from tstmle_py.diagnostics.fit import overlap_checks
 from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import check_choice, check_count

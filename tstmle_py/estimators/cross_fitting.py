@@ -1,39 +1,29 @@
-"""The folds that an analysis's ``cross_fit`` stands for."""
+"""Fit an analysis's regressions so that no row predicts itself."""
 
 from collections import Counter
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.ensembles.crossfit import CrossFit, Regression, cross_fit
-from tstmle_py.ensembles.folds import (
-    Fold,
-    as_folds,
-    blocked_by_time,
-    blocked_folds,
-    blocked_within,
-    folds_of_labels,
-    forward_folds,
-)
 from tstmle_py.ensembles.neighbours import (
+    InTurns,
     alone,
     cross_fit_with,
     search_in_turns,
     smooth_training,
 )
 from tstmle_py.ensembles.online import forward_fit
-from tstmle_py.errors import InputError
-from tstmle_py.estimators.fitting import CROSS_FITS, Fitting
+from tstmle_py.estimators.fitting import Fitting
+from tstmle_py.estimators.holding_out import arrivals, folds_for
 from tstmle_py.learners.library import as_library
 from tstmle_py.models.base import Names, Task
 from tstmle_py.models.smooth.evidence import Group
 from tstmle_py.models.smooth.learner import Search
 from tstmle_py.series.calendar import calendar_of
 from tstmle_py.series.checked import Series
-from tstmle_py.series.sample import TooFewRows
 
 _NEAR = 3
 SHORT = 200
@@ -57,7 +47,7 @@ class CrossFitter:
         Later outcomes carry a treatment's lasting effect, so a level learned from them would take
         some of the effect away. Where the probability is ``known``, nothing calls for that risk.
         """
-        self.fitting, self.known, n = fitting, known, len(rows)
+        self.fitting, self.known = fitting, known
         self.gaps = after + max(delay, 0), abs(delay)
         self.order, self.wait = arrivals(series, rows, fitting, max(delay, 0))
         self.calendar = calendar_of(series, rows, after, local=not known)
@@ -70,29 +60,7 @@ class CrossFitter:
         """By model, the groups that the smooth learner chose."""
         self._scouted: dict[str | None, Search] = {}
         self.rows_per_draw = fitting.shared.repeats(rows) if fitting.shared else 1.0
-        if fitting.mode == "blocked":
-            gaps = self.gaps
-            if fitting.shared and fitting.shared.strong:
-                self.folds = blocked_by_time(fitting.shared.time_of_row[rows], *gaps)
-            elif series.adjusts_for_unit:
-                self.folds = blocked_within(series.units[rows], *gaps)
-            else:
-                self.folds = blocked_folds(n, *gaps)
-            if min(len(fold.train) for fold in self.folds) < n // 4:
-                raise TooFewRows(
-                    f"Too few rows: {n} cannot be cross-fitted with a gap of "
-                    f"{after + 2 * abs(delay)} "
-                    "around each block. Use fewer lags or a shorter delay."
-                )
-        elif fitting.mode == "none":
-            self.folds = [Fold(np.arange(n), np.arange(n))]
-        elif fitting.forward:
-            self.folds = [
-                Fold(self.order[: max(len(train) - self.wait, 0)], self.order[test])
-                for train, test in forward_folds(n)
-            ]
-        else:
-            self.folds = _own_folds(fitting.cross_fit, series, rows)
+        self.folds = folds_for(fitting, series, rows, self.gaps)
 
     @property
     def wandering(self) -> dict[str, bool]:
@@ -116,8 +84,7 @@ class CrossFitter:
         data = smooth_training(problem) if whole and self.by_row else None
         if data is None:
             return cross_fit(problem, self.folds, self.fitting.n_jobs)
-        short = n < SHORT and problem.library == as_library(None)
-        if short and model == "outcome":
+        if n < SHORT and model == "outcome":
             searches = search_in_turns(data, self._hints(model))
         else:
             searches = [(self._scouted.pop(model, None) or Search(data)).run(self._hints(model))]
@@ -126,10 +93,10 @@ class CrossFitter:
             self.found[model] = [*searches[0].variances, *(g for g in counts if counts[g] > 1)]
         # Even with no lags, the next rows may carry a row's treatment into its level.
         gaps = (self.gaps[0] or _NEAR * self.calendar.local, self.gaps[1])
-        smooths = [search.fit(n, gaps) for search in searches]
-        if short:
-            return alone(problem, smooths)
-        return cross_fit_with(smooths[0], problem, self.folds, self.fitting.n_jobs)
+        smooth = InTurns([search.fit(n, gaps) for search in searches])
+        if len(problem.library) == 1 or (n < SHORT and problem.library == as_library(None)):
+            return alone(smooth, problem)
+        return cross_fit_with(smooth, problem, self.folds, self.fitting.n_jobs)
 
     def scout(self, problem: Regression, model: str) -> None:
         """Search for a model's smooth terms ahead of its fit, so that the others can try them."""
@@ -166,42 +133,3 @@ class CrossFitter:
         if blocked and problem.library == as_library(None):
             fit.level(problem.x, problem.y(0))
         return fit
-
-
-def arrivals(series: Series, rows: Ints, fitting: Fitting, delay: int) -> tuple[Ints, int]:
-    """The ``rows`` in order of time, and how many more may arrive before a row can be learned
-    from: until its outcome is in, and every row of its draw has been predicted."""
-    order = np.argsort(series.arrival[rows])
-    abreast = len(series.unit_labels) if np.any(np.diff(series.units[rows][order]) < 0) else 1
-    return order, delay * abreast + (abreast - 1) * bool(fitting.shared)
-
-
-def _own_folds(given: Any, series: Series, rows: Ints) -> list[Fold]:
-    """A label for each input row, a splitter, or (train, test) pairs of input positions."""
-    n, inputs = len(series.table.frame), series.order[rows]
-    if not hasattr(given, "split") and not np.iterable(given):
-        raise InputError(f"cross_fit must be one of {CROSS_FITS} or folds, not {given!r}.")
-    given = given if hasattr(given, "split") else list(given)
-    if hasattr(given, "split"):
-        folds = as_folds(given, np.zeros((len(rows), 1)), series.treatment.values[rows])
-    elif all(np.isscalar(label) or label is None for label in given):
-        if len(given) not in (n, len(rows)):
-            raise InputError(f"cross_fit has {len(given)} fold labels, but the data have {n} rows.")
-        labels = pd.factorize(pd.Series(given))[0]
-        labels = labels[inputs] if len(given) == n else labels
-        if labels.min() < 0 or labels.min() == labels.max():
-            raise InputError(
-                "cross_fit needs a label for each row analysed, and at least two folds."
-            )
-        folds = folds_of_labels(labels)
-    else:
-        pairs = as_folds(given, None, np.zeros(n))
-        folds = [Fold(*(np.flatnonzero(np.isin(inputs, part)) for part in pair)) for pair in pairs]
-    tested = np.bincount(np.concatenate([fold.test for fold in folds]), minlength=len(rows))
-    if (tested != 1).any():
-        row = int(np.argmax(tested != 1))
-        raise InputError(
-            f"The folds must predict each row once, but {series.table.place(inputs[row])} is in "
-            f"{tested[row]} test sets. For training on the past only, use cross_fit='forward'."
-        )
-    return folds

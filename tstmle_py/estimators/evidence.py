@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tstmle_py._arrays import Floats
-from tstmle_py.diagnostics import assumptions
+from tstmle_py.diagnostics import assumptions, confounding
 from tstmle_py.diagnostics import fit as diagnostics
 from tstmle_py.diagnostics.check import Check
 from tstmle_py.ensembles.ensemble import Scoreboard
@@ -71,9 +71,9 @@ class Evidence:
             ),
             *drift,
             *assumptions.randomization_checks(sample, self.shared),
-            *assumptions.leakage_checks(sample),
-            *assumptions.confounding_checks(sample.series, self.unbounded is None, self.wandering),
-            *assumptions.dropout_checks(sample.series, cut_off, len(sample), "rows"),
+            *confounding.leakage_checks(sample),
+            *confounding.confounding_checks(sample.series, self.unbounded is None, self.wandering),
+            *confounding.dropout_checks(sample.series, cut_off, len(sample), "rows"),
         ]
 
     def record(self, checks: list[Check], **by_row: Floats) -> Record:

@@ -140,7 +140,7 @@ def processes(draws: Draws) -> Iterator[Row]:
     """Our own processes, with default settings."""
     for process in ("sign_change", "heavy_tail", "rare", "no_effect", "confounded", "nonlinear"):
         for n in (200, 1000):
-            own = draws(effect, 300, process=process, n=n)
+            own = draws(effect, 500, process=process, n=n)
             yield {
                 "process": process,
                 "N": n,

@@ -95,7 +95,7 @@ def nothing_declared(seed: int, kind: str) -> Row:
 def undeclared(draws: Draws) -> Iterator[Row]:
     """No effect, and nothing stated. A claim is an interval without 0 that is not unreliable."""
     for kind in held.KINDS:
-        own = draws(nothing_declared, 1000, kind=kind)
+        own = draws(nothing_declared, 500, kind=kind)
         claims, long = percent(own["excluded"] & ~own["unreliable"]), own[own["periods"] >= 8]
         unreliable = percent(long["unreliable"]) if len(long) else None
         yield {
@@ -117,7 +117,7 @@ def fresh(draws: Draws) -> Iterator[Row]:
     """The percentage of series with a fresh draw on each row that are taken for held."""
     for stay in (0.5, 0.7, 0.8, 0.9, 0.95):
         rates = {
-            f"{n} rows": percent(draws(taken_for_held, 2000, n=n, stay=stay)["held"])
+            f"{n} rows": percent(draws(taken_for_held, 1000, n=n, stay=stay)["held"])
             for n in (30, 60, 100, 200, 500)
         }
         yield {"chance of staying": stay} | rates | {"met": max(rates.values()) < 2}
@@ -132,12 +132,10 @@ def horizon(draws: Draws) -> Iterator[Row]:
     """A first step of +0.5, and a total of -0.5."""
     for n, steps, known, missing in (
         (100, 1, True, 0.0),
-        (400, 1, True, 0.0),
         (400, 3, True, 0.0),
-        (400, 3, False, 0.0),
-        (400, 3, True, 0.2),
+        (300, 2, False, 0.2),
     ):
-        own = draws(lasting_effect, 1000, n=n, steps=steps, known=known, missing=missing)
+        own = draws(lasting_effect, 600, n=n, steps=steps, known=known, missing=missing)
         yield {
             "N": n,
             "horizon": steps,

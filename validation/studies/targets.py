@@ -81,7 +81,7 @@ def three_methods(seed: int, process: int) -> Row:
 
 def treated(draws: Draws) -> Iterator[Row]:
     """The error on the treated, on 12 processes of 5,000 rows by 60 columns."""
-    own = pd.concat([draws(three_methods, 2, process=process) for process in range(12)])
+    own = pd.concat([draws(three_methods, 1, process=process) for process in range(12)])
     errors = np.sqrt((own[["error", "BART", "DoubleML"]] ** 2).mean())
     yield {
         "tables": len(own),

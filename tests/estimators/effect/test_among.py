@@ -5,7 +5,7 @@ from scipy.special import expit, logit
 
 import tstmle_py as ts
 from tests import plain
-from tests.helpers import GLMS, assert_covers, assert_same, diary, doubts, quick, refused
+from tests.helpers import FAULTS, GLMS, assert_covers, assert_same, diary, doubts, quick, refused
 from validation.studies.targets import thin_overlap
 
 
@@ -65,3 +65,9 @@ def test_the_treated_rows_mean_under_treatment_is_their_own(frame):
 def test_an_unknown_target_is_refused(frame):
     with refused("among", "treated"):
         quick(frame, among="treatd")
+
+
+def test_a_recognised_period_stays_a_period_under_another_target():
+    result = ts.estimate_effect(FAULTS / "three_a_day.csv", "a", "y", time="time", among="treated")
+    assert result.settings["analysed_by"] == "period"
+    assert "treated periods" in result.finding

@@ -32,8 +32,10 @@ class Answer:
     checks: list[Check] = field(default_factory=list)
 
 
-def answer(series: Series, fitting: Fitting, asked: Questions, context_reach: int) -> Answer:
-    """The context holds outcomes from up to ``context_reach`` rows back."""
+def answer(
+    series: Series, fitting: Fitting, asked: Questions, context_reach: int, step: str = "row"
+) -> Answer:
+    """The context holds outcomes from up to ``context_reach`` rows back. ``step`` names a row."""
     fit = fit_effect(series, fitting, asked)
     sample, initial = fit.sample, fit.nuisance.initial
     own = replace(fitting, fluctuation=fit.fluctuation)
@@ -45,7 +47,7 @@ def answer(series: Series, fitting: Fitting, asked: Questions, context_reach: in
         under = target_mean(initial, policy, fit.fluctuation)
     tables, checks = {}, evidence.checks(under or fit.effect, policy, targets=True)
     if under is None:
-        checks += lasting_effect_checks(sample, initial, fit.effect.value)
+        checks += lasting_effect_checks(sample, initial, fit.effect.value, step)
     if asked.modifiers:
         tables["modifiers"] = modifier_table(sample, initial, asked.modifiers, fit.fluctuation)
     if len(asked.delays) > 1:

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from tstmle_py.diagnostics.assumptions import placebo_checks
 from tstmle_py.diagnostics.check import Check
+from tstmle_py.diagnostics.confounding import placebo_checks
 from tstmle_py.estimators.effect.questions import Questions
 from tstmle_py.estimators.effect.tmle import EffectFit, fit_effect
 from tstmle_py.estimators.fitting import Fitting

@@ -56,7 +56,6 @@ class Questions:
             "horizon": self.horizon,
             "modifiers": self.modifiers,
             "placebo": self.placebo,
-            "among": self.among != "all",
         }
         return [name for name, given in asked.items() if given] + self.needing_rows()
 

@@ -10,8 +10,8 @@ from tstmle_py._arrays import Floats
 from tstmle_py.ensembles.ensemble import Ensemble, Scoreboard
 from tstmle_py.ensembles.online import forward_fit
 from tstmle_py.errors import InputError
-from tstmle_py.estimators.cross_fitting import arrivals
 from tstmle_py.estimators.fitting import Fitting
+from tstmle_py.estimators.holding_out import arrivals
 from tstmle_py.estimators.nuisance import Nuisance, predict_out_of_fold
 from tstmle_py.models.linear import GLM
 from tstmle_py.series.context import Context, build_context

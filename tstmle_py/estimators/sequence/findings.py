@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._text import plain, quoted
-from tstmle_py.diagnostics import assumptions
+from tstmle_py.diagnostics import assumptions, confounding
 from tstmle_py.diagnostics.check import Check, checked
 from tstmle_py.diagnostics.fit import MOST_BOUNDED, score_check, sparse_outcome
 from tstmle_py.ensembles.ensemble import Scoreboard
@@ -59,9 +59,9 @@ def sequence_result(
         score_check(headline, float(np.nanmax(blocks.outcome) - np.nanmin(blocks.outcome))),
         sparse_outcome(series.outcome.name, groups, binary, headline),
         *assumptions.block_randomization_checks(blocks),
-        *assumptions.block_leakage_checks(blocks),
-        *assumptions.confounding_checks(series, known),
-        *assumptions.dropout_checks(series, blocks.cut_off, len(blocks), "blocks"),
+        *confounding.block_leakage_checks(blocks),
+        *confounding.confounding_checks(series, known),
+        *confounding.dropout_checks(series, blocks.cut_off, len(blocks), "blocks"),
         *assumptions.memory_checks({"influence curve": headline.influence}, blocks.lags, 0, known),
     ]
     if "reference" in courses:

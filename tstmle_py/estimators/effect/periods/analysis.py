@@ -85,7 +85,7 @@ def analyse_periods(layout: Layout, fitting: Fitting, asked: Questions) -> Perio
         own, checks = allow_for_draws(
             periods, replace(fitting, lags=0, summaries=()), layout.periods
         )
-        result = answer(periods, own, asked, context_reach=lags)
+        result = answer(periods, own, asked, context_reach=lags, step="period")
         result.checks.extend(checks)
         result.evidence.settings.update(lags=lags, summaries=[s.name for s in fitting.summaries])
     if (chance := layout.probability) is not None and np.ptp(chance[used]) == 0:

@@ -1,0 +1,86 @@
+"""The folds that an analysis's ``cross_fit`` stands for."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tstmle_py._arrays import Ints
+from tstmle_py.ensembles.folds import (
+    Fold,
+    as_folds,
+    blocked_by_time,
+    blocked_folds,
+    blocked_within,
+    folds_of_labels,
+    forward_folds,
+)
+from tstmle_py.errors import InputError
+from tstmle_py.estimators.fitting import CROSS_FITS, Fitting
+from tstmle_py.series.checked import Series
+from tstmle_py.series.sample import TooFewRows
+
+
+def folds_for(fitting: Fitting, series: Series, rows: Ints, gaps: tuple[int, int]) -> list[Fold]:
+    """A block is not trained on the ``gaps[0]`` rows after it, nor the ``gaps[1]`` before."""
+    n = len(rows)
+    if fitting.mode == "none":
+        return [Fold(np.arange(n), np.arange(n))]
+    if fitting.forward:
+        order, wait = arrivals(series, rows, fitting, 0)
+        return [
+            Fold(order[: max(len(past) - wait, 0)], order[now]) for past, now in forward_folds(n)
+        ]
+    if fitting.mode != "blocked":
+        return _own_folds(fitting.cross_fit, series, rows)
+    if fitting.shared and fitting.shared.strong:
+        folds = blocked_by_time(fitting.shared.time_of_row[rows], *gaps)
+    elif series.adjusts_for_unit:
+        folds = blocked_within(series.units[rows], *gaps)
+    else:
+        folds = blocked_folds(n, *gaps)
+    if min(len(fold.train) for fold in folds) < n // 4:
+        raise TooFewRows(
+            f"Too few rows: {n} cannot be cross-fitted with a gap of {sum(gaps)} around each "
+            "block. Use fewer lags or a shorter delay."
+        )
+    return folds
+
+
+def arrivals(series: Series, rows: Ints, fitting: Fitting, delay: int) -> tuple[Ints, int]:
+    """The ``rows`` in order of time, and how many more may arrive before a row can be learned
+    from: until its outcome is in, and every row of its draw has been predicted."""
+    order = np.argsort(series.arrival[rows])
+    abreast = len(series.unit_labels) if np.any(np.diff(series.units[rows][order]) < 0) else 1
+    return order, delay * abreast + (abreast - 1) * bool(fitting.shared)
+
+
+def _own_folds(given: Any, series: Series, rows: Ints) -> list[Fold]:
+    """A label for each input row, a splitter, or (train, test) pairs of input positions."""
+    n, inputs = len(series.table.frame), series.order[rows]
+    if not hasattr(given, "split") and not np.iterable(given):
+        raise InputError(f"cross_fit must be one of {CROSS_FITS} or folds, not {given!r}.")
+    given = given if hasattr(given, "split") else list(given)
+    if hasattr(given, "split"):
+        folds = as_folds(given, np.zeros((len(rows), 1)), series.treatment.values[rows])
+    elif all(np.isscalar(label) or label is None for label in given):
+        if len(given) not in (n, len(rows)):
+            raise InputError(f"cross_fit has {len(given)} fold labels, but the data have {n} rows.")
+        labels = pd.factorize(pd.Series(given))[0]
+        labels = labels[inputs] if len(given) == n else labels
+        if labels.min() < 0 or labels.min() == labels.max():
+            raise InputError(
+                "cross_fit needs a label for each row analysed, and at least two folds."
+            )
+        folds = folds_of_labels(labels)
+    else:
+        pairs = as_folds(given, None, np.zeros(n))
+        folds = [Fold(*(np.flatnonzero(np.isin(inputs, part)) for part in pair)) for pair in pairs]
+    tested = np.bincount(np.concatenate([fold.test for fold in folds]), minlength=len(rows))
+    if (tested != 1).any():
+        row = int(np.argmax(tested != 1))
+        raise InputError(
+            f"The folds must predict each row once, but {series.table.place(inputs[row])} is in "
+            f"{tested[row]} test sets. For training on the past only, use cross_fit='forward'."
+        )
+    return folds
