@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import tstmle_py as ts
-from tstmle_py.cli import inspect, trial
+from tstmle_py.cli import inspect, power, trial
 from tstmle_py.cli.help import command, option
 from tstmle_py.cli.options import (
     SERIES_OPTIONS,
@@ -203,37 +203,7 @@ def simulate(
     write_csv(ts.simulate(process, n, seed=seed), output)
 
 
-@command(app, "tstmle power --effect 0.5 --noise 1")
-@with_options(*SERIES_OPTIONS)
-def power(
-    shared: Shared,
-    effect: Annotated[
-        float | None, option("Design", "The effect to detect, in the outcome's units.")
-    ] = None,
-    n: Annotated[int | None, option("Design", "Rows; gives the power.", "--n")] = None,
-    power: Annotated[float | None, option("Design", "Gives the rows. [default: 0.8]")] = None,
-    noise: Annotated[float | None, option("Design", "The outcome's SD. [default: 1]")] = None,
-    autocorrelation: Annotated[float, option("Design", "Of the noise, at lag one.")] = 0.0,
-    probability: Annotated[float, option("Design", "The planned chance of treatment.")] = 0.5,
-    alpha: Annotated[float, option("Design", "The test's level.")] = 0.05,
-    pilot: Annotated[
-        str | None, option("Design", "A file to take the noise from; the options below read it.")
-    ] = None,
-    as_json: Json = False,
-) -> None:
-    """Find the power of a length, or the length for a power."""
-    plan = ts.power(
-        effect,
-        n=n,
-        power=power,
-        noise=noise,
-        autocorrelation=autocorrelation,
-        probability=probability,
-        alpha=alpha,
-        pilot=pilot,
-        **({} if pilot is None else shared()),
-    )
-    show(plan, as_json)
+command(app, power.EXAMPLE)(power.power)
 
 
 def main() -> None:
