@@ -25,7 +25,15 @@ from tstmle_py.cli.options import (
 from tstmle_py.cli.output import check_report, run, show, write_csv
 
 Probability = Annotated[
-    str | None, option("Design", "The known chance of treatment: a number or a column.")
+    list[str] | None,
+    option(
+        "Design",
+        "The known chance of treatment: a number or a column. With --control, LABEL=CHANCE.",
+        metavar="TEXT",
+    ),
+]
+Control = Annotated[
+    str | None, option("Columns", "Among up to ten treatments, the label to compare with.")
 ]
 
 app = new_app("Causal inference from one time series.")
@@ -54,6 +62,22 @@ def _delays(text: str) -> Any:
     return [number_or_text(part) for part in text.split(",")]
 
 
+def _chances(given: list[str] | None, control: str | None) -> Any:
+    """Labels may hold commas, and columns "=", so a list is split only if it is all pairs."""
+    if not given or control is None or not all("=" in text for text in given):
+        return number_or_text(given[-1]) if given else None
+    pairs = []
+    for text in given:
+        parts = text.split(",")
+        pairs += parts if all("=" in part for part in parts) else [text]
+    chances = {
+        label.strip(): number_or_text(p) for label, _, p in (t.rpartition("=") for t in pairs)
+    }
+    if len(chances) < len(pairs):
+        raise ts.InputError("--probability names a label twice. Give each one chance.")
+    return chances
+
+
 def _entries(text: str | None) -> list[Any] | None:
     return None if text is None else [number_or_text(part.strip()) for part in text.split(",")]
 
@@ -66,6 +90,10 @@ def estimate(
     shared: Shared,
     file: File,
     probability: Probability = None,
+    control: Control = None,
+    population: Annotated[
+        bool, option("Design", "Answer for the population behind the units.", "--population")
+    ] = False,
     intervention: Annotated[
         str | None, option("Design", "Give the mean under this chance or column.")
     ] = None,
@@ -84,7 +112,9 @@ def estimate(
     check_report(report, file)
     result = ts.estimate_effect(
         file,
-        probability=number_or_text(probability),
+        probability=_chances(probability, control),
+        control=control,
+        population=population,
         intervention=number_or_text(intervention),
         delay=_delays(delay),
         horizon=horizon,
@@ -172,6 +202,7 @@ def rule(
     shared: Shared,
     file: File,
     probability: Probability = None,
+    control: Control = None,
     blip: Annotated[str, option("Models", "outcome, parametric or direct.")] = "outcome",
     maximize: Maximize = True,
     as_json: Json = False,
@@ -179,12 +210,11 @@ def rule(
 ) -> None:
     """Learn when to treat, and value that rule honestly."""
     check_report(report, file)
-    known = number_or_text(probability)
-    show(
-        ts.learn_rule(file, probability=known, blip=blip, maximize=maximize, **shared()),
-        as_json,
-        report,
+    known = _chances(probability, control)
+    result = ts.learn_rule(
+        file, probability=known, control=control, blip=blip, maximize=maximize, **shared()
     )
+    show(result, as_json, report)
 
 
 command(app, inspect.EXAMPLE)(inspect.inspect)

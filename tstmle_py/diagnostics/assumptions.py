@@ -11,6 +11,7 @@ from tstmle_py._text import quoted
 from tstmle_py.diagnostics import statistics
 from tstmle_py.diagnostics.check import ALARM, Check, checked
 from tstmle_py.diagnostics.statistics import LAST
+from tstmle_py.series.arms import indicators
 from tstmle_py.series.blocks import Blocks
 from tstmle_py.series.checked import Series
 from tstmle_py.series.context import Context
@@ -51,7 +52,12 @@ def memory_checks(
 
 
 def drift_check(
-    series: Series, rows: Ints, blip: Floats, arms: Sequence[tuple[Floats, Floats]], memory: int = 0
+    series: Series,
+    rows: Ints,
+    blip: Floats,
+    arms: Sequence[tuple[Floats, Floats]],
+    memory: int = 0,
+    arm: int = 1,
 ) -> Check:
     """``arms`` holds each side's weights, and the correction that it adds to the ``blip``.
 
@@ -73,6 +79,8 @@ def drift_check(
 
     (early, one), (late, other) = effect_in(slice(at + 1)), effect_in(slice(at + 1, None))
     p = max(p, float(2 * ndtr(-abs(late - early) / np.sqrt(one + other + 1e-300))))
+    p = min(p * max(len(series.arms) - 1, 1), 1.0)
+    which = f" of {quoted(series.arms[arm])}" if series.several else ""
     place = series.table.place(series.order[rows[at]])
     return checked(
         "drift",
@@ -80,7 +88,8 @@ def drift_check(
         "p-value of a steady effect over time",
         p < 2 * ALARM,
         errors.DriftWarning(
-            f"The effect drifts over time: about {early:.2g} up to {place} and {late:.2g} after. "
+            f"The effect{which} drifts over time: about {early:.2g} up to {place} and "
+            f"{late:.2g} after. "
             "The estimate is the average of both and may not describe the future. Analyse the "
             "periods apart, or use time as a modifier."
         ),
@@ -91,14 +100,18 @@ def randomization_checks(sample: Sample, shared: SharedDraws | None = None) -> l
     """Whether the past predicts the treatment beyond the probability that was stated."""
     if sample.probability is None:
         return []
-    series, context, chance = sample.series, sample.context, sample.probability[LAST]
+    series, context, chance = sample.series, sample.context, sample.probability[..., LAST]
     recent = []
     for lag in (1, 2, 3):
         source, _, exact = series.shifted(-lag, context.rows[LAST])
         recent.append(np.where(exact, series.treatment.values[source], np.nan))
     draws = shared.time_of_row[context.rows[LAST]] if shared else None
-    test = _surprise(sample.treatment[LAST], chance, recent, context, context.matrix[LAST], draws)
-    return [_randomization(series.treatment.name, [test])]
+    now, *before = (indicators(one, len(series.arms)) for one in (sample.treatment[LAST], *recent))
+    tests = [
+        _surprise(now[k], own, [one[k] for one in before], context, context.matrix[LAST], draws)
+        for k, own in enumerate(np.atleast_2d(chance))
+    ]
+    return [_randomization(series.treatment.name, tests)]
 
 
 def block_randomization_checks(blocks: Blocks) -> list[Check]:

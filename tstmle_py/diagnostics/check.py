@@ -34,3 +34,12 @@ def trust_of(checks: Iterable[Check], warnings: Iterable[errors.TstmleWarning]) 
     if any(check.fatal for check in checks):
         return "unreliable"
     return "sound" if all(warning._notice for warning in warnings) else "doubtful"
+
+
+def worst(checks: Iterable[Check]) -> list[Check]:
+    """Of the checks that share a name, as for each of several arms, the one that failed worst."""
+    kept: dict[str, Check] = {}
+    for check in checks:
+        rivals = kept.get(check.name, check), check
+        kept[check.name] = max(rivals, key=lambda one: (one.fatal, one.warning is not None))
+    return list(kept.values())

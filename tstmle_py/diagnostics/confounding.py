@@ -10,6 +10,7 @@ from tstmle_py._text import quoted, with_interval
 from tstmle_py.diagnostics import statistics
 from tstmle_py.diagnostics.check import ALARM, Check, checked
 from tstmle_py.diagnostics.statistics import LAST
+from tstmle_py.series.arms import indicators
 from tstmle_py.series.blocks import Blocks
 from tstmle_py.series.checked import Series
 from tstmle_py.series.context import Context
@@ -20,10 +21,12 @@ _LEAST_CUT_OFF = 20
 
 
 def leakage_checks(sample: Sample) -> list[Check]:
-    if sample.probability is not None and np.ptp(sample.probability) > 0:
+    if sample.probability is not None and np.ptp(sample.probability, axis=-1).any():
         return []  # a design may well assign by a covariate
     own = [j for j, term in enumerate(sample.context.terms) if not term.suffix]
-    return _leakage(_separations(sample.context, own, slice(None), sample.treatment))
+    arms = indicators(sample.treatment, len(sample.series.arms))
+    found = [_separations(sample.context, own, slice(None), arm) for arm in arms]
+    return _leakage(max(found, key=lambda areas: max(areas.values(), default=0)))
 
 
 def block_leakage_checks(blocks: Blocks) -> list[Check]:
@@ -84,10 +87,12 @@ def confounding_checks(
         return []
     checks, place = [], np.arange(len(series)) - series.starts
 
+    def treated_alike(groups: Ints) -> float:
+        arms = indicators(series.treatment.values, len(series.arms))
+        return min(len(arms) * min(statistics.by_group(arm, groups) for arm in arms), 1.0)
+
     def alike(groups: Ints) -> float:
-        return max(
-            statistics.by_group(c.values, groups) for c in (series.treatment, series.outcome)
-        )
+        return max(treated_alike(groups), statistics.by_group(series.outcome.values, groups))
 
     if len(series.unit_labels) > 1 and not series.adjusts_for_unit:
         advice = f"List {quoted(series.unit_name)} in pre_treatment (--pre-treatment)."
@@ -95,7 +100,7 @@ def confounding_checks(
     drifting = [(wandering or {}).get(model) for model in ("outcome", "treatment")]
     if drifting == [True, False]:  # a treatment's own lags can hide that it wanders too
         stretches = 12 * place // np.bincount(series.units)[series.units]
-        drifting[1] = statistics.by_group(series.treatment.values, stretches) < 2 * ALARM
+        drifting[1] = treated_alike(stretches) < 2 * ALARM
     if None not in drifting:
         warning = errors.ConfoundingWarning(
             "The treatment and the outcome both wander over time, beyond the columns and any "
@@ -143,7 +148,10 @@ def dropout_checks(series: Series, cut_off: int, used: int, what: str) -> list[C
     ]
 
 
-def placebo_checks(earlier: Inference, rows: int, window_p: float, window: int) -> list[Check]:
+def placebo_checks(
+    by_arm: Sequence[Inference], rows: int, window_p: float, window: int
+) -> list[Check]:
+    earlier = min(by_arm, key=lambda one: one.p_value)
     advice = "Something outside the context probably drives both. Add lags or covariates."
     single = errors.PlaceboWarning(
         f"The treatment appears to change the outcome {rows} row(s) before it, by "
@@ -153,7 +161,7 @@ def placebo_checks(earlier: Inference, rows: int, window_p: float, window: int) 
         f"The treatment goes with the mean outcome from {rows} to {rows + window - 1} rows before "
         f"it. {advice} A sound series fails this check 1 time in 50."
     )
-    p, meaning = earlier.p_value, "p-value of no effect on"
+    p, meaning = min(earlier.p_value * len(by_arm), 1.0), "p-value of no effect on"
     return [
         checked("placebo", p, f"{meaning} an earlier outcome", p < 0.05, single, p < ALARM / 5),
         checked(

@@ -9,6 +9,7 @@ from tstmle_py._arrays import Floats
 from tstmle_py._text import quoted
 from tstmle_py.diagnostics import statistics
 from tstmle_py.diagnostics.check import Check, checked
+from tstmle_py.series.arms import by_arm, indicators
 from tstmle_py.series.sample import Sample
 from tstmle_py.targeting.one_step import Initial
 from tstmle_py.targeting.variance import Estimate, effective_size
@@ -26,11 +27,10 @@ def overlap_checks(
         advice = _overlap_advice(
             initial.among, initial.probability if unbounded is None else unbounded
         )
-    sizes = [
-        effective_size(initial.weights(arm)) for arm in (0.0, 1.0) if initial.probability.all()
-    ]
+    arms = range(initial.arms)
+    sizes = [effective_size(initial.weights(arm)) for arm in arms if initial.probability.all()]
     size, n = min(sizes or [effective_size(initial.weights(0.0))]), len(initial.treatment)
-    fewer = min(np.sum(initial.treatment == arm) for arm in (0, 1))
+    fewer = min(np.sum(initial.treatment == arm) for arm in arms)
     checks = [
         checked(
             "effective_sample_size",
@@ -46,9 +46,9 @@ def overlap_checks(
         )
     ]
     if unbounded is not None and initial.among != "overlap":
-        edge = min(max(bound, 1 / n), 0.1)
+        edge = min(max(bound, 1 / n), 0.2 / initial.arms)
         # The treated rows need controls like them, but no control needs a treated row.
-        distance = 1 - unbounded if initial.among == "treated" else 0.5 - np.abs(unbounded - 0.5)
+        distance = 1 - unbounded if initial.among == "treated" else by_arm(unbounded).min(axis=0)
         share = initial.average(distance < edge)
         checks.append(
             checked(
@@ -61,7 +61,7 @@ def overlap_checks(
                     f"the treatment (a chance within {edge:.2g} of 0 or 1). The effect there is "
                     f"extrapolated, and the interval may miss. {advice}"
                 ),
-                fatal=initial.average(distance < 0.02) > 0.3,
+                fatal=initial.average(distance < 0.04 / initial.arms) > 0.3,
             )
         )
     return checks
@@ -112,7 +112,7 @@ def binning_check(binned: Estimate, by_regression: Estimate) -> Check:
 
 
 def sparsity_check(sample: Sample, estimate: Estimate) -> Check:
-    groups = [sample.outcome[sample.treatment == arm] for arm in (0, 1)]
+    groups = [sample.outcome[sample.treatment == arm] for arm in range(len(sample.series.arms))]
     return sparse_outcome(sample.series.outcome.name, groups, sample.binary, estimate)
 
 
@@ -171,8 +171,10 @@ def calibration_checks(initial: Initial, unbounded: Floats | None) -> list[Check
     outcomes = initial.outcome[initial.seen], initial.taken(initial.predicted)[initial.seen]
     checks = [calibration_check("outcome", [outcomes])]
     if unbounded is not None:
-        checks.append(calibration_check("treatment", [(initial.treatment, unbounded)]))
-        mean = max(initial.weights(arm).mean() for arm in (0.0, 1.0))
+        given = indicators(initial.treatment, initial.arms)
+        pairs = zip(given, np.atleast_2d(unbounded), strict=True)
+        checks.append(calibration_check("treatment", list(pairs)))
+        mean = max(initial.weights(arm).mean() for arm in range(initial.arms))
         checks.append(
             checked(
                 "mean_weight",

@@ -1,6 +1,7 @@
 """Checks on a design whose rows share draws."""
 
 import numpy as np
+import pandas as pd
 from scipy.special import stdtr
 
 from tstmle_py._text import quoted, with_interval
@@ -11,6 +12,7 @@ from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.periods.moments import SharedDraws
 from tstmle_py.series.periods.options import FORCE_ROWS
 from tstmle_py.series.periods.recognition import Held
+from tstmle_py.series.sample import LEAST_ROWS
 from tstmle_py.targeting.variance import Inference
 
 
@@ -53,9 +55,13 @@ def recognition_checks(layout: Layout) -> list[Check]:
 
 
 def switch_check(layout: Layout, switches: int, confounded: bool) -> Check:
-    often = {0: "never", 1: "only once", 2: "only twice"}.get(
-        switches, "at most twice in each unit, in the same order in all"
-    )
+    often = "too seldom in each unit, in the same order in all"
+    if switches <= len(layout.series.arms):
+        often = {0: "never", 1: "only once", 2: "only twice"}.get(
+            switches, f"only {switches} times"
+        )
+    elif not layout.series.several:
+        often = often.replace("too seldom", "at most twice")
     warning = PeriodWarning(
         f"The treatment {quoted(layout.series.treatment.name)} switches {often}, so no interval "
         "can separate it from time: anything else that changed would look the same. Go on for "
@@ -83,7 +89,11 @@ def carryover_checks(layout: Layout) -> list[Check]:
     early = place < layout.mean(place, counted)[layout.of_row]
     outcome = layout.series.outcome.values
     lean = layout.mean(outcome, counted & early) - layout.mean(outcome, counted & ~early)
-    step = np.where(np.diff(layout.units) == 0, np.diff(layout.treatment), np.nan)
+    level, switch = layout.treatment, "to treatment"
+    if layout.series.several:  # what lingers is the difference between the two arms' means
+        level = pd.Series(layout.outcome).groupby(layout.treatment).transform("mean").to_numpy()
+        switch = "that changes the mean by 1"
+    step = np.where(np.diff(layout.units) == 0, np.diff(level), np.nan)
     kept = ~np.isnan(step + lean[1:])
     lean, step, df = lean[1:][kept], step[kept], int(kept.sum()) - 2
     if df < 2 or np.ptp(step) == 0 or np.ptp(lean) == 0:
@@ -93,7 +103,7 @@ def carryover_checks(layout: Layout) -> list[Check]:
     error = np.sqrt(np.sum((lean - slope * step) ** 2) / df / (step @ step))
     p = float(2 * stdtr(df, -abs(slope) / max(error, 1e-12 * abs(slope), 1e-300)))
     warning = CarryoverWarning(
-        f"After a switch to treatment, the first half of a period differs from the second by "
+        f"After a switch {switch}, the first half of a period differs from the second by "
         f"{abs(slope):.2g}, and the other way after a switch back. The effect builds up or "
         "lingers, so the estimate mixes the two treatments. Leave more rows out with "
         "ts.Periods(washout=...) (--washout)."
@@ -102,10 +112,13 @@ def carryover_checks(layout: Layout) -> list[Check]:
 
 
 def held_but_by_row(series: Series, held: Held, what: str) -> Check:
+    instead = "The plain effect (estimate_effect, tstmle estimate) is analysed by period."
+    if not series.arms:
+        instead = f"Go on until there are {LEAST_ROWS} periods, and it is analysed by period."
     warning = PeriodWarning(
         f"The treatment {quoted(series.treatment.name)} {held.sign}, but {what} needs a fresh "
-        "draw on every row, so the interval may be far too narrow. The plain effect "
-        "(estimate_effect, tstmle estimate) is analysed by period. If every row did have its own "
+        f"draw on every row, so the interval may be far too narrow. {instead} "
+        "If every row did have its own "
         f"draw, use {FORCE_ROWS}."
     )
     return checked("held", 1, "1 if the treatment looks held", True, warning, fatal=True)

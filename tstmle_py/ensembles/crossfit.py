@@ -67,14 +67,14 @@ class CrossFit:
     models: Sequence[Ensemble]
     scoreboard: Scoreboard
 
-    def predict(self, x: Floats, first_column: float | None = None) -> Floats:
+    def predict(self, x: Floats, first_column: float | Floats | None = None) -> Floats:
         """Each row's prediction from its own fold, optionally with the treatment set."""
         predictions = np.full(len(x), np.nan)
         with one_thread():
             for test, model in zip(self.tests, self.models, strict=True):
                 rows = x[test]
                 if first_column is not None:
-                    rows[:, 0] = first_column
+                    rows[:, : np.size(first_column)] = first_column
                 predictions[test] = model.predict(rows, test)
         return predictions
 

@@ -48,6 +48,8 @@ class CrossFitter:
         some of the effect away. Where the probability is ``known``, nothing calls for that risk.
         """
         self.fitting, self.known = fitting, known
+        self.current = len(series.coded_names)
+        """How many columns stand for a row's treatment."""
         self.gaps = after + max(delay, 0), abs(delay)
         self.order, self.wait = arrivals(series, rows, fitting, max(delay, 0))
         self.calendar = calendar_of(series, rows, after, local=not known)
@@ -65,12 +67,16 @@ class CrossFitter:
     @property
     def wandering(self) -> dict[str, bool]:
         """By model, whether its level wanders in a way that no cycle or trend explains."""
-        return {name: any(g.kind == "level" for g in own) for name, own in self.found.items()}
+        found = dict[str, bool]()
+        for name, own in self.found.items():
+            model = name.partition(":")[0]  # several arms have a model of the treatment each
+            found[model] = found.get(model, False) or any(g.kind == "level" for g in own)
+        return found
 
     @property
     def bound(self) -> Any:
         """How near 0 and 1 an estimated probability may come. Going forward, it differs by row."""
-        bound = self.fitting.bound(len(self.order))
+        bound = self.fitting.bound(len(self.order), arms=self.current + 1)
         return bound[np.argsort(self.order)] if np.ndim(bound) else bound
 
     def fit(self, problem: Regression, whole: bool = True, model: str | None = None) -> CrossFit:
@@ -124,7 +130,9 @@ class CrossFitter:
     def propensity(self, x: Floats, y: Floats, names: Names, treatments: int = 0) -> Regression:
         """The regression of a treatment, or of being observed."""
         library = as_library(self.fitting.treatment_learner, online=self.fitting.forward)
-        task = Task(True, treatments, self.fitting.seed, names, propensity=True)
+        task = Task(
+            True, treatments, self.fitting.seed, names, propensity=True, current=self.current
+        )
         return Regression(library, x, y, task, rows_per_draw=self.rows_per_draw)
 
     def fit_propensity(self, problem: Regression, model: str | None = None) -> CrossFit:

@@ -8,7 +8,7 @@ import numpy as np
 from tstmle_py._arrays import Floats
 from tstmle_py.ensembles.crossfit import Regression
 from tstmle_py.ensembles.workers import check_jobs
-from tstmle_py.errors import check_between, check_choice, check_count
+from tstmle_py.errors import InputError, check_between, check_choice, check_count
 from tstmle_py.learners.library import as_library
 from tstmle_py.models.base import Names, Task
 from tstmle_py.models.smooth.learner import Smooth
@@ -63,11 +63,15 @@ class Fitting:
         repeats = self.shared.repeats() if self.shared else 1.0
         return choose_lags(series, self.lags, self.forward, known, timed, repeats)
 
-    def bound(self, n: int) -> Any:
+    def bound(self, n: int, arms: int = 2) -> Any:
         """The bound on estimated probabilities. Going forward, each row has its own."""
         if self.probability_bound is not None:
+            if self.probability_bound >= 1 / arms:
+                raise InputError(
+                    f"With {arms} treatments, probability_bound must be below {1 / arms:.2g}."
+                )
             return max(self.probability_bound, 1e-12)
-        return default_bound(np.arange(1, n + 1) if self.forward else n)
+        return default_bound(np.arange(1, n + 1) if self.forward else n) * 2 / arms
 
     def outcome_model(
         self, series: Series, x: Floats, y: Any, logistic: bool, names: Names, treatments: int = 1
@@ -76,7 +80,9 @@ class Fitting:
         known = series.outcome.values[~np.isnan(series.outcome.values)]
         start = 0.5 if logistic or not len(known) else float(known[0])
         library = as_library(self.outcome_learner, online=self.forward)
-        return Regression(library, x, y, Task(logistic, treatments, self.seed, names), start)
+        current = len(series.coded_names)
+        task = Task(logistic, treatments * current, self.seed, names, current=current)
+        return Regression(library, x, y, task, start)
 
     def settings(self, series: Series, lags: int, columns: int) -> dict[str, Any]:
         """How the fit was made, for the result."""
@@ -88,8 +94,9 @@ class Fitting:
 
         return {
             "treatment": str(series.treatment.name),
-            "treated": series.arms[1],
-            "control": series.arms[0],
+            "treated": series.arms[1] if len(series.arms) == 2 else None,
+            "control": series.arms[0] if series.arms else None,
+            **({"arms": list(series.arms)} if series.several else {}),
             "outcome": str(series.outcome.name),
             "event": series.event,
             "covariates": [str(column.name) for column in series.covariates],

@@ -13,6 +13,7 @@ from tstmle_py.ensembles.ensemble import Scoreboard
 from tstmle_py.errors import InputError
 from tstmle_py.estimators.cross_fitting import CrossFitter
 from tstmle_py.estimators.fitting import Fitting
+from tstmle_py.estimators.propensity import Assignment
 from tstmle_py.models.base import Names
 from tstmle_py.series.sample import Sample
 from tstmle_py.targeting.fluctuation import Scale
@@ -21,7 +22,7 @@ from tstmle_py.targeting.variance import UNLIMITED
 
 _OUTCOME_KEYS = ("outcome_control", "outcome_treated")
 _UNBOUNDED = 1e-9
-_NEARLY_EVEN = 0.1 + 1e-9
+_NEARLY_EVEN = 0.2 + 1e-9
 
 
 @dataclass(frozen=True)
@@ -44,18 +45,18 @@ def predict_out_of_fold(
     series, context, rows = sample.series, sample.context.matrix, sample.context.rows
     known, own = sample.probability is not None, _own_predictions(sample, given)
     cross_fitter = CrossFitter(fitting, series, rows, sample.lags, sample.reach, known)
-    x, boards, bound = np.column_stack([sample.treatment, context]), {}, cross_fitter.bound
-    names = sample.context.names(series.treatment.name)
-    assignment = cross_fitter.propensity(context, sample.treatment, names[1:])
+    x, bound = np.column_stack([series.coded(sample.treatment), context]), cross_fitter.bound
+    names, width = sample.context.names(*series.coded_names), len(series.coded_names)
+    assignment, boards = Assignment(cross_fitter, sample, names[width:]), {}
 
     if _OUTCOME_KEYS[0] in own:
         predicted = np.array([own[key] for key in _OUTCOME_KEYS])
     else:
         problem = fitting.outcome_model(series, x, sample.outcome, sample.binary, names)
         if not known and "probability" not in own:
-            cross_fitter.scout(assignment, "treatment")
+            assignment.scout()
         fit = cross_fitter.fit(problem, model="outcome")
-        predicted = np.array([fit.predict(x, arm) for arm in (0, 1)])
+        predicted = np.array([fit.predict(x, arm) for arm in series.coding])
         boards["outcome"] = fit.scoreboard
         if fitting.forward and not sample.binary:
             predicted = _within_reach(predicted, sample.outcome, problem.start, cross_fitter)
@@ -63,16 +64,17 @@ def predict_out_of_fold(
     probability, unbounded = sample.probability, None
     if probability is None:
         if (unbounded := own.get("probability")) is None:
-            fit = cross_fitter.fit_propensity(assignment, "treatment")
-            unbounded, boards["treatment"] = fit.predict(context), fit.scoreboard
+            unbounded, fitted = assignment.predict()
+            boards |= fitted
         # A bound matters only on a side where the target divides by the probability.
         low = bound if among == "all" else _UNBOUNDED
-        probability = np.clip(unbounded, low, 1 - (_UNBOUNDED if among == "overlap" else bound))
+        high = 1.0 if series.several else 1 - (_UNBOUNDED if among == "overlap" else bound)
+        probability = np.clip(unbounded, low, high)
 
     observed: Floats | float = 1.0
     if (missing := np.isnan(sample.outcome)).any():
         fit = chance_of_being_seen(cross_fitter, x, missing, names)
-        observed = np.clip([fit.predict(x, arm) for arm in (0, 1)], bound, 1)
+        observed = np.clip([fit.predict(x, arm) for arm in series.coding], bound, 1)
         boards["observation"] = fit.scoreboard
         if fitting.forward:  # until an outcome has gone missing, nothing says that one can
             arrival = series.arrival[rows]
@@ -82,7 +84,9 @@ def predict_out_of_fold(
     if "outcome" in cross_fitter.found and (sample.completed or not sample.bounds):
         scale = scale.around(predicted)
     slots = fitting.shared.time_of_row if fitting.shared else series.slots
-    even = unbounded is None and bool(np.all(np.abs(probability - 0.5) <= _NEARLY_EVEN))
+    even = unbounded is None and bool(
+        np.all(np.abs(probability * len(predicted) - 1) <= _NEARLY_EVEN)
+    )
     initial = Initial(
         sample.treatment,
         sample.outcome,
@@ -103,7 +107,7 @@ def predict_out_of_fold(
 def chance_of_being_seen(
     cross_fitter: CrossFitter, x: Floats, missing: Bools, names: Names
 ) -> CrossFit:
-    problem = cross_fitter.propensity(x, (~missing).astype(float), names, treatments=1)
+    problem = cross_fitter.propensity(x, (~missing).astype(float), names, cross_fitter.current)
     return cross_fitter.fit_propensity(problem, "observation")
 
 

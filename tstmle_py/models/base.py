@@ -23,7 +23,7 @@ class Task(NamedTuple):
     logistic: bool
     """Whether the target is a probability: 0/1, or a fraction."""
     treatments: int = 0
-    """How many leading columns are treatments. They are never penalised; the first is current."""
+    """How many leading columns are treatments. They are never penalised."""
     seed: int = 0
     names: Names = ()
     """The columns' names, if they have any."""
@@ -31,6 +31,14 @@ class Task(NamedTuple):
     """Whether the predictions will be inverted, to serve as weights."""
     repeats: float = 1.0
     """How many rows share each draw, and so repeat whatever depends on the time alone."""
+    current: int = 1
+    """How many leading columns stand for this row's own treatment, whose effect may vary."""
+    dose: bool = False
+    """Whether the first column is a dose, whose effect may bend."""
+
+    def crossed(self, columns: Ints) -> int:
+        """How many of these ``columns`` stand for this row's own treatment."""
+        return int((columns < min(self.current, self.treatments)).sum())
 
 
 class Scaling(NamedTuple):

@@ -85,7 +85,8 @@ class _Search:
         self.include(self.beyond(design[(beta != 0) | (problem.penalised == 0)]))
         strongest = np.argsort(-np.abs(beta[1:]), kind="stable")
         # The lasso has the current treatment's products already.
-        current = bool(data.task.treatments) & (data.scaled[0].columns[strongest] == 0)
+        crossed = 0 if data.task.dose else data.task.crossed(data.scaled[0].columns)
+        current = strongest < crossed
         self.shortlists = Shortlists(self.z, mass, strongest[~current])
 
     def beyond(self, columns: Floats) -> Floats:

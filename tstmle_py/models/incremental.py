@@ -26,21 +26,22 @@ def decay(rows: int, forgetting: float) -> tuple[float, Floats]:
     return keep**rows, keep ** np.arange(rows - 1, -1, -1, dtype=float)
 
 
-def _terms(x: Floats, origin: Floats, interactions: bool) -> Floats:
+def _terms(x: Floats, origin: Floats, crossed: int) -> Floats:
     z = x[:, : len(origin)] - origin
-    return np.concatenate([z, z[:, 1:] * (x[:, :1] - 0.5)], axis=1) if interactions else z
+    products = [z[:, crossed:] * (x[:, [j]] - 1 / (1 + crossed)) for j in range(crossed)]
+    return np.concatenate([z, *products], axis=1) if crossed else z
 
 
 @dataclass(frozen=True)
 class RidgeFit:
     origin: Floats
-    interactions: bool
+    crossed: int
     intercepts: Floats
     slopes: Floats
     edge: float | None
 
     def __call__(self, x: Floats) -> Floats:
-        means = self.intercepts + _terms(x, self.origin, self.interactions) @ self.slopes
+        means = self.intercepts + _terms(x, self.origin, self.crossed) @ self.slopes
         if self.edge is None:
             return means
         return np.minimum(np.maximum(means, self.edge), 1 - self.edge)
@@ -67,14 +68,14 @@ class RunningRidge:
 class _Moments:
     def __init__(self, learner: RunningRidge, task: Task, forgetting: float) -> None:
         self.learner, self.task, self.forgetting = learner, task, forgetting
-        self.interactions = learner.interactions and task.treatments > 0
+        self.crossed = learner.interactions * min(task.current, task.treatments)
         self.rows = 0
 
     def update(self, x: Floats, y: Floats, weights: Floats | None = None) -> Predictor | None:
         if not self.rows:  # sums are taken about the first row, which keeps their digits
             used = self.task.treatments if self.learner.treatments_only else x.shape[1]
             self.origin, self.first = np.array(x[0, :used]), float(y[0])
-        z = np.column_stack([np.ones(len(y)), _terms(x, self.origin, self.interactions), y])
+        z = np.column_stack([np.ones(len(y)), _terms(x, self.origin, self.crossed), y])
         z[:, -1] -= self.first
         kept, w = decay(len(y), self.forgetting)
         new = (z.T * (w if weights is None else weights)) @ z
@@ -100,4 +101,4 @@ class _Moments:
             slopes[varying] = (solved / scale).T
         intercepts = self.first + means[-1] - means[:-1] @ slopes
         edge = 0.5 / (mass + 1) if self.task.logistic else None
-        return RidgeFit(self.origin, self.interactions, intercepts, slopes, edge)
+        return RidgeFit(self.origin, self.crossed, intercepts, slopes, edge)

@@ -24,7 +24,8 @@ class Basis:
 
     scaling: Scaling
     main: int
-    interactions: bool = False
+    crossed: int = 0
+    """How many leading columns are multiplied by each of the others."""
     bends: Ints | None = None
     knots: Floats | None = None
     bend_scaling: Scaling | None = None
@@ -38,14 +39,13 @@ class Basis:
             bends = np.flatnonzero((np.diff(ordered, axis=1) > 0).sum(axis=1) >= 4)
             knots = quantiles(ordered[bends], np.array([0.2, 0.5, 0.8]))
             shape = Scaling.of(_bent(z, bends, knots).T, data.w)[0] if len(bends) else None
-            return cls(scaling, len(z), False, bends, knots, shape)
-        interactions = terms == "interactions" and treatments > 0 and scaling.columns[0] == 0
-        return cls(scaling, treatments if terms == "treatments" else len(z), interactions)
+            return cls(scaling, len(z), 0, bends, knots, shape)
+        crossed = data.task.crossed(scaling.columns) if terms == "interactions" else 0
+        return cls(scaling, treatments if terms == "treatments" else len(z), crossed)
 
     def expand(self, z: Floats) -> Floats:
         parts = [np.ones((1, z.shape[1])), z[: self.main]]
-        if self.interactions:
-            parts.append(z[1:] * z[0])
+        parts += [z[self.crossed :] * arm for arm in z[: self.crossed]]
         if self.bend_scaling and self.bends is not None and self.knots is not None:
             parts.append(self.bend_scaling.apply(_bent(z, self.bends, self.knots).T))
         return np.ascontiguousarray(np.concatenate(parts))
@@ -130,7 +130,7 @@ class GLM:
                 raise ValueError("logistic regression needs an outcome between 0 and 1")
             data = Training(data.x, data.y, data.task._replace(logistic=True), data.weights)
         doubled = self.terms == "interactions"
-        if len(data) < self.rows_per_term * data.varying * (1 + doubled):
+        if len(data) < self.rows_per_term * data.varying * (1 + doubled * data.task.current):
             return None
         if doubled and self.rows_per_term and not data.task.treatments:
             return None

@@ -167,7 +167,7 @@ def as_binary(column: Column, role: str, one: Any, argument: str) -> tuple[Colum
         )
     keys = [fold(label) for label in labels]
     if one is not None:
-        ones = _matching(column, values, keys, one)
+        ones = matching(column, values, keys, one)
         if len(values) == 2 and sum(ones) != 1:
             raise InputError(f"{argument}={one!r}, but column {name!r} has {shown}.")
     else:
@@ -190,7 +190,7 @@ def as_binary(column: Column, role: str, one: Any, argument: str) -> tuple[Colum
     return Column(name, coded), (arms[0], arms[1])
 
 
-def _matching(column: Column, values: list[Any], keys: list[str], given: Any) -> list[bool]:
+def matching(column: Column, values: list[Any], keys: list[str], given: Any) -> list[bool]:
     """A label as written wins over the number behind a label, and that over a synonym."""
     exact = [key == fold(given) for key in keys]
     number = parse_number(fold(given), ".")

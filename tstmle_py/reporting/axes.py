@@ -15,6 +15,14 @@ if TYPE_CHECKING:
 # From Okabe and Ito's palette. Shape or line style always repeats what colour says.
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#595959"
 MOST_POINTS = 3000
+_COLOURS = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "o^sDvP<X>*"
+_DASHES = ("--", "-", ":", "-.")
+
+
+def style(arm: int) -> tuple[str, str, str]:
+    """An arm's colour, marker and line style."""
+    return _COLOURS[arm % len(_COLOURS)], _MARKERS[arm], _DASHES[arm % len(_DASHES)]
 
 
 def new_axes(ax: "Axes | None", x: str = "", y: str = "", height: float = 3.2) -> "Axes":
@@ -34,7 +42,7 @@ def add_legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str]) -> Non
         [" "] * len(labels),
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=2,
+        ncols=2 if len(labels) < 5 or max(map(len, labels)) > 18 else 3,
         markerscale=1.6,
         frameon=False,
     )

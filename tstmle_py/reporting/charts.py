@@ -18,6 +18,7 @@ from tstmle_py.reporting.axes import (
     add_legend,
     draw_forest,
     new_axes,
+    style,
 )
 from tstmle_py.reporting.fonts import as_typed
 
@@ -55,9 +56,10 @@ class Timeline(Chart):
         shown = np.zeros(n, dtype=bool)
         shown[np.random.default_rng(0).permutation(n)[:MOST_POINTS]] = True
         handles, size = [], 5 if n < 200 else 4 if n < 600 else 2.5
-        for arm, (colour, marker, dashes) in enumerate([(BLUE, "o", "--"), (ORANGE, "^", "-")]):
+        for arm in range(count := len(self.arm_labels)):
+            colour, marker, dashes = style(arm)
             rows = (self.treatment == arm) & ~np.isnan(self.outcome)
-            y = self.outcome + (0.03 if arm else -0.03) * self.binary
+            y = self.outcome + 0.06 * (arm - (count - 1) / 2) / (count - 1) ** 0.5 * self.binary
             handles += ax.plot(
                 self.time[rows & shown], y[rows & shown], marker, color=colour, ms=size, alpha=0.7
             )
@@ -97,8 +99,9 @@ class PeriodMeans(Chart):
         edges = np.concatenate([[x[0] - half], (x[1:] + x[:-1]) / 2, [x[-1] + half]])
         kept = np.append(np.flatnonzero(~self.washed), len(x))
         start = np.minimum(kept[np.searchsorted(kept, self.first)], self.last)
-        styles: list[tuple[str, Any]] = [(BLUE, (0, (3, 1))), (ORANGE, "-")]
-        for arm, (colour, dashes) in enumerate(styles):
+        for arm in range(len(self.series.arm_labels)):
+            colour = style(arm)[0]
+            dashes: Any = style(arm)[2] if arm else (0, (3, 1))
             own = (self.series.treatment[self.first] == arm) & ~np.isnan(self.means)
             ends = edges[start[own]], edges[self.last[own] + 1]
             ax.hlines(self.means[own], *ends, colors=colour, linestyles=dashes, linewidth=2.5)
@@ -159,6 +162,25 @@ class Propensities(Chart):
 
 
 @dataclass(frozen=True)
+class Chances(Chart):
+    by_arm: Floats
+    arm_labels: Sequence[str]
+
+    caption = Propensities.caption
+
+    def draw(self, ax: "Axes | None" = None) -> "Axes":
+        ax = new_axes(ax, "Chance of it: range, middle half and median")
+        for arm, chances in enumerate(self.by_arm):
+            least, low, median, high, most = np.quantile(chances, [0, 0.25, 0.5, 0.75, 1])
+            ax.hlines([arm, arm], [least, low], [most, high], style(arm)[0], linewidth=[1, 4])
+            ax.plot(median, arm, style(arm)[1], color=style(arm)[0], ms=8)
+        labels = [plain(label) for label in self.arm_labels]
+        ax.set_yticks(range(len(labels)), labels, **as_typed(*labels))
+        ax.set(xlim=(0, 1), ylim=(len(labels) - 0.4, -0.6))
+        return ax
+
+
+@dataclass(frozen=True)
 class Followers(Chart):
     support: pd.DataFrame
 
@@ -194,53 +216,4 @@ class Running(Chart):
         )
         line = ax.plot(rows + 1, shown["estimate"], color=BLUE)[0]
         add_legend(ax, [line, band], ["Estimate", "Valid at every look"])
-        return ax
-
-
-@dataclass(frozen=True)
-class Delays(Chart):
-    table: pd.DataFrame
-    outcome_name: str
-
-    caption = "When the effect appears"
-
-    def draw(self, ax: "Axes | None" = None) -> "Axes":
-        from matplotlib.ticker import MaxNLocator
-
-        table, ax = self.table, new_axes(ax, "Rows later", f"Effect on {self.outcome_name}")
-        band = ax.fill_between(
-            table.index,
-            table["band_lower"],
-            table["band_upper"],
-            color=BLUE,
-            alpha=0.15,
-            linewidth=0,
-        )
-        bars = ax.vlines(table.index, table["ci_lower"], table["ci_upper"], color=BLUE)
-        ax.plot(table.index, table["estimate"], "o-", color=BLUE)
-        ax.axhline(0, color=GREY, linewidth=0.8, linestyle=":")
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-        add_legend(ax, [bars, band], ["95% interval", "95% band for all delays"])
-        return ax
-
-
-@dataclass(frozen=True)
-class Units(Chart):
-    table: pd.DataFrame
-    pooled: float
-    outcome_name: str
-
-    caption = "The effect in each unit"
-
-    @property
-    def report_height(self) -> float:
-        return min(1.5 + 0.25 * len(self.table), 9)
-
-    def draw(self, ax: "Axes | None" = None) -> "Axes":
-        label = f"Effect on {self.outcome_name}, with 95% interval"
-        ax = new_axes(ax, label, height=self.report_height)
-        ax.axvline(0, color=GREY, linewidth=0.8, linestyle=":")
-        pooled = ax.axvline(self.pooled, color=ORANGE, linestyle="--")
-        draw_forest(ax, list(self.table.index), self.table, lead=False)
-        add_legend(ax, [pooled], ["Pooled effect"])
         return ax

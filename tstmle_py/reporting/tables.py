@@ -15,6 +15,8 @@ _HEADINGS = {
     "std_error": "Std. error",
     "ci_lower": "95% lower",
     "ci_upper": "95% upper",
+    "simultaneous_lower": "95% lower",
+    "simultaneous_upper": "95% upper",
     "p_value": "p",
     "n_used": "Rows",
 }

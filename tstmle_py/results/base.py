@@ -14,7 +14,7 @@ from tstmle_py._arrays import Floats, Ints
 from tstmle_py.diagnostics.check import Check, trust_of
 from tstmle_py.ensembles.ensemble import Scoreboard
 from tstmle_py.errors import TstmleWarning
-from tstmle_py.reporting.charts import Chart, Estimates, Propensities, Timeline
+from tstmle_py.reporting.charts import Chances, Chart, Estimates, Propensities, Timeline
 from tstmle_py.reporting.page import Appendix, Page
 from tstmle_py.reporting.tables import cells, inference_table, strict
 from tstmle_py.series.checked import Series
@@ -32,6 +32,7 @@ TITLES = {
     "delays": "Effect by delay",
     "units": "Effect in each unit",
     "placebo": "Placebo: effect on an earlier outcome",
+    "curve": "Effect by shift",
     "support": "Blocks that follow each regime",
 }
 
@@ -244,7 +245,10 @@ class Result:
     def _overlap_chart(self) -> Chart:
         series, record = self._series, self._record
         treatment = series.treatment.values[record.rows]
-        return Propensities(record.by_row["probability"], treatment, arm_labels(series))
+        if not series.several:
+            return Propensities(record.by_row["probability"], treatment, arm_labels(series))
+        chances = np.array([record.by_row[f"probability[{arm}]"] for arm in series.arms])
+        return Chances(chances, arm_labels(series))
 
     def _assumptions(self) -> list[str]:
         known = self.settings["probability"] == "known"

@@ -8,18 +8,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tstmle_py._arrays import Floats
+from tstmle_py._arrays import Floats, Ints
 from tstmle_py._text import plain
 from tstmle_py.errors import InputError
 from tstmle_py.reading.values import same_label
 from tstmle_py.reporting.page import Text
 from tstmle_py.results.base import Quantity, Record, Result
+from tstmle_py.series.arms import index_labels
 from tstmle_py.series.checked import Series, as_fitted, read_series
 from tstmle_py.series.context import Context, context_pieces, stack
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.summaries import Summary
 
 _MOST_TREE_ROWS = 20_000
+
+
+def best_arm(gains: Floats) -> Ints:
+    """The number of the arm that gains most over the control, or 0 if none gains."""
+    gains = np.atleast_2d(gains)
+    return np.where(gains.max(axis=0) > 0, 1 + gains.argmax(axis=0), 0)
 
 
 class Rule:
@@ -40,15 +47,18 @@ class Rule:
             as_fitted(roles, series),
             covariates=tuple(column.name for column in series.covariates),
             pre_treatment=tuple(column.name for column in series.pre_treatment),
-            treated=series.arms[1],
+            treated=None if series.several else series.arms[1],
+            control=None,
+            arms=series.arms if series.several else (),
             event=None if series.event == "1" else series.event,
             probability=None,
             available=None,
             outcome_bounds=None,
         )
 
-    def gain(self, data: Any) -> pd.Series:
-        """By input row, how much better the outcome is expected to be under treatment.
+    def gain(self, data: Any) -> Any:
+        """By input row, how much better the outcome is expected to be under treatment: a Series,
+        or with several arms a DataFrame that has a column for each but the control.
 
         ``data`` has the columns of the original data, with earlier rows for the lags. A row to
         be decided may leave its treatment, outcome and covariates empty. Missing history is
@@ -66,12 +76,24 @@ class Rule:
             if term.key in position:
                 column = values[:, position[term.key]] - known.origin[j]
                 matrix[:, j] = np.where(np.isnan(column), known.matrix[:, j].mean(), column)
-        gains = series.for_each_input_row(self._gain(matrix), 0.0)
-        return pd.Series(gains, index=series.table.frame.index, name="gain")
+        gains = [series.for_each_input_row(arm, 0.0) for arm in np.atleast_2d(self._gain(matrix))]
+        index = series.table.frame.index
+        if len(gains) == 1:
+            return pd.Series(gains[0], index=index, name="gain")
+        return pd.DataFrame(np.transpose(gains), index, self._labelled(np.arange(len(gains)) + 1))
 
     def predict(self, data: Any) -> pd.Series:
-        """By input row, 1 to treat and 0 not to. See `gain` for ``data``."""
-        return (self.gain(data) > 0).astype(int).rename("decision")
+        """By input row, 1 to treat and 0 not to, or with several arms the label of the best. See
+        `gain` for ``data``."""
+        gains = self.gain(data)
+        return pd.Series(self._labelled(best_arm(gains.to_numpy().T)), gains.index, name="decision")
+
+    def _labelled(self, arms: Any) -> Any:
+        series = self._series
+        if not series.several:
+            return arms
+        labels = index_labels(series.table, series.treatment.name, series.arms)
+        return pd.Index(labels)[arms.astype(int)].to_numpy()
 
     def _check_like(self, series: Series) -> None:
         for old, new in zip(self._series.columns, series.columns, strict=True):
@@ -91,7 +113,7 @@ class Rule:
         return self._tree[1]
 
     def describe(self) -> str:
-        """A short readable form: a tree of at most four leaves."""
+        """A short readable form: a tree of at most two leaves more than there are arms."""
         return Text(
             f"{self._tree[0]}\nThis agrees with the full rule on {self.agreement:.0%} of rows."
         )
@@ -105,21 +127,21 @@ class Rule:
 
         context = self._context
         matrix = context.matrix[-_MOST_TREE_ROWS:]
-        decisions = self._gain(matrix) > 0
+        decisions = best_arm(self._gain(matrix))
         name = plain(self._series.treatment.name)
         actions = [f"set {name} to {plain(label)}" for label in self._series.arms]
-        if decisions.all() or not decisions.any():
+        if np.ptp(decisions) == 0:
             return f"Always {actions[int(decisions[0])]}.", 1.0
         centre, spread = matrix.mean(axis=0), np.maximum(matrix.std(axis=0), 1e-300)
         scaled = np.clip((matrix - centre) / spread, -1e6, 1e6)
         model = DecisionTreeClassifier(
-            max_leaf_nodes=4, min_impurity_decrease=0.005, random_state=0
+            max_leaf_nodes=2 + len(actions), min_impurity_decrease=0.005, random_state=0
         )
         tree = model.fit(scaled, decisions).tree_
 
         def lines(node: int) -> list[str]:
             if tree.children_left[node] < 0:
-                return [actions[int(tree.value[node, 0].argmax())]]
+                return [actions[model.classes_[tree.value[node, 0].argmax()]]]
             low, high = lines(tree.children_left[node]), lines(tree.children_right[node])
             if low == high:
                 return low

@@ -112,7 +112,7 @@ def _time_of(series: Series) -> tuple[Floats, bool]:
 
 def _memory(series: Series, rows: Ints) -> Floats:
     """Before a unit has a past, the mean of the whole series stands in."""
-    values = np.array([series.outcome.values, series.treatment.values])
+    values = np.vstack([series.outcome.values, series.coded(series.treatment.values).T])
     values -= np.nanmean(values, axis=1, keepdims=True)
     values = np.nan_to_num(values / np.maximum(np.nanstd(values, axis=1, keepdims=True), 1e-300))
     past = np.pad(values[:, :-1], [(0, 0), (1, 0)])

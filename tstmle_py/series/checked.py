@@ -1,7 +1,6 @@
 """Give each column its role, and check that the series can be analysed."""
 
-import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,7 +13,7 @@ from tstmle_py.reading.cells.codes import suspect_cells
 from tstmle_py.reading.options import Reading
 from tstmle_py.reading.order import arrange, first_of_each_time
 from tstmle_py.reading.reshaping.repeats import merge_repeats
-from tstmle_py.reading.table import Table, fold
+from tstmle_py.reading.table import Table
 from tstmle_py.reading.times import Clock, holds_dates, read_clock
 from tstmle_py.reading.values import (
     Column,
@@ -23,14 +22,19 @@ from tstmle_py.reading.values import (
     only_blanks_differ,
     read_column,
     read_flag,
-    read_probability,
+)
+from tstmle_py.series.arms import (
+    as_seen_first,
+    check_chances,
+    indicators,
+    read_chances,
+    read_treatment,
 )
 from tstmle_py.series.arrangement import time_slots
 from tstmle_py.series.roles import Roles
+from tstmle_py.series.unusable import why_unusable
 
-MAX_LEVELS = 200
 _MAY_BE_CONTEXT = ("time", "unit", "availability", "probability")
-_IDENTIFIER = re.compile(r"(?:^|[\W_])(?:id|uid|uuid|index|row|record|key)$|^unnamed|^$")
 
 
 @dataclass(frozen=True)
@@ -45,14 +49,15 @@ class Series:
     covariates: tuple[Column, ...]
     pre_treatment: tuple[Column, ...]
     probability: Floats | None
+    """As stated: the chance of treatment, or with several arms the chance of each (arm, row)."""
     available: Bools
     units: Ints
     unit_labels: tuple[str, ...]
     slots: Ints
     """Each row's place in time: one lag is one slot."""
     clock: Clock | None
-    arms: tuple[str, str]
-    """The labels of control and treatment."""
+    arms: tuple[str, ...]
+    """The treatments' labels, control first. A dose has none."""
     event: str | None
     """The label counted as 1, if the outcome is binary."""
     bounds: tuple[float, float] | None
@@ -71,6 +76,30 @@ class Series:
         return self.event is not None
 
     @property
+    def several(self) -> bool:
+        return len(self.arms) > 2
+
+    @cached_property
+    def coding(self) -> Floats:
+        """For each arm, the columns that stand for it in a model."""
+        if not self.several:
+            return np.array([[0.0], [1.0]])
+        seen = as_seen_first(self.treatment).levels or ()
+        return np.array([[arm == other for other in seen[1:]] for arm in self.arms], dtype=float)
+
+    def coded(self, treatment: Floats) -> Floats:
+        """Treatments as a model's columns, which are NaN where it is missing."""
+        if not self.several:
+            return treatment[:, None]
+        return indicators(treatment, len(self.arms)).T @ self.coding
+
+    @property
+    def coded_names(self) -> list[str]:
+        name = str(self.treatment.name)
+        own = [f"{name}={self.arms[arm]}" for arm in self.coding.argmax(axis=0) if self.several]
+        return own or [name]
+
+    @property
     def in_percent(self) -> bool:
         """Whether the outcome's mean is best said as a percentage."""
         return self.binary or self.outcome.percent
@@ -83,10 +112,11 @@ class Series:
     def adjusts_for_unit(self) -> bool:
         return any(column.name == self.unit_name for column in self.pre_treatment)
 
-    @property
+    @cached_property
     def lagged(self) -> tuple[Column, ...]:
         """The columns whose past enters the context. A unit's label has no past of its own."""
-        return tuple(column for column in self.columns if column.name != self.unit_name)
+        columns = (as_seen_first(c) if c is self.treatment else c for c in self.columns)
+        return tuple(column for column in columns if column.name != self.unit_name)
 
     @property
     def starts(self) -> Ints:
@@ -141,7 +171,7 @@ class Series:
             outcome=self.outcome.take(rows),
             covariates=tuple(column.take(rows) for column in self.covariates),
             pre_treatment=tuple(column.take(rows) for column in self.pre_treatment),
-            probability=None if self.probability is None else self.probability[rows],
+            probability=None if self.probability is None else self.probability[..., rows],
             available=self.available[rows],
             units=self.units[rows],
             slots=self.slots[rows],
@@ -175,9 +205,7 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
     _check_one_role_each(table, roles)
     if not len(table.frame):
         raise InputError("The data have no rows.")
-    treatment, arms = as_binary(
-        read_column(table, roles.treatment), "treatment", roles.treated, "treated"
-    )
+    treatment, arms = read_treatment(table, roles)
     outcome, event = _read_outcome(table, roles)
     blank = np.isnan(treatment.values) & np.isnan(outcome.values)
     rows = arrange(table, roles.time, roles.unit, roles.reading or Reading(), blank)
@@ -191,20 +219,23 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
         treatment, outcome = (_merged(column, merged_into) for column in (treatment, outcome))
         order, units, clock = order[kept], units[kept], clock.take(kept)
     placed = np.isin(np.arange(len(table.frame)), order)
-    probability = read_probability(table, roles.probability)
+    probability = read_chances(table, roles.probability, arms)
     available = np.ones(len(table.frame), dtype=bool)
     if roles.available is not None:
         flags = read_flag(table, roles.available, "availability")
         table.require(roles.available, np.isnan(flags) & ~np.isnan(treatment.values) & placed)
         available = flags == 1
-    if probability is not None:
-        open_rows = available & placed
+    open_rows = available & placed
+    if probability is not None and isinstance(roles.probability, Mapping):
+        check_chances(table, roles.probability, probability, treatment, open_rows)
+    elif probability is not None and len(arms) == 2:
         check_assignments(table, roles.probability, probability, treatment.values, open_rows)
 
     slots, gaps = time_slots(roles, clock, units)
     unit = None if roles.unit is None else table.find(roles.unit)
     before = [_pre_treatment(table, table.find(n), order, unit, roles) for n in roles.pre_treatment]
     after = [_in_order(read_column(table, name), order) for name in roles.covariates]
+    doses = [] if arms else [treatment.take(order)]
     return Series(
         table=table,
         order=order,
@@ -212,7 +243,7 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
         outcome=outcome.take(order),
         covariates=tuple(after),
         pre_treatment=tuple(before),
-        probability=None if probability is None else probability[order],
+        probability=None if probability is None else probability[..., order],
         available=available[order],
         units=units,
         unit_labels=rows.labels,
@@ -224,7 +255,7 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
         warnings=(
             *table.doubts,
             *gaps,
-            *_suspect_codes(table, order, [outcome.take(order), *before, *after]),
+            *_suspect_codes(table, order, [*doses, outcome.take(order), *before, *after]),
         ),
         unit_name=unit,
         merged_into=merged_into,
@@ -266,7 +297,7 @@ def check_assignments(
 
 def without_unusable_columns(series: Series) -> Series:
     """Leave out, with a warning, each covariate that is empty, constant or an identifier."""
-    reasons = {c.name: _unusable(c) for c in (*series.pre_treatment, *series.covariates)}
+    reasons = {c.name: why_unusable(c) for c in (*series.pre_treatment, *series.covariates)}
     left_out = [DataWarning(f"Column {n!r} was left out: {r}.") for n, r in reasons.items() if r]
     return replace(
         series,
@@ -274,24 +305,6 @@ def without_unusable_columns(series: Series) -> Series:
         pre_treatment=tuple(c for c in series.pre_treatment if not reasons[c.name]),
         warnings=(*series.warnings, *left_out),
     )
-
-
-def _unusable(column: Column) -> str | None:
-    values = column.values[~np.isnan(column.values)]
-    if not len(values):
-        return "it is empty"
-    if values.min() == values.max() and len(values) == len(column.values):
-        return "it is constant"
-    if column.levels is not None:
-        count = len(column.levels)
-        if count > max(20, len(values) / 2):
-            return f"with {count:,} different labels in {len(values):,} rows it is an identifier"
-        if count > MAX_LEVELS:
-            return f"its {count:,} categories are above the limit of {MAX_LEVELS}; group them"
-    elif _IDENTIFIER.search(fold(column.name)) and len(np.unique(values // 1)) == len(values):
-        whole = np.all(values % 1 == 0)
-        return "it is an identifier, with a different number in every row" if whole else None
-    return None
 
 
 def _pre_treatment(

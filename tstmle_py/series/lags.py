@@ -48,21 +48,23 @@ def _longest_useful_lag(series: Series, known: bool, timed: bool, repeats: float
     rows = rows[~np.isnan(series.treatment.values[rows])][-_MOST_ROWS:]
     context = build_context(series, most, rows=rows)
     lag_of = np.array([int(term.suffix.removeprefix("_lag") or 0) for term in context.terms])
-    treatment, outcome = series.treatment.values[rows], series.outcome.values[rows]
+    treatment, outcome = series.coded(series.treatment.values[rows]), series.outcome.values[rows]
     seen, free = ~np.isnan(outcome), series.available[rows]
     calendar = calendar_of(series, rows, 0, local=False) if timed else None
 
-    def stepwise(kept: Bools, target: Floats, forced: Floats) -> list[int]:
+    def stepwise(kept: Bools, target: Floats, forced: Floats, tests: int = 1) -> list[int]:
         rivals = calendar.columns_for(target, kept) if calendar else np.zeros((kept.sum(), 0))
         # Columns of one row back are there anyway, so a longer lag must add to them.
         given = np.flatnonzero((lag_of <= 1) & (timed and sum(lag_of <= 1) < kept.sum() / 3))
+        threshold = repeats * chdtri(1, _FALSE_ALARM / len(lag_of) / tests)
         return _stepwise(
-            context.matrix[kept], rivals, target[kept], forced[kept], given.tolist(), repeats
+            context.matrix[kept], rivals, target[kept], forced[kept], given.tolist(), threshold
         )
 
     useful = stepwise(seen, outcome, treatment)
     if series.probability is None and not known:
-        useful += stepwise(free, treatment, np.zeros(len(rows)))
+        for column in treatment.T:
+            useful += stepwise(free, column, np.zeros((len(rows), 1)), treatment.shape[1])
     return int(max([1, *lag_of[useful]]))
 
 
@@ -72,7 +74,7 @@ def _stepwise(
     target: Floats,
     forced: Floats,
     given: list[int],
-    repeats: float,
+    threshold: float,
 ) -> list[int]:
     """Forward selection in a linear model, while the best column passes a Bonferroni test.
 
@@ -87,9 +89,8 @@ def _stepwise(
     data -= data.mean(axis=0)
     gram = data.T @ data
     floor = 1e-9 * gram.diagonal()
-    threshold = repeats * chdtri(1, _FALSE_ALARM / own)
     chosen: list[int] = []
-    entering = [p, *given]
+    entering = [*range(p, p + forced.shape[1]), *given]
     while len(chosen) < n // 5:
         for j in entering:
             if gram[j, j] > floor[j]:

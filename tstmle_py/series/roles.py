@@ -1,6 +1,6 @@
 """What the user says about the data: which column plays which part."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -30,6 +30,11 @@ class Roles:
     calendar_lags: bool | str | float = False
     outcome_bounds: tuple[float, float] | None = None
     reading: Reading | None = None
+    kind: str = "two"
+    """What the estimator can take as a treatment: "two" values, several "arms", or a "dose"."""
+    control: Any = None
+    arms: tuple[str, ...] = ()
+    """The labels, control first, if an earlier fit settled them."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "covariates", as_tuple(self.covariates))
@@ -47,8 +52,12 @@ class Roles:
         pairs += [("covariate", name) for name in self.covariates]
         pairs += [("pre-treatment column", name) for name in self.pre_treatment]
         optional = [("time", self.time), ("unit", self.unit), ("availability", self.available)]
-        if not isinstance(self.probability, Real):
-            optional.append(("probability", self.probability))
+        stated = self.probability
+        if isinstance(stated, Mapping) and self.kind == "arms":
+            columns = [one for one in stated.values() if not isinstance(one, Real)]
+            optional += [("probability", n) for k, n in enumerate(columns) if n not in columns[:k]]
+        elif not isinstance(stated, Real):
+            optional.append(("probability", stated))
         pairs += [(role, name) for role, name in optional if name is not None]
         for role, name in pairs:
             if not isinstance(name, Hashable):

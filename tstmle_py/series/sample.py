@@ -8,6 +8,9 @@ import numpy as np
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import InputError
+from tstmle_py.reading.numbers import parse_number
+from tstmle_py.reading.table import typed_option
+from tstmle_py.series.arms import forced
 from tstmle_py.series.checked import Series
 from tstmle_py.series.context import Context, build_context, rows_with_history
 from tstmle_py.series.summaries import Summary
@@ -52,7 +55,7 @@ class Ledger:
         self.mark(rows & ~series.available, "unavailable")
         self.mark(rows & np.isnan(series.treatment.values), "treatment missing")
         if series.probability is not None and not keep_forced:
-            self.mark(rows & np.isin(series.probability, (0, 1)), "forced")
+            self.mark(rows & forced(series.probability), "forced")
 
     def by_input_row(self) -> Ints:
         series = self.series
@@ -123,6 +126,15 @@ class Sample:
         return max(self.delay, self.delay + self.horizon, key=abs)
 
 
+def _left_out(series: Series, label: str) -> str:
+    # On the command line it applies to every column, which a number would not survive.
+    option = (
+        "" if parse_number(label, ".") is not None else f" ({typed_option('--missing', label)})"
+    )
+    missing = {series.treatment.name: [label]}
+    return f" To leave those rows out, use reading=ts.Reading(missing={missing!r}){option}."
+
+
 def select_sample(
     series: Series,
     lags: int,
@@ -156,13 +168,15 @@ def select_sample(
             raise TooFewRows(
                 f"Column {series.treatment.name!r} is {label!r} in only {arms[arm]} of the rows "
                 f"that can be analysed, but each treatment needs at least {LEAST_PER_ARM}."
+                + series.several
+                * _left_out(series, label)
             )
     if np.ptp(outcome[seen]) == 0:
         raise TooFewRows(
             f"Column {series.outcome.name!r} is the outcome, but never varies in the rows that "
             "can be analysed."
         )
-    probability = None if series.probability is None else series.probability[rows]
+    probability = None if series.probability is None else series.probability[..., rows]
     context = build_context(series, lags, summaries, rows)
     timing = lags, delay, horizon, completed is not None
     return Sample(series, ledger, context, treatment, outcome, probability, *timing)

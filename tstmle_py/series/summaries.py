@@ -42,7 +42,7 @@ def time_since_treatment() -> Summary:
     """The lags since the last treatment, named ``since_treatment``; missing before the first."""
 
     def compute(series: Series) -> Floats:
-        treated_at = pd.Series(np.where(series.treatment.values == 1, series.slots, np.nan))
+        treated_at = pd.Series(np.where(series.treatment.values > 0, series.slots, np.nan))
         last = treated_at.groupby(series.units).ffill().groupby(series.units).shift()
         return series.slots - last.to_numpy()
 

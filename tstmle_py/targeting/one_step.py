@@ -8,6 +8,7 @@ import numpy as np
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.targeting.fluctuation import Scale, fluctuate_arms
+from tstmle_py.targeting.population import over_units, population_mean
 from tstmle_py.targeting.variance import UNLIMITED, Estimate, Inference, Limits
 
 AMONG = ("all", "treated", "overlap")
@@ -27,7 +28,10 @@ def both_arms(treated: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Initial:
-    """The rows analysed, with their initial predictions. Arrays by arm have control first."""
+    """The rows analysed, with their initial predictions. Arrays by arm have control first.
+
+    A policy is each row's chance of treatment, or among several arms the number of one.
+    """
 
     treatment: Floats
     outcome: Floats
@@ -35,7 +39,7 @@ class Initial:
     predicted: Floats
     """Q, by arm, in the outcome's units."""
     probability: Floats
-    """g, after any bound."""
+    """g, after any bound; by arm, if there are several."""
     scale: Scale
     observed: Floats | float = 1.0
     """The probability that the outcome is seen, by arm."""
@@ -49,11 +53,45 @@ class Initial:
     """The rows that a mean is about: one of `AMONG`."""
     sandwich: bool = False
     """Whether a mean's variance allows for the weights that this sample happens to lack."""
+    population: Ints | None = None
+    """Each row's unit, if the estimates are about the population that the units came from."""
+
+    @property
+    def arms(self) -> int:
+        return len(self.predicted)
+
+    @property
+    def chances(self) -> Floats:
+        """g by arm."""
+        return self.probability if self.arms > 2 else both_arms(self.probability)
+
+    def pair(self, arm: int) -> "Initial":
+        """One arm against the control, over all rows. To these two, the outcome of any other arm
+        is as good as missing."""
+        if self.arms == 2:
+            return self
+        both = self.probability[0] + self.probability[arm]
+        return replace(
+            self,
+            treatment=(self.treatment == arm) * 1.0,
+            outcome=np.where(np.isin(self.treatment, (0, arm)), self.outcome, np.nan),
+            predicted=self.predicted[[0, arm]],
+            probability=self.probability[arm] / both,
+            observed=np.broadcast_to(self.observed, self.predicted.shape)[[0, arm]] * both,
+        )
+
+    def spread(self, policy: Floats | float) -> Floats:
+        """A policy's probabilities, by arm."""
+        policy = np.broadcast_to(policy, self.treatment.shape)
+        return both_arms(policy) if self.arms == 2 else (np.c_[: self.arms] == policy) * 1.0
+
+    def under(self, policy: Floats | float, by_arm: Floats) -> Floats:
+        return np.asarray(np.sum(self.spread(policy) * by_arm, axis=0))
 
     @cached_property
     def shares(self) -> tuple[Floats, Floats]:
         """Each row's weight in a mean, and what its context alone leads one to expect of that."""
-        g = self.probability
+        g = self.chances[1]
         expected = {"all": np.ones(len(g)), "treated": g, "overlap": g * (1 - g)}[self.among]
         own = self.treatment if self.among == "treated" else expected
         return own / own.mean(), expected / own.mean()
@@ -66,12 +104,11 @@ class Initial:
         return ~np.isnan(self.outcome)
 
     def taken(self, by_arm: Floats) -> Floats:
-        return np.where(self.treatment == 1, by_arm[1], by_arm[0])
+        return by_arm[self.treatment.astype(int), np.arange(len(self.treatment))]
 
     def ratios(self, policy: Floats | float) -> Floats:
         """By arm: the policy's probability over that of getting the arm and being seen."""
-        wanted = both_arms(np.broadcast_to(policy, self.treatment.shape)) * self.shares[1]
-        chance = both_arms(self.probability) * self.observed
+        wanted, chance = self.spread(policy) * self.shares[1], self.chances * self.observed
         return np.divide(wanted, chance, out=np.zeros(wanted.shape), where=wanted > 0)
 
     def weights(self, policy: Floats | float) -> Floats:
@@ -81,18 +118,23 @@ class Initial:
     def residuals(self, predicted: Floats) -> Floats:
         return np.where(self.seen, self.outcome - self.taken(predicted), 0.0)
 
-    def estimate(self, value: Any, influence: Floats) -> Estimate:
-        return Estimate(float(value), influence, self.memory, self.slots)
+    def estimate(self, value: Any, influence: Floats, fitted: Floats | None = None) -> Estimate:
+        """``fitted`` holds each row's own value, whose spread counts only for a population."""
+        own = Estimate(float(value), influence, self.memory, self.slots)
+        if self.population is None:
+            return own
+        terms = influence if fitted is None else influence + self.shares[0] * (fitted - value)
+        return population_mean(own.value, terms, self.population)
 
-    def mean(self, value: Any, influence: Floats) -> Estimate:
-        return replace(self.estimate(value, influence), limits=self.limits)
+    def mean(self, value: Any, influence: Floats, fitted: Floats | None = None) -> Estimate:
+        return replace(self.estimate(value, influence, fitted), limits=self.limits)
 
     def contrast(self, effect: Estimate) -> Estimate:
         """Under a fair coin a large residual enters an effect with a random sign, so that heavy
         tails need no wider interval (Efron, 1969)."""
-        if not self.fair_coin or self.memory:
+        if not self.fair_coin or self.memory or self.population is not None:
             return effect
-        return replace(effect, design_df=len(self.treatment) - 2)
+        return replace(effect, design_df=int(self.seen.sum()) - 2)
 
     def targeted(
         self, ratios: Floats, fluctuation: str, directions: Floats | None = None
@@ -114,17 +156,14 @@ class Initial:
         return replace(self, **cut)  # type: ignore[arg-type]
 
 
-def _under(policy: Floats | float, by_arm: Floats) -> Floats:
-    return policy * by_arm[1] + (1 - policy) * by_arm[0]
-
-
 def target_mean(initial: Initial, policy: Floats | float, fluctuation: str) -> Estimate:
     """The TMLE of the mean outcome had each row been treated with probability ``policy``."""
     targeted = initial.targeted(initial.ratios(policy), fluctuation)
     influence = initial.weights(policy) * initial.residuals(targeted)
     if initial.sandwich:
         influence *= max(_reach(initial, policy, targeted, fluctuation) / _USUAL_REACH, 1)
-    return initial.mean(initial.average(_under(policy, targeted)), influence)
+    fitted = initial.under(policy, targeted)
+    return initial.mean(initial.average(fitted), influence, fitted)
 
 
 def _reach(initial: Initial, policy: Floats | float, targeted: Floats, fluctuation: str) -> float:
@@ -136,20 +175,20 @@ def _reach(initial: Initial, policy: Floats | float, targeted: Floats, fluctuati
     unit = initial.scale.to_unit(targeted)
     moves = unit * (1 - unit) * (initial.ratios(policy) if fluctuation == "covariate" else 1)
     score = float(np.mean(initial.weights(policy) * initial.taken(moves)))
-    return initial.average(_under(policy, moves)) / score if score > 1e-12 else 1.0
+    return initial.average(initial.under(policy, moves)) / score if score > 1e-12 else 1.0
 
 
-def target_arms(initial: Initial, fluctuation: str) -> tuple[Estimate, Estimate]:
-    """The means under control and treatment. Their clever covariates never overlap, so each has
-    its own coefficient and the two can be solved one at a time."""
-    return target_mean(initial, 0.0, fluctuation), target_mean(initial, 1.0, fluctuation)
+def target_arms(initial: Initial, fluctuation: str) -> tuple[Estimate, ...]:
+    """The mean under each arm. Their clever covariates never overlap, so each has its own
+    coefficient and they can be solved one at a time."""
+    return tuple(target_mean(initial, float(arm), fluctuation) for arm in range(initial.arms))
 
 
 def target_as_assigned(initial: Initial, fluctuation: str) -> Estimate:
     """The mean under the way treatment was really assigned: the plain mean, if none is missing."""
     ratios = np.ones_like(initial.predicted) / initial.observed
     targeted = initial.targeted(ratios, fluctuation)
-    luck_of_the_draw = initial.taken(targeted) - _under(initial.probability, targeted)
+    luck_of_the_draw = initial.taken(targeted) - np.sum(initial.chances * targeted, axis=0)
     influence = initial.taken(ratios) * initial.residuals(targeted) + luck_of_the_draw
     return initial.mean(initial.taken(targeted).mean(), influence)
 
@@ -165,10 +204,13 @@ def target_projection(
     ratios = initial.ratios(0.0) + initial.ratios(1.0)
     targeted = initial.targeted(ratios, fluctuation, np.array([-basis.T, basis.T]))
     terms = (initial.weights(1.0) - initial.weights(0.0)) * initial.residuals(targeted)
-    return [
-        initial.estimate(initial.average(lever * (targeted[1] - targeted[0])), lever * terms)
-        for lever in np.linalg.solve(triangle, basis)
-    ]
+    blip, levers = targeted[1] - targeted[0], np.linalg.solve(triangle, basis)
+    values = np.array([initial.average(lever * blip) for lever in levers])
+    if initial.population is None:
+        return [initial.estimate(*one) for one in zip(values, levers * terms, strict=True)]
+    # Rows that have no share in the mean still correct it, so units are weighed by their context.
+    root, left = np.sqrt(initial.shares[1]), terms + shares * (blip - design @ values)
+    return over_units(values, design.T * root, left / root, initial.population)
 
 
 def doubly_robust_terms(initial: Initial, policy: Floats | float | None) -> tuple[Floats, Floats]:
@@ -177,7 +219,7 @@ def doubly_robust_terms(initial: Initial, policy: Floats | float | None) -> tupl
         treated, control = doubly_robust_terms(initial, 1.0), doubly_robust_terms(initial, 0.0)
         return treated[0] - control[0], treated[1] - control[1]
     correction = initial.weights(policy) * initial.residuals(initial.predicted)
-    return initial.shares[0] * _under(policy, initial.predicted) + correction, correction
+    return initial.shares[0] * initial.under(policy, initial.predicted) + correction, correction
 
 
 def comparisons(initial: Initial) -> dict[str, Inference]:
@@ -195,7 +237,9 @@ def comparisons(initial: Initial) -> dict[str, Inference]:
 
     terms, correction = doubly_robust_terms(initial, None)
     estimates = {
-        "aipw": initial.estimate(terms.mean(), correction),
+        "aipw": initial.estimate(
+            terms.mean(), correction, initial.predicted[1] - initial.predicted[0]
+        ),
         "ipw": weighted_mean(initial.weights(1.0)) - weighted_mean(initial.weights(0.0)),
         "plain_difference": plain_mean(1) - plain_mean(0),
     }

@@ -150,3 +150,14 @@ def simultaneous_level(estimates: Sequence[Estimate], level: float, seed: int) -
 def effective_size(weights: Floats) -> float:
     """Kish's effective number of rows."""
     return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
+
+
+def together(estimates: Sequence[Estimate], seed: int) -> list[Inference]:
+    """Each one widened, so that the 95% intervals hold for all of them at once."""
+    if len(estimates) == 1:
+        return [estimates[0].inference()]
+    level, widened = simultaneous_level(estimates, 0.95, seed), []
+    for one in (estimate.inference() for estimate in estimates):
+        factor = stdtrit(one.df, (1 + level) / 2) / stdtrit(one.df, 0.975)
+        widened.append(replace(one, std_error=one.std_error * float(factor)))
+    return widened

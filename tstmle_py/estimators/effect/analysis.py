@@ -1,10 +1,11 @@
 """Analyse a series by row, or by period if its rows share draws."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from tstmle_py.diagnostics.check import Check
+from tstmle_py.diagnostics.check import Check, worst
 from tstmle_py.diagnostics.periods import long_run_check
 from tstmle_py.errors import InputError
 from tstmle_py.estimators.draws import allow_for_draws
@@ -13,8 +14,9 @@ from tstmle_py.estimators.effect.findings import effect_result
 from tstmle_py.estimators.effect.periods.analysis import analyse_periods
 from tstmle_py.estimators.effect.periods.findings import period_result
 from tstmle_py.estimators.effect.periods.means import compare_periods
+from tstmle_py.estimators.effect.population import with_shrunk
 from tstmle_py.estimators.effect.questions import Questions
-from tstmle_py.estimators.effect.units import unit_table
+from tstmle_py.estimators.effect.units import unit_tables
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.results.effect import EffectResult
 from tstmle_py.series.checked import Series
@@ -39,27 +41,29 @@ def analyse(series: Series, fitting: Fitting, periods: Periods, asked: Questions
         fitting, own = replace(fitting, lags=lags), replace(own, lags=lags)
         found = answer(series, own, asked, context_reach=lags)
         if layout is None and periods != BY_ROW and not in_rows:
-            checks += _long_run_checks(series, found.effect)
+            checks += _long_run_checks(series, found.effects)
         found.checks[:0] = checks
         by_period = None
     else:
         by_period = analyse_periods(layout, fitting, asked)
         found = by_period.answer
-    if asked.by_unit:
+    if asked.by_unit or (asked.population and "units" not in found.tables):
         each = asked.for_one_unit()
-        found.tables["units"] = unit_table(
+        found.tables["units"] = unit_tables(
             series, fitting, lambda unit, alone: analyse(unit, alone, periods, each)
         )
+    if asked.population:
+        found.tables["units"] = [with_shrunk(table) for table in found.tables["units"]]
     return effect_result(found) if by_period is None else period_result(by_period)
 
 
-def _long_run_checks(series: Series, by_row: Estimate) -> list[Check]:
+def _long_run_checks(series: Series, by_row: Sequence[Estimate]) -> list[Check]:
     moments = find_moments(series)
     if not may_be_held(moments):
         return []
     layout = layout_of(series, Periods(), Boundaries(moments, by_runs(moments), runs=True))
     used = ~np.isnan(layout.outcome + layout.treatment)
-    if used.sum() < 3 or np.ptp(layout.treatment[used]) == 0:
+    if not used.sum() > len(series.arms) == len(np.unique(layout.treatment[used])):
         return []
-    runs = compare_periods(layout, used)
-    return [long_run_check(series, by_row.inference(), (runs.treated - runs.control).inference())]
+    both = zip(by_row, compare_periods(layout, used).effects, strict=True)
+    return worst(long_run_check(series, rows.inference(), runs.inference()) for rows, runs in both)

@@ -35,9 +35,9 @@ def completed_outcomes(
     context = build_context(series, lags, fitting.summaries, rows)
     earlier = [k for k in distances if k > lags]
     treatments = [series.treatment.values[series.shifted(-k, rows)[0]] for k in (0, *earlier)]
-    x = np.column_stack([*np.nan_to_num(treatments, nan=0.5), context.matrix])
-    name = series.treatment.name
-    names = distinct([str(name), *(f"{name}_lag{k}" for k in earlier), *context.names()])
+    coded = [np.nan_to_num(series.coded(one), nan=1 / len(series.arms)) for one in treatments]
+    x, own = np.column_stack([*coded, context.matrix]), series.coded_names
+    names = distinct([*own, *(f"{name}_lag{k}" for k in earlier for name in own), *context.names()])
     if fitting.mode == "own folds":  # those are for the rows of the treatments
         fitting = replace(fitting, cross_fit="blocked")
     cross_fitter = CrossFitter(fitting, series, rows, lags, known=True)

@@ -22,10 +22,14 @@ def check_delays(delay: Any) -> list[int]:
     return [min(k, 2**40) for k in delays]
 
 
-def delay_table(delays: Sequence[int], effects: Sequence[Estimate], seed: int) -> pd.DataFrame:
-    """The effect at each delay, with a band that holds for all of them together."""
-    inferences = [effect.inference() for effect in effects]
-    level = simultaneous_level(effects, 0.95, seed)
-    table = inference_table("delay", dict(zip(delays, inferences, strict=True)))
-    table[["band_lower", "band_upper"]] = [one.interval(level) for one in inferences]
-    return table.sort_index()
+def delay_tables(
+    delays: Sequence[int], effects: Sequence[Sequence[Estimate]], seed: int
+) -> list[pd.DataFrame]:
+    """For each arm, its ``effects`` (delay, arm), with a band that holds for all together."""
+    level, tables = simultaneous_level([one for row in effects for one in row], 0.95, seed), []
+    for own in zip(*effects, strict=True):
+        inferences = [effect.inference() for effect in own]
+        table = inference_table("delay", dict(zip(delays, inferences, strict=True)))
+        table[["band_lower", "band_upper"]] = [one.interval(level) for one in inferences]
+        tables.append(table.sort_index())
+    return tables

@@ -50,15 +50,18 @@ def estimate_effect(
     periods: Periods | None = None,
     horizon: int = 0,
     among: str = "all",
+    control: Any = None,
+    population: bool = False,
 ) -> "EffectResult":
-    """Estimate the average effect of a binary treatment over the rows of one time series.
+    """Estimate the average effect of a treatment over the rows of one time series.
 
     Parameters
     ----------
     data : DataFrame or path
         One row for each time point. A pandas or Polars frame, a file, or "-" for standard input.
     treatment, outcome : column names
-        The treatment has two values. The outcome is binary or numeric.
+        The treatment has two values, or up to ten with ``control``.
+        The outcome is binary or numeric.
     covariates : column names
         Measured after the treatment, so only their past is used.
     pre_treatment : column names
@@ -67,8 +70,9 @@ def estimate_effect(
         How many earlier rows enter the context.
     summaries : list or dict
         From `tstmle_py.summaries`, or functions from a DataFrame of earlier rows to a number.
-    probability : float or column name, optional
-        The known chance of treatment given the past. Left out, it is estimated.
+    probability : float, column name or dict, optional
+        The known chance of treatment given the past. Left out, it is estimated. A dict gives each
+        label its number or its column.
     treated, event : optional
         The labels that count as 1 in the treatment, and in a binary outcome.
     time : column name, optional
@@ -115,6 +119,10 @@ def estimate_effect(
     among : {"all", "treated", "overlap"}
         Average the effect over all rows, over the treated ones, or with each row weighted by
         g(1 - g), where g is its chance of treatment. The last two need less overlap.
+    control : optional
+        The label with which each other one is compared; see ``result.contrasts``.
+    population : bool
+        Give intervals for the population that the units came from, and not for these units alone.
 
     Returns
     -------
@@ -139,6 +147,8 @@ def estimate_effect(
         calendar_lags=calendar_lags,
         outcome_bounds=outcome_bounds,
         reading=reading,
+        kind="arms",
+        control=control,
     )
     fitting = Fitting(
         lags=lags,
@@ -160,13 +170,17 @@ def estimate_effect(
         by_unit=by_unit,
         predictions=predictions,
         among=among,
+        population=population,
     )
-    if by_unit and unit is None:
-        raise InputError("by_unit needs the column of units: name it with unit= (--unit).")
+    if (by_unit or population) and unit is None:
+        name = "by_unit" if by_unit else "population"
+        raise InputError(f"{name} needs the column of units: name it with unit= (--unit).")
     periods = as_periods(periods)
 
     also = [*columns_in(intervention), *([] if periods.column is None else [periods.column])]
     series = check_series(data, roles, also)
+    if series.several:
+        asked.check_for_several_arms()
     with one_thread():
         result = analyse(series, fitting, periods, asked)
     return result._announced()

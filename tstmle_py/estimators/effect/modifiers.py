@@ -32,7 +32,7 @@ def modifier_table(
         values = design[:, k]
         commonest = values == np.median(values[recorded] if recorded.any() else values)
         for arm in (0, 1):
-            rows = (sample.treatment == arm) & initial.seen & recorded
+            rows = (initial.treatment == arm) & initial.seen & recorded
             part = design[rows, 1 : k + 1] - design[rows, 1 : k + 1][:1]
             part /= np.maximum(np.abs(part).max(axis=0, initial=0), 1e-300)
             if (rows & ~commonest).sum() < LEAST_PER_ARM or np.linalg.matrix_rank(

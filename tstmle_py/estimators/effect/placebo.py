@@ -9,6 +9,7 @@ from tstmle_py.estimators.effect.questions import Questions
 from tstmle_py.estimators.effect.tmle import EffectFit, fit_effect
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.reporting.tables import inference_table
+from tstmle_py.series.arms import indicators
 from tstmle_py.series.checked import Series
 from tstmle_py.targeting.variance import Estimate
 
@@ -18,13 +19,13 @@ _MOST_COLUMNS, _ROWS_PER_COLUMN = 200, 4
 
 def placebo(
     series: Series, fitting: Fitting, asked: Questions, context_reach: int
-) -> tuple[pd.DataFrame, list[Check]]:
+) -> tuple[list[pd.DataFrame], list[Check]]:
     """The context holds outcomes from up to ``context_reach`` rows back."""
     back = context_reach + 1
     fit = fit_effect(series, fitting, asked.at(-back, 0))
-    earlier = fit.effect.inference()
+    earlier = [effect.inference() for effect in fit.asked.effects]
     checks = placebo_checks(earlier, back, _window_p_value(fit, back), _WINDOW)
-    return inference_table("rows_earlier", {back: earlier}), checks
+    return [inference_table("rows_earlier", {back: one}) for one in earlier], checks
 
 
 def _window_p_value(fit: EffectFit, back: int) -> float:
@@ -42,5 +43,6 @@ def _window_p_value(fit: EffectFit, back: int) -> float:
     x = sample.context.matrix[:, :count] - sample.context.matrix[:, :count].mean(axis=0)
     x /= np.maximum(np.abs(x).max(axis=0), 1e-9)
     left = total - total.mean() - x @ np.linalg.lstsq(x.T @ x, x.T @ total, rcond=1e-10)[0]
-    terms = left * (initial.treatment - initial.probability)
-    return Estimate(float(terms.mean()), terms, 0, initial.slots).inference().p_value
+    terms = left * (indicators(initial.treatment, initial.arms) - initial.probability)
+    tests = [Estimate(float(one.mean()), one, 0, initial.slots).inference() for one in terms]
+    return min(len(tests) * min(test.p_value for test in tests), 1.0)

@@ -20,12 +20,15 @@ class Questions:
     by_unit: bool = False
     predictions: Any = None
     among: str = "all"
+    population: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "delays", check_delays(self.delays))
         object.__setattr__(self, "horizon", check_count("horizon", self.horizon))
         object.__setattr__(self, "modifiers", as_tuple(self.modifiers))
         check_choice("among", self.among, AMONG)
+        if self.population not in (True, False):
+            raise InputError(f"population must be True or False, not {self.population!r}.")
         if self.horizon > MOST_DELAYS:
             raise InputError(f"horizon is {self.horizon:,}, above the limit of {MOST_DELAYS}.")
         if self.predictions is not None and (len(self.delays) > 1 or self.placebo):
@@ -35,7 +38,8 @@ class Questions:
 
     def at(self, delay: int, horizon: int | None = None) -> "Questions":
         """Only the effect, at another delay, which may be negative."""
-        other = Questions(horizon=self.horizon if horizon is None else horizon, among=self.among)
+        horizon = self.horizon if horizon is None else horizon
+        other = Questions(horizon=horizon, among=self.among, population=self.population)
         object.__setattr__(other, "delays", [delay])
         return other
 
@@ -47,7 +51,20 @@ class Questions:
             modifiers=(),
             placebo=False,
             by_unit=False,
+            population=False,
         )
+
+    def check_for_several_arms(self) -> None:
+        for_two = {
+            "intervention": self.intervention is not None,
+            "predictions": self.predictions is not None,
+            "among": self.among != "all",
+        }
+        for name in (name for name, given in for_two.items() if given):
+            raise InputError(
+                f"{name} needs a treatment with two values. Leave it out, or merge the treatments "
+                "into two with reading=ts.Reading(recode=...) (--recode COLUMN=LABEL:0,...)."
+            )
 
     def needing_models(self) -> list[str]:
         """The arguments that a comparison of period means cannot serve."""

@@ -1,5 +1,6 @@
 """Learn the blip from earlier rows, and value the rule that it gives (paper, section 6)."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -14,6 +15,7 @@ from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.holding_out import arrivals
 from tstmle_py.estimators.nuisance import Nuisance, predict_out_of_fold
 from tstmle_py.models.linear import GLM
+from tstmle_py.results.rule import best_arm
 from tstmle_py.series.context import Context, build_context
 from tstmle_py.series.sample import Sample
 from tstmle_py.targeting.one_step import doubly_robust_terms, target_as_assigned, target_mean
@@ -27,8 +29,8 @@ WORKING_MODEL = GLM(("working model",), "interactions", ridge=1.0)
 class Learned:
     decisions: Floats
     """By row of the series. A row without a full history gets the starting rule, control."""
-    gain: "partial[Floats]"
-    """The last rule's gain from treatment, given contexts."""
+    gain: Callable[[Floats], Floats]
+    """The last rule's gain from treatment, given contexts; by arm, if there are several."""
     context: Context
     scoreboard: Scoreboard
 
@@ -44,44 +46,66 @@ def gain_of(model: Ensemble, direct: bool, sign: float, context: Floats) -> Floa
     return sign * np.where(abs(treated - control) > 1e-13 * abs(control), treated - control, 0.0)
 
 
+def _gains_by_arm(model: Ensemble, coding: Floats, sign: float, context: Floats) -> Floats:
+    """The same for each of several arms, against the control."""
+    settings = (np.broadcast_to(arm, (len(context), len(arm))) for arm in coding)
+    control, *others = (model.predict(np.column_stack([arm, context])) for arm in settings)
+    gains = np.array(others) - control
+    return sign * np.where(abs(gains) > 1e-13 * abs(control), gains, 0.0)
+
+
+def _direct_gains(models: Sequence[Ensemble], sign: float, context: Floats) -> Floats:
+    return np.array([gain_of(model, True, sign, context) for model in models])
+
+
 def learn_forward(sample: Sample, fitting: Fitting, blip: str, maximize: Any) -> Learned:
     """Decide every row that has a context, also those outside the average."""
     if not isinstance(maximize, bool | np.bool_):
         raise InputError(f"maximize must be True or False, not {maximize!r}.")
     series, forward = sample.series, replace(fitting, cross_fit="forward")
     context = build_context(series, sample.lags, fitting.summaries)
-    analysed, target = (
-        np.isin(context.rows, sample.context.rows),
-        np.full(len(context.rows), np.nan),
-    )
+    analysed = np.isin(context.rows, sample.context.rows)
+
+    def by_row(values: Floats) -> Floats:
+        target = np.full(len(context.rows), np.nan)
+        target[analysed] = values
+        return target
+
     if blip == "direct":
-        target[analysed] = doubly_robust_terms(predict_out_of_fold(sample, forward).initial, None)[
-            0
+        initial, names = predict_out_of_fold(sample, forward).initial, context.names()
+        terms = (doubly_robust_terms(initial.pair(k), None)[0] for k in range(1, initial.arms))
+        problems = [
+            replace(forward.outcome_model(series, context.matrix, y, False, names, 0), start=0.0)
+            for y in map(by_row, terms)
         ]
-        problem = replace(
-            forward.outcome_model(series, context.matrix, target, False, context.names(), 0),
-            start=0.0,
-        )
     else:
         if blip == "parametric":
             forward = replace(forward, outcome_learner=WORKING_MODEL)
-        target[analysed] = sample.outcome
-        x = np.column_stack([np.nan_to_num(series.treatment.values[context.rows]), context.matrix])
-        names = context.names(series.treatment.name)
-        problem = forward.outcome_model(series, x, target, series.binary, names)
+        given = np.nan_to_num(series.coded(series.treatment.values[context.rows]))
+        x, names = np.column_stack([given, context.matrix]), context.names(*series.coded_names)
+        problems = [forward.outcome_model(series, x, by_row(sample.outcome), series.binary, names)]
     order, wait = arrivals(series, context.rows, fitting, 0)
-    fit, decisions = forward_fit(problem, order, fitting.n_jobs, wait), np.zeros(len(series))
-    for rows, model in zip(fit.tests, fit.models, strict=True):
-        gain = partial(gain_of, model, blip == "direct", 1.0 if maximize else -1.0)
-        decisions[context.rows[rows]] = gain(context.matrix[rows]) > 0
-    return Learned(decisions, gain, context, fit.scoreboard)
+    fits = [forward_fit(problem, order, fitting.n_jobs, wait) for problem in problems]
+    decisions, sign = np.zeros(len(series)), 1.0 if maximize else -1.0
+    for rows, *models in zip(fits[0].tests, *(fit.models for fit in fits), strict=True):
+        if not series.several:
+            gain = partial(gain_of, models[0], blip == "direct", sign)
+        elif blip == "direct":
+            gain = partial(_direct_gains, models, sign)
+        else:
+            gain = partial(_gains_by_arm, models[0], series.coding, sign)
+        decisions[context.rows[rows]] = best_arm(gain(context.matrix[rows]))
+    return Learned(decisions, gain, context, fits[0].scoreboard)
 
 
 def value_rule(nuisance: Nuisance, decisions: Floats, fluctuation: str) -> dict[str, Estimate]:
     """The mean outcome under the rule, and under each alternative that the design can value."""
     initial = nuisance.initial
     values = {"rule": target_mean(initial, decisions, fluctuation)}
-    if initial.probability.min() > 0:
+    if initial.arms > 2:
+        for arm in range(1, initial.arms):
+            values[f"always {arm}"] = target_mean(initial, arm, fluctuation)
+    elif initial.probability.min() > 0:
         values["always"] = target_mean(initial, 1.0, fluctuation)
     values["never"] = target_mean(initial, 0.0, fluctuation)
     values["observed"] = target_as_assigned(initial, fluctuation)

@@ -48,6 +48,7 @@ def learn_rule(
     blip: str = "outcome",
     maximize: bool = True,
     periods: Periods | None = None,
+    control: Any = None,
 ) -> RuleResult:
     """Learn when to treat, and estimate the mean outcome had the rule been followed.
 
@@ -65,6 +66,8 @@ def learn_rule(
         Whether a high outcome is good.
     periods : Periods, optional
         Only ``Periods(length=1)``, which confirms that each row had a draw of its own.
+    control : optional
+        With up to ten treatments, the label to start from. The rule then chooses among them all.
 
     Returns
     -------
@@ -84,6 +87,8 @@ def learn_rule(
         calendar_lags=calendar_lags,
         outcome_bounds=outcome_bounds,
         reading=reading,
+        kind="arms",
+        control=control,
     )
     fitting = Fitting(
         lags=lags,

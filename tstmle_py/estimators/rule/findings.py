@@ -6,13 +6,14 @@ from typing import TypeVar
 import pandas as pd
 
 from tstmle_py._arrays import Floats
-from tstmle_py._text import quoted
+from tstmle_py._text import plain, quoted
 from tstmle_py.diagnostics.check import Check
 from tstmle_py.diagnostics.lasting import lasting_rule_checks
 from tstmle_py.estimators.evidence import Evidence
 from tstmle_py.reporting.text import changed, level_phrase, outcome_phrase
 from tstmle_py.results.base import Quantity
 from tstmle_py.results.rule import Rule, RuleResult
+from tstmle_py.series.checked import Series
 from tstmle_py.targeting.variance import Estimate
 
 R = TypeVar("R", bound=RuleResult)
@@ -28,15 +29,13 @@ def rule_result(
     design: Sequence[Check] = (),
 ) -> R:
     sample, value = evidence.sample, values["rule"]
-    series, others = sample.series, [key for key in _ALTERNATIVES if key in values]
+    series = sample.series
+    others = _alternatives(series, values)
     quantities = {"value": Quantity("Mean under the rule", value.inference(), False)}
-    for key in others:
-        contrast = (value - values[key]).inference()
-        quantities[f"versus_{key}"] = Quantity(f"Rule less {_ALTERNATIVES[key]}", contrast)
-    for key in others:
-        quantities[f"mean_{key}"] = Quantity(
-            f"Mean, {_ALTERNATIVES[key]}", values[key].inference(), False
-        )
+    for key, (words, other) in others.items():
+        quantities[f"versus_{key}"] = Quantity(f"Rule less {words}", (value - other).inference())
+    for key, (words, other) in others.items():
+        quantities[f"mean_{key}"] = Quantity(f"Mean, {words}", other.inference(), False)
     policy, gain = decisions[sample.context.rows], value.value - values["observed"].value
     checks = [*design, *evidence.checks(value, policy)]
     checks += lasting_rule_checks(sample, evidence.initial, policy, gain)
@@ -49,9 +48,23 @@ def rule_result(
     if record.trust != "unreliable":
         against = quantities["versus_never"].inference
         change = changed("that row's own mean", against, series.in_percent, record.trust)
-        finding += f"; against never treating, it {change}"
+        finding += f"; against {others['never'][0]}, it {change}"
     finding += ". Effects on later rows are not counted."
     title = f"A rule for {quoted(series.treatment.name)}, to improve {quoted(series.outcome.name)}"
     by_row = series.for_each_input_row(decisions, 0)
-    decided = pd.Series(by_row, index=series.table.frame.index, name="decision")
+    decided = pd.Series(rule._labelled(by_row), index=series.table.frame.index, name="decision")
     return kind(title, finding, quantities, record, decisions=decided, rule=rule)
+
+
+def _alternatives(
+    series: Series, values: Mapping[str, Estimate]
+) -> dict[str, tuple[str, Estimate]]:
+    """By key, what the rule is compared with, in words and as an estimate."""
+    found = {key: (words, values[key]) for key, words in _ALTERNATIVES.items() if key in values}
+    if not series.several:
+        return found
+    always = {
+        f"always[{label}]": (f"always {plain(label)}", values[f"always {arm}"])
+        for arm, label in enumerate(series.arms[1:], 1)
+    }
+    return always | found | {"never": (f"always {plain(series.arms[0])}", values["never"])}

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from copy import copy
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from tstmle_py._arrays import Floats, Ints
-from tstmle_py.models.base import Scaling
+from tstmle_py.models.base import Scaling, Task
 from tstmle_py.models.linear import quantiles
 from tstmle_py.models.smooth.evidence import Group, evidence_gains
 
@@ -42,12 +43,12 @@ class ColumnTerms:
     """A group names its columns by their place after the treatments, so that the models of the
     outcome and of the treatment can tell each other what they found."""
 
-    def __init__(self, x: Floats, y: Floats, treatments: int) -> None:
+    def __init__(self, x: Floats, y: Floats, task: Task) -> None:
         self.scaling, z = Scaling.of(x, np.full(len(x), 1 / len(x)))
-        self.names: Ints = self.scaling.columns - treatments
+        self.names: Ints = self.scaling.columns - task.treatments
         self.index = {int(name): j for j, name in enumerate(self.names)}
         self.free = int((self.names < 0).sum())
-        self.current = bool(self.free and self.scaling.columns[0] == 0)
+        self.current = task.crossed(self.scaling.columns)
         self.z, ordered = z, np.sort(z, axis=1)
         self.low, self.high = ordered[:, [0]], ordered[:, [-1]]
         self.knots = quantiles(ordered, _SHARES)
@@ -57,7 +58,8 @@ class ColumnTerms:
         telling = np.argsort(-np.abs(z[others] @ (y - y.mean())).round(6), kind="stable")
         ranked = others[list(dict.fromkeys([*telling[: _MOST_SHAPED // 2], *range(len(others))]))]
         self.shaped = np.sort(ranked[:_MOST_SHAPED])
-        self.curved = self.shaped[levels[self.shaped] > 2]
+        bent = np.append(np.arange(task.dose * self.current), self.shaped)
+        self.curved = bent[levels[bent] > 2]
         self.wide = min(len(x) // 400, 12)
         """How many more groups of a kind are offered at once, since more rows support more."""
         self.blocks = {"columns": others, "flags": others[levels[others] == 2]}
@@ -86,7 +88,8 @@ class ColumnTerms:
         """By term and row, from the standardised columns."""
         kind, at = group.kind, [self.index.get(int(name), 0) for name in group.at]
         if kind.startswith("varying "):
-            return z[0] * self.evaluate(group._replace(kind=kind.removeprefix("varying ")), z)
+            terms = self.evaluate(group._replace(kind=kind.removeprefix("varying ")), z)
+            return np.concatenate([arm * terms for arm in z[: self.current]])
         if kind in self.blocks:
             return self.rotations[kind] @ z[self.blocks[kind]]
         if kind == "column":
@@ -124,18 +127,19 @@ class ColumnTerms:
     def shapes(self, residual: Floats, noise: float) -> Iterator[tuple[Group, float]]:
         """The few groups of each other kind that best fit the residual, each with its price."""
         z, curved, shaped = self.z, self.curved, self.shaped
+        by_arm = z[: self.current] * residual
         if self.current and len(shaped):
             yield Group("varying columns"), 1.0
-            for j in shaped[_best(np.abs(z[shaped] @ (z[0] * residual)), 3 + self.wide)]:
+            for j in shaped[_best(sum((z[shaped] @ one) ** 2 for one in by_arm), 3 + self.wide)]:
                 yield self._group("varying column", j), _price(len(shaped)) - 1
         yield from self._products(residual)
         if not len(curved):
             return
         curves, sizes = self._curves
-        kinds = {"curve": (residual, 0.0), "ripple": (residual, 2.0)}
-        kinds |= {"varying curve": (z[0] * residual, 2.0)} if self.current else {}
+        kinds = {"curve": (residual[None], 0.0), "ripple": (residual[None], 2.0)}
+        kinds |= {"varying curve": (by_arm, 2.0)} if self.current else {}
         for kind, (against, extra) in kinds.items():
-            gains = evidence_gains(sizes, (curves @ against).T, noise)
+            gains = sum(evidence_gains(sizes, (curves @ one).T, noise) for one in against)
             for j in curved[_best(gains, 1 if extra else 2 + self.wide)]:
                 yield self._group(kind, j), _price(len(curved)) + extra
         yield from self._steps(residual)
@@ -202,7 +206,7 @@ def _price(rivals: float) -> float:
     return 1 + float(np.log(max(rivals, 1)))
 
 
-def _best(gains: Floats, count: int) -> Ints:
+def _best(gains: Any, count: int) -> Ints:
     """In their own order, so that rounding cannot reorder them."""
     return np.sort(np.argsort(-gains, kind="stable")[:count])
 

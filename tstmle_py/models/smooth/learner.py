@@ -120,9 +120,7 @@ class Search:
         self.searched = part = (
             np.sort(self.shuffled[:_MOST_SEARCHED]) if searched is None else searched
         )
-        self.terms = Terms(
-            ColumnTerms(data.x[part], self.y[part], data.task.treatments), data.calendar
-        )
+        self.terms = Terms(ColumnTerms(data.x[part], self.y[part], data.task), data.calendar)
         self.toll = _PROPENSITY_TOLL * data.task.propensity
         self.variances: dict[Group, float] = {}
         self.pool: dict[Group, Candidate] = {}

@@ -47,7 +47,7 @@ class Layout:
 
     def first_known(self, values: Floats) -> Floats:
         inside = self.of_row != OUTSIDE
-        return first_of_each(self.of_row[inside], values[inside], len(self))
+        return first_of_each(self.of_row[inside], values[..., inside], len(self))
 
     def count(self, rows: Bools) -> Ints:
         return np.bincount(self.of_row[rows & (self.of_row != OUTSIDE)], minlength=len(self))
@@ -168,7 +168,7 @@ def _second_forms(series: Series) -> Bools:
 def _check_held(layout: Layout) -> None:
     series, periods, moments = layout.series, layout.periods, layout.boundaries.moments
     treatment = open_treatment(series)
-    differs = (treatment == 1 - layout.treatment[layout.of_row]) & (layout.of_row != OUTSIDE)
+    differs = (np.abs(treatment - layout.treatment[layout.of_row]) > 0) & (layout.of_row != OUTSIDE)
     if layout.boundaries.held or not differs.any():
         return
     row, name = int(differs.argmax()), series.treatment.name

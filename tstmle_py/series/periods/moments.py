@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tstmle_py._arrays import Bools, Floats, Ints
+from tstmle_py.series.arms import indicators
 from tstmle_py.series.checked import Series
 
 _LEAST_SWITCHES_BY_POSITION = 8
@@ -63,7 +64,9 @@ def open_treatment(series: Series) -> Floats:
 
 
 def first_of_each(groups: Ints, values: Floats, count: int) -> Floats:
-    """Each group's first value that is not missing."""
+    """Each group's first value that is not missing, for each row of ``values``."""
+    if values.ndim == 2:
+        return np.array([first_of_each(groups, row, count) for row in values])
     first, seen = np.full(count, np.nan), np.flatnonzero(~np.isnan(values))[::-1]
     first[groups[seen]] = values[seen]
     return first
@@ -123,20 +126,29 @@ def time_index(series: Series) -> Ints:
 def _one_draw_each(key: Ints, treatment: Floats, least_switches: int) -> bool:
     """Whether most rows have company at their time, and always the same treatment as it."""
     known = ~np.isnan(treatment)
-    size, treated = np.bincount(key[known]), np.bincount(key[known], treatment[known])
+    size = np.bincount(key[known])
     company = size > 1
-    if size[company].sum() <= known.sum() / 2 or np.any((treated > 0) & (treated < size)):
+    if size[company].sum() <= known.sum() / 2:
         return False
-    return bool(np.count_nonzero(np.diff(treated[company] > 0)) >= least_switches)
+    first = first_of_each(key, treatment, len(size))
+    if np.any(first[key[known]] != treatment[known]):
+        return False
+    return bool(np.count_nonzero(np.diff(first[company])) >= least_switches)
 
 
 def find_shared_draws(series: Series) -> SharedDraws | None:
     """Test whether treatments of one time are correlated, as when some units share a coin."""
     if len(series.unit_labels) == 1:
         return None
-    key, treatment, units = time_index(series), open_treatment(series), series.units
+    key, arms = time_index(series), indicators(open_treatment(series), len(series.arms))
+    stated = [None] * len(arms) if series.probability is None else np.atleast_2d(series.probability)
+    found = [_correlation(key, series.units, *arm) for arm in zip(arms, stated, strict=True)]
+    return SharedDraws(key, max(found)) if max(found) else None
+
+
+def _correlation(key: Ints, units: Ints, treatment: Floats, chance: Floats | None) -> float:
+    """0 unless it is clear, and large enough to matter."""
     known = ~np.isnan(treatment)
-    chance = series.probability
     if chance is None:
         treated = np.bincount(units, np.nan_to_num(treatment))
         chance = (treated / np.maximum(np.bincount(units, known), 1))[units]
@@ -146,12 +158,12 @@ def find_shared_draws(series: Series) -> SharedDraws | None:
     )
     products, variance = np.sum(sums**2 - squares), 2 * np.sum(squares**2 - fourths)
     if variance <= 1e-9:
-        return None
+        return 0.0
     # Sticky treatments agree by chance for many times in a row (Bartlett, 1935).
     memory = min((surprise[1:] @ surprise[:-1] / squares.sum()) ** 2, 0.99)
     z = products / np.sqrt(variance * (1 + memory) / (1 - memory))
     correlation = products / np.sum(squares * np.maximum(counts - 1, 0))
     inflation = products / squares.sum()
     if z < _LEAST_Z or (correlation < _LEAST_CORRELATION and inflation < 0.5):
-        return None
-    return SharedDraws(key, float(correlation))
+        return 0.0
+    return float(correlation)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import bdtr, ndtr
 
 from tstmle_py._arrays import Bools, Floats, Ints
+from tstmle_py.series.arms import chance_of, forced
 from tstmle_py.series.periods.grids import Grid, best_grid
 from tstmle_py.series.periods.moments import Moments
 
@@ -51,9 +52,18 @@ class Runs:
         return int(np.bincount(self.units).max()) - 1
 
     def last(self, rows: float) -> bool:
-        """Whether the runs of both treatments are on average at least this long."""
-        arms = [self.lengths[self.arms == arm] for arm in (0, 1)]
-        return all(len(own) and own.mean() >= rows for own in arms)
+        """Whether runs are on average this long, both of the commonest treatment and of others."""
+        if len(self.arms) < 2:
+            return False
+        arms = np.unique(self.arms, return_inverse=True)[1]
+        commonest = arms == np.bincount(arms, self.lengths).argmax()
+        sides = self.lengths[commonest], self.lengths[~commonest]
+        return all(len(own) and own.mean() >= rows for own in sides)
+
+    @property
+    def few(self) -> int:
+        """Up to this many switches give only one treatment a second run."""
+        return max(len(np.unique(self.arms)), FEW_SWITCHES)
 
     def chance_of_so_few_short(self) -> float:
         """A Monte Carlo p-value of the sum of 1 / length, against switches at random rows.
@@ -79,7 +89,7 @@ def opens_run(treatment: Floats, units: Ints) -> Bools:
 def drawn(moments: Moments) -> Bools:
     """The moments whose treatment is known, and is not said to have been forced."""
     known = ~np.isnan(moments.treatment)
-    return known if moments.probability is None else known & ~np.isin(moments.probability, (0, 1))
+    return known if moments.probability is None else known & ~forced(moments.probability)
 
 
 def recognise(moments: Moments) -> Held | None:
@@ -93,7 +103,7 @@ def recognise(moments: Moments) -> Held | None:
     if moments.probability is None:
         sign = _long_runs(runs)
     else:
-        sign = _unexplained(treatment, units, moments.probability[known], runs)
+        sign = _unexplained(treatment, units, moments.probability[..., known], runs)
     grid = best_grid(moments, known) if runs.switches > FEW_SWITCHES else None
     if grid is None or grid.chance > (_GRID_ONCE_HELD if sign else _GRID_ALARM):
         return Held(sign) if sign else None
@@ -120,6 +130,8 @@ def _long_runs(runs: Runs) -> str | None:
         return f"switches only {('once', 'twice')[count - 1]}" if runs.last(3) else None
     if runs.most_switches <= FEW_SWITCHES and runs.last(5):
         return "switches at most twice in each unit"
+    if count <= runs.few and runs.last(3):
+        return "seldom comes back to a value that it has left"
     level = _RUNS_ALARM
     if runs.last(4):
         # The rarer the switches are for a merely sticky treatment, the less the lengths must say.
@@ -143,7 +155,7 @@ def _held_across(periods: Runs) -> str | None:
 
 
 def _unexplained(treatment: Floats, units: Ints, chance: Floats, runs: Runs) -> str | None:
-    to_switch = np.abs(chance[1:] - treatment[:-1])[np.diff(units) == 0]
+    to_switch = (1 - chance_of(treatment[:-1], chance[..., 1:]))[np.diff(units) == 0]
     expected, spread = to_switch.sum(), np.sqrt(to_switch @ (1 - to_switch))
     rare = ndtr((runs.switches + 0.5 - expected) / spread) < _GRID_ALARM
     if rare and runs.switches < 0.6 * expected and runs.last(2):
@@ -151,4 +163,4 @@ def _unexplained(treatment: Floats, units: Ints, chance: Floats, runs: Runs) -> 
             f"switches {runs.switches:,} time(s), where the stated probability would give about "
             f"{expected:,.0f}"
         )
-    return _long_runs(runs) if runs.switches <= FEW_SWITCHES else None
+    return _long_runs(runs) if runs.switches <= runs.few else None

@@ -10,23 +10,24 @@ from tstmle_py._text import bare, plain, quoted
 from tstmle_py.diagnostics import periods as diagnostics
 from tstmle_py.diagnostics.check import Check
 from tstmle_py.diagnostics.fit import sparse_outcome
-from tstmle_py.errors import DataWarning, listed
 from tstmle_py.estimators.effect.findings import (
+    arms_of,
     effect_finding,
     effect_quantities,
+    effect_tables,
     effect_title,
-    noise_of,
-    rows_meant,
+    over,
+    record_of,
 )
 from tstmle_py.estimators.effect.periods.analysis import PeriodAnalysis
 from tstmle_py.estimators.effect.periods.autoregression import ar1_regression
+from tstmle_py.estimators.period_record import by_period
 from tstmle_py.reporting.charts import PeriodMeans
 from tstmle_py.reporting.text import outcome_phrase, p_text
 from tstmle_py.results.base import Record, timeline
 from tstmle_py.results.effect import ByPeriod, EffectResult
 from tstmle_py.series.periods.boundaries import OUTSIDE
 from tstmle_py.series.periods.layout import Layout
-from tstmle_py.series.sample import Ledger
 
 _HOW = {"exact": "over every assignment", "sampled": "over 9,999 random assignments"}
 
@@ -34,11 +35,14 @@ _HOW = {"exact": "over every assignment", "sampled": "over 9,999 random assignme
 def period_result(analysis: PeriodAnalysis) -> EffectResult:
     layout, answer = analysis.layout, analysis.answer
     series, used = layout.series, answer.evidence.sample.context.rows
-    if comparison := None if analysis.confounded else ar1_regression(layout):
-        answer = replace(answer, comparisons=answer.comparisons | {"ar1_regression": comparison})
+    apt = not (analysis.confounded or series.several or answer.population)
+    if comparison := ar1_regression(layout) if apt else None:
+        simpler = answer.comparisons[0] | {"ar1_regression": comparison}
+        answer = replace(answer, comparisons=[simpler])
     quantities = effect_quantities(series, answer)
     if not analysis.method.startswith("TMLE"):  # with no models, these are the effect itself
-        quantities |= {key: quantities[key]._replace(shown=False) for key in ("aipw", "ipw")}
+        hidden = quantities.keys() & {"aipw", "ipw"}
+        quantities |= {key: quantities[key]._replace(shown=False) for key in hidden}
     record = _record(analysis, used)
     parts = ByPeriod(
         _table(layout, used), _chart(layout), analysis.test and analysis.test._asdict()
@@ -48,9 +52,9 @@ def period_result(analysis: PeriodAnalysis) -> EffectResult:
         _finding(analysis, record),
         quantities,
         record,
-        answer.tables,
+        effect_tables(series, answer),
         _remarks(analysis, comparison is not None),
-        noise=noise_of(answer),
+        arms=arms_of(series, answer),
         by_period=parts,
     )
 
@@ -59,15 +63,19 @@ def _finding(analysis: PeriodAnalysis, record: Record) -> str:
     layout, answer = analysis.layout, analysis.answer
     series, count = layout.series, len(record.rows)
     if analysis.confounded and answer.under is None:
-        off, on = (plain(label) for label in series.arms)
-        difference = bare(answer.effect.inference(), " percentage points" * series.in_percent)
+        unit = " percentage points" * series.in_percent
+        name = quoted(series.treatment.name)
+        differences = ", and ".join(
+            f"by {bare(effect.inference(), unit)} with {name} at {plain(on)}"
+            for effect, on in zip(answer.effects, series.arms[1:], strict=True)
+        )
         return (
             f"Over {count:,} periods, {outcome_phrase(series.outcome.name, series.event)} differed "
-            f"by {difference} with {quoted(series.treatment.name)} at {on} rather than {off}. With "
+            f"{differences} rather than {plain(series.arms[0])}. With "
             "so few switches, no interval can separate the treatment from time."
         )
     shared = layout.boundaries.moments.shared and len(series.unit_labels) > 1
-    opening = f"Over {rows_meant(answer, 'periods')}{', each shared by all units' * shared},"
+    opening = f"{over(answer, 'periods')}{', each shared by all units' * shared},"
     finding = effect_finding(series, answer, record, opening, "period")
     if analysis.randomised:
         return finding
@@ -84,62 +92,18 @@ def _checks(analysis: PeriodAnalysis) -> list[Check]:
     checks += diagnostics.carryover_checks(layout)
     if series.binary:
         arms = layout.treatment[layout.of_row]
-        groups = [series.outcome.values[layout.counted & (arms == arm)] for arm in (0, 1)]
-        checks.append(sparse_outcome(series.outcome.name, groups, True, answer.effect))
+        groups = [
+            series.outcome.values[layout.counted & (arms == k)] for k in range(len(series.arms))
+        ]
+        checks.append(sparse_outcome(series.outcome.name, groups, True, answer.effects[0]))
     # Ten periods in an arm are few by the standard of rows, but t allows for that.
     redundant = "effective_sample_size" if analysis.randomised else None
     return checks + [check for check in answer.checks if check.name != redundant]
 
 
 def _record(analysis: PeriodAnalysis, used: Ints) -> Record:
-    """The periods' figures stand on their first rows, as a block's do."""
     layout, answer = analysis.layout, analysis.answer
-    initial, headline = answer.evidence.initial, answer.under or answer.effect
-    influence = headline.influence
-    if not analysis.method.startswith("TMLE"):
-        influence = (initial.weights(1.0) - initial.weights(0.0)) * initial.residuals(
-            initial.predicted
-        )
-    record = answer.evidence.record(_checks(analysis), influence=influence)
-    periods = layout.periods
-    settings = record.settings | {
-        "covariates": [str(column.name) for column in layout.series.covariates],
-        "pre_treatment": [str(column.name) for column in layout.series.pre_treatment],
-        "event": layout.series.event,
-        "analysed_by": "period",
-        "periods": "recognised" if (periods.column, periods.length) == (None, None) else "stated",
-        "period_column": None if periods.column is None else str(periods.column),
-        "period_length": periods.length,
-        "washout": periods.washout,
-        "cycle": periods.cycle,
-        "method": analysis.method,
-    }
-    return replace(
-        record, ledger=_ledger(layout, used), rows=layout.first_rows[used], settings=settings
-    )
-
-
-def _ledger(layout: Layout, used: Ints) -> Ledger:
-    series, period = layout.series, layout.of_row
-    # Gaps matter to lags by row, which an analysis by period does not rest on.
-    doubts = [doubt for doubt in series.warnings if not doubt._notice]
-    empty = np.setdiff1d(np.flatnonzero(np.isnan(layout.outcome + layout.treatment)), used)
-    if len(empty):
-        names = listed([layout.label(at) for at in empty])
-        message = f"{len(empty):,} period(s) had no outcome to analyse, and were left out: {names}."
-        doubts.append(DataWarning(message)._as_notice())
-    ledger, left_out = Ledger(replace(series, warnings=tuple(doubts))), ~np.isin(period, used)
-    ledger.mark(period == OUTSIDE, "context only")
-    ledger.mark(~series.available, "unavailable")
-    ledger.mark(layout.unassigned, "treatment missing")
-    ledger.mark(layout.washout, "washout")
-    ledger.mark(np.isnan(series.outcome.values), "outcome missing")
-    if layout.probability is not None:
-        ledger.mark(np.isin(layout.probability, (0, 1))[period], "forced")
-    ledger.mark(
-        left_out, "incomplete cycle" if layout.periods.cycle else "outcome outside the series"
-    )
-    return ledger
+    return by_period(record_of(answer, _checks(analysis)), layout, used, analysis.method)
 
 
 def _remarks(analysis: PeriodAnalysis, compared: bool) -> list[str]:

@@ -66,3 +66,25 @@ def _two_sided(choices: Sequence[_Choice], observed: float, seed: int) -> Random
             np.searchsorted(np.cumsum(choice.chances)[:-1], random.random(_DRAWS))
         ]
     return RandomizationTest((1 + int(np.sum(np.abs(totals) >= reach))) / (1 + _DRAWS), "sampled")
+
+
+def among_arms(
+    treatment: Floats, centred: Floats, design: Floats | Ints, seed: int, shuffled: bool
+) -> RandomizationTest:
+    """For several arms, the statistic is the sum of squares between them. The ``design`` is each
+    period's cycle if those were ``shuffled``, and else the arms' chances."""
+    random, n = np.random.default_rng(seed), len(treatment)
+    chances = np.bincount(treatment.astype(int)) / n if shuffled else design
+
+    def statistic(arms: np.ndarray) -> Floats:
+        return np.sum([((arms == k) @ centred) ** 2 / p for k, p in enumerate(chances)], axis=0)
+
+    observed, reached = statistic(treatment) * (1 - 1e-9), 0
+    drawn: np.ndarray
+    for count in np.diff(np.linspace(0, _DRAWS, 2 + n // 100).astype(int)):
+        if shuffled:
+            drawn = treatment[np.argsort(design + random.random((count, n)), axis=1)]
+        else:
+            drawn = np.searchsorted(np.cumsum(chances)[:-1], random.random((count, n)))
+        reached += int(np.sum(statistic(drawn) >= observed))
+    return RandomizationTest((1 + reached) / (1 + _DRAWS), "sampled")

@@ -1,0 +1,57 @@
+"""Account for the rows of a series that was analysed by period."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tstmle_py._arrays import Ints
+from tstmle_py.errors import DataWarning, listed
+from tstmle_py.results.base import Record
+from tstmle_py.series.arms import forced
+from tstmle_py.series.periods.boundaries import OUTSIDE
+from tstmle_py.series.periods.layout import Layout
+from tstmle_py.series.sample import Ledger
+
+
+def by_period(record: Record, layout: Layout, used: Ints, method: str) -> Record:
+    """From the record of a series with one row for each period. The periods' figures stand on
+    their first rows, as a block's do."""
+    periods = layout.periods
+    settings = record.settings | {
+        "covariates": [str(column.name) for column in layout.series.covariates],
+        "pre_treatment": [str(column.name) for column in layout.series.pre_treatment],
+        "event": layout.series.event,
+        "analysed_by": "period",
+        "periods": "recognised" if (periods.column, periods.length) == (None, None) else "stated",
+        "period_column": None if periods.column is None else str(periods.column),
+        "period_length": periods.length,
+        "washout": periods.washout,
+        "cycle": periods.cycle,
+        "method": method,
+    }
+    return replace(
+        record, ledger=_ledger(layout, used), rows=layout.first_rows[used], settings=settings
+    )
+
+
+def _ledger(layout: Layout, used: Ints) -> Ledger:
+    series, period = layout.series, layout.of_row
+    # Gaps matter to lags by row, which an analysis by period does not rest on.
+    doubts = [doubt for doubt in series.warnings if not doubt._notice]
+    empty = np.setdiff1d(np.flatnonzero(np.isnan(layout.outcome + layout.treatment)), used)
+    if len(empty):
+        names = listed([layout.label(at) for at in empty])
+        message = f"{len(empty):,} period(s) had no outcome to analyse, and were left out: {names}."
+        doubts.append(DataWarning(message)._as_notice())
+    ledger, left_out = Ledger(replace(series, warnings=tuple(doubts))), ~np.isin(period, used)
+    ledger.mark(period == OUTSIDE, "context only")
+    ledger.mark(~series.available, "unavailable")
+    ledger.mark(layout.unassigned, "treatment missing")
+    ledger.mark(layout.washout, "washout")
+    ledger.mark(np.isnan(series.outcome.values), "outcome missing")
+    if layout.probability is not None:
+        ledger.mark(forced(layout.probability)[period], "forced")
+    ledger.mark(
+        left_out, "incomplete cycle" if layout.periods.cycle else "outcome outside the series"
+    )
+    return ledger
