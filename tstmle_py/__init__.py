@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from tstmle_py.estimators.effect.estimate import estimate_effect
     from tstmle_py.estimators.rule.estimate import learn_rule
     from tstmle_py.estimators.sequence.estimate import estimate_sequence
+    from tstmle_py.estimators.shift.estimate import estimate_shift
     from tstmle_py.reading.options import Reading
     from tstmle_py.reading.tidy import read
     from tstmle_py.series.periods.options import Periods
@@ -30,6 +31,7 @@ __all__ = [
     "errors",
     "estimate_effect",
     "estimate_sequence",
+    "estimate_shift",
     "learn_rule",
     "learners",
     "plots",
@@ -48,6 +50,7 @@ __getattr__, __dir__ = lazy_exports(
         "confidence_sequence": "estimators.anytime",
         "estimate_effect": "estimators.effect.estimate",
         "estimate_sequence": "estimators.sequence.estimate",
+        "estimate_shift": "estimators.shift.estimate",
         "learn_rule": "estimators.rule.estimate",
         "power": "simulation.planning",
         "read": "reading.tidy",

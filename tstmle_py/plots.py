@@ -6,8 +6,9 @@ from matplotlib.axes import Axes
 from tstmle_py.errors import InputError
 from tstmle_py.reporting.charts import Running
 from tstmle_py.results.base import Result
+from tstmle_py.results.shift import ShiftResult
 
-__all__ = ["delays", "estimates", "overlap", "periods", "running", "series", "units"]
+__all__ = ["delays", "estimates", "overlap", "periods", "running", "series", "shifts", "units"]
 
 
 def _draw(result: Result, name: str, ax: Axes | None, argument: str = "") -> Axes:
@@ -28,7 +29,8 @@ def estimates(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def overlap(result: Result, ax: Axes | None = None) -> Axes:
-    """The chance of treatment in each arm; for a sequence, the blocks that follow each regime."""
+    """The chance of treatment in each arm; for a sequence, the blocks that follow each regime; for
+    a shift, the doses before and after it."""
     return _draw(result, "overlap", ax)
 
 
@@ -47,6 +49,13 @@ def running(sequence: pd.DataFrame, ax: Axes | None = None) -> Axes:
 def delays(result: Result, ax: Axes | None = None) -> Axes:
     """The effect at each delay, with its own interval and the band for all delays at once."""
     return _draw(result, "delays", ax, "a list in delay=")
+
+
+def shifts(result: Result, ax: Axes | None = None) -> Axes:
+    """The effect of each shift of a dose, with its own interval and the band for all at once."""
+    if not isinstance(result, ShiftResult):
+        raise InputError("This result has no shifts. Use estimate_shift with a list in shift=.")
+    return result._curve_chart().draw(ax)
 
 
 def units(result: Result, ax: Axes | None = None) -> Axes:

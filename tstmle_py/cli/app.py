@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import tstmle_py as ts
-from tstmle_py.cli import inspect, power, trial
+from tstmle_py.cli import inspect, power, shift, trial
 from tstmle_py.cli.help import command, option
 from tstmle_py.cli.options import (
     SERIES_OPTIONS,
@@ -217,6 +217,7 @@ def rule(
     show(result, as_json, report)
 
 
+command(app, shift.EXAMPLE)(shift.shift)
 command(app, inspect.EXAMPLE)(inspect.inspect)
 
 

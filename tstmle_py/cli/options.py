@@ -1,7 +1,7 @@
 """The options that several commands share, and their translation into library arguments."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -172,10 +172,13 @@ SERIES_OPTIONS = (column_options, time_options, model_options, reading_options)
 
 
 def with_options(
-    *groups: Callable[..., dict[str, Any]],
+    *groups: Callable[..., dict[str, Any]], without: Collection[str] = ()
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command the groups' options. Its ``shared`` parameter returns their translation."""
-    parameters = {group: inspect.signature(group).parameters for group in groups}
+    parameters = {
+        group: {k: p for k, p in inspect.signature(group).parameters.items() if k not in without}
+        for group in groups
+    }
 
     def extend(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)
@@ -189,7 +192,8 @@ def with_options(
                 given[first] = given[first] and [given[first], *joins]
 
             def shared() -> dict[str, Any]:
-                return {k: v for group in groups for k, v in group(**taken[group]).items()}
+                pairs = (pair for group in groups for pair in group(**taken[group]).items())
+                return {name: value for name, value in pairs if name not in without}
 
             command(shared=shared, **given)
 

@@ -91,7 +91,7 @@ def drift_check(
             f"The effect{which} drifts over time: about {early:.2g} up to {place} and "
             f"{late:.2g} after. "
             "The estimate is the average of both and may not describe the future. Analyse the "
-            "periods apart, or use time as a modifier."
+            f"periods apart{', or use time as a modifier' * bool(series.arms)}."
         ),
     )
 

@@ -14,6 +14,7 @@ from tstmle_py.series.arms import indicators
 from tstmle_py.series.blocks import Blocks
 from tstmle_py.series.checked import Series
 from tstmle_py.series.context import Context
+from tstmle_py.series.doses import is_high
 from tstmle_py.series.sample import Sample
 from tstmle_py.targeting.variance import Inference
 
@@ -24,7 +25,8 @@ def leakage_checks(sample: Sample) -> list[Check]:
     if sample.probability is not None and np.ptp(sample.probability, axis=-1).any():
         return []  # a design may well assign by a covariate
     own = [j for j, term in enumerate(sample.context.terms) if not term.suffix]
-    arms = indicators(sample.treatment, len(sample.series.arms))
+    given = sample.treatment if sample.series.arms else is_high(sample.treatment)
+    arms = indicators(given, len(sample.series.arms))
     found = [_separations(sample.context, own, slice(None), arm) for arm in arms]
     return _leakage(max(found, key=lambda areas: max(areas.values(), default=0)))
 

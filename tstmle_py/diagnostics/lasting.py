@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tstmle_py._arrays import Floats
+from tstmle_py._arrays import Floats, Ints
 from tstmle_py._text import quoted, with_interval
 from tstmle_py.diagnostics.check import Check, checked, worst
 from tstmle_py.errors import CarryoverWarning
@@ -14,23 +14,29 @@ from tstmle_py.targeting.variance import Estimate, Inference
 
 _LATER = 3
 _ALARM = 0.002
-_MOST_ROWS, _ROWS_PER_COLUMN = 20_000, 10
+_PART, _ROWS_PER_COLUMN = slice(-20_000, None), 10
 
 
 def later_effects(sample: Sample, initial: Initial, shift: Floats) -> dict[int, Inference]:
     """The effect of adding ``shift`` to each row's chances, by arm, by AIPW with a linear
     model. Key j is the j-th outcome after those reported, and key -j the sum of the first j."""
-    part = slice(-_MOST_ROWS, None)
-    series, rows, a = sample.series, sample.context.rows[part], initial.treatment[part]
-    g, context, shift = initial.chances[:, part], sample.context.matrix[part], shift[:, part]
+    g, shift = initial.chances[:, _PART], shift[:, _PART]
     if not 0 < g.min() <= g.max() < 1:
         return {}
-    context = context[:, : min(len(rows) // _ROWS_PER_COLUMN, 60)]
     # Held-out predictions lean away from the rows that follow, so they cannot be regressors.
-    given = np.c_[: len(g)] == a
-    x = np.column_stack([*given[1:], *(() if sample.probability is None else g[1:]), context])
-    weights, k = np.sum(given * shift / g, axis=0), len(g) - 1
-    slots = None if initial.slots is None else initial.slots[part]
+    given = np.c_[: len(g)] == initial.treatment[_PART]
+    columns = [*given[1:], *(() if sample.probability is None else g[1:])]
+    weights = np.sum(given * shift / g, axis=0)
+    return _later(sample, columns, shift[1:].mean(axis=1), weights, initial.slots)
+
+
+def _later(
+    sample: Sample, columns: Sequence[Floats], moves: Floats, weights: Floats, slots: Ints | None
+) -> dict[int, Inference]:
+    """``moves`` is the mean change in the first ``columns``, which stand for the treatment."""
+    series, rows, k = sample.series, sample.context.rows[_PART], len(moves)
+    context = sample.context.matrix[_PART, : min(len(rows) // _ROWS_PER_COLUMN, 60)]
+    x, slots = np.column_stack([*columns, context]), None if slots is None else slots[_PART]
     found, value, total = {}, 0.0, np.zeros(len(rows))
     for j in range(1, _LATER + 1):
         source, _, exact = series.shifted(sample.reach + j, rows)
@@ -43,7 +49,7 @@ def later_effects(sample: Sample, initial: Initial, shift: Floats) -> dict[int, 
         slopes = np.linalg.lstsq(own.T @ own, own.T @ centred, rcond=1e-10)[0]
         residual[seen] = (centred - own @ slopes) / seen.mean()
         influence = weights * residual
-        effect = float(slopes[:k] @ shift[1:].mean(axis=1) + influence.mean())
+        effect = float(slopes[:k] @ moves + influence.mean())
         value, total, memory = value + effect, total + influence, sample.reach + j
         found[j] = Estimate(effect, influence, memory, slots).inference()
         found[-j] = Estimate(value, total, memory, slots).inference()
@@ -72,22 +78,43 @@ def lasting_effect_checks(
 
 def _lasting(sample: Sample, initial: Initial, arm: int, effect: float, step: str) -> list[Check]:
     shift = (initial.spread(arm) - initial.spread(0)) * initial.shares[1]
-    if not (later := later_effects(sample, initial, shift)):
-        return []
-    verdicts, series = {}, sample.series
+    series, stated = sample.series, "state the periods and " * (step == "period")
     which = quoted(series.arms[arm]) if series.several else "the treatment"
+    horizon = sample.horizon + _LATER
+    advice = f"For the total, {stated}use horizon={horizon} (--horizon {horizon})."
+    later = later_effects(sample, initial, shift)
+    return _verdict(later, effect, initial.arms - 1, which, step, advice)
+
+
+def lasting_shift_checks(
+    sample: Sample, less_one: Floats, move: float, effect: Estimate, step: str
+) -> list[Check]:
+    """``less_one`` is the density ratio less 1, and ``move`` the mean change of dose."""
+    if sample.delay:
+        return []
+    size = float(sample.treatment.std())
+    doses, moves = sample.treatment[_PART] / size, np.array([move / size])
+    later = _later(sample, [doses], moves, less_one[_PART], effect.slots)
+    advice = "Estimate each of those with delay= (--delay)."
+    return _verdict(later, effect.value, 1, "the shift", step, advice)
+
+
+def _verdict(
+    later: dict[int, Inference], effect: float, tests: int, which: str, step: str, advice: str
+) -> list[Check]:
+    if not later:
+        return []
+    verdicts = {}
     for key, one in later.items():
         # An outcome that merely persists carries the effect on, so a sum must be larger to count.
-        if (size := _at_least(one, initial.arms - 1)) > (2 if key > 0 else 3) * abs(effect):
+        if (size := _at_least(one, tests)) > (2 if key > 0 else 3) * abs(effect):
             verdicts[key] = "dwarf"
         elif key < 0 and size and one.estimate * np.sign(effect) < -0.8 * abs(effect):
             verdicts[key] = "undo"
     key = min(verdicts or later, key=lambda k: later[k].p_value)
-    stated = "state the periods and " * (step == "period")
     warning = CarryoverWarning(
         f"Later effects {verdicts.get(key)} the one reported: {which} also changes "
-        f"{_rows(key, step)} by {with_interval(later[key])}. For the total, {stated}use "
-        f"horizon={sample.horizon + _LATER} (--horizon {sample.horizon + _LATER})."
+        f"{_rows(key, step)} by {with_interval(later[key])}. {advice}"
     )
     meaning = f"the clearest effect on the next three {step}s"
     return [checked("lasting_effect", later[key].estimate, meaning, verdicts, warning)]

@@ -59,7 +59,7 @@ def predict_out_of_fold(
         predicted = np.array([fit.predict(x, arm) for arm in series.coding])
         boards["outcome"] = fit.scoreboard
         if fitting.forward and not sample.binary:
-            predicted = _within_reach(predicted, sample.outcome, problem.start, cross_fitter)
+            predicted = within_reach(predicted, sample.outcome, problem.start, cross_fitter)
 
     probability, unbounded = sample.probability, None
     if probability is None:
@@ -111,7 +111,7 @@ def chance_of_being_seen(
     return cross_fitter.fit_propensity(problem, "observation")
 
 
-def _within_reach(
+def within_reach(
     predicted: Floats, outcome: Floats, start: float, cross_fitter: CrossFitter
 ) -> Floats:
     """Keep forward predictions near the outcomes seen so far; one wild early fit would

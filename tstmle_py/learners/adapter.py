@@ -68,6 +68,10 @@ class Adapter:
     estimator: Any
     labels: tuple[str, ...]
 
+    @property
+    def classifies(self) -> bool:
+        return _is_classifier(self.estimator)
+
     def fresh(self, task: Task) -> Any:
         model = clone(self.estimator, safe=False)
         settings = model.get_params() if hasattr(model, "get_params") else {}

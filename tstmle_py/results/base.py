@@ -18,6 +18,7 @@ from tstmle_py.reporting.charts import Chances, Chart, Estimates, Propensities, 
 from tstmle_py.reporting.page import Appendix, Page
 from tstmle_py.reporting.tables import cells, inference_table, strict
 from tstmle_py.series.checked import Series
+from tstmle_py.series.doses import is_high, middle_of
 from tstmle_py.series.sample import STATUSES, Ledger
 from tstmle_py.targeting.variance import Inference
 
@@ -299,7 +300,10 @@ class Result:
 
 
 def arm_labels(series: Series) -> list[str]:
-    return [f"{series.treatment.name} = {label}" for label in series.arms]
+    name = series.treatment.name
+    if not series.arms:
+        return [f"{name} {side} {middle_of(series.treatment.values):.4g}" for side in "≤>"]
+    return [f"{name} = {label}" for label in series.arms]
 
 
 def timeline(series: Series) -> Timeline:
@@ -309,7 +313,7 @@ def timeline(series: Series) -> Timeline:
         time=clock.shown() if clock else np.arange(1, len(series) + 1),
         time_name=str(clock.name) if clock else "Row",
         dated=bool(clock and clock.dated),
-        treatment=series.treatment.values,
+        treatment=series.treatment.values if series.arms else is_high(series.treatment.values),
         arm_labels=arm_labels(series),
         outcome=series.outcome.values,
         outcome_name=str(series.outcome.name),

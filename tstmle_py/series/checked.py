@@ -351,7 +351,7 @@ def _read_outcome(table: Table, roles: Roles) -> tuple[Column, str | None]:
     return column, None
 
 
-def check_bounds(bounds: Any) -> tuple[float, float] | None:
+def check_bounds(bounds: Any, name: str = "outcome_bounds") -> tuple[float, float] | None:
     if bounds is None:
         return None
     try:
@@ -359,7 +359,7 @@ def check_bounds(bounds: Any) -> tuple[float, float] | None:
         if not -np.inf < low < high < np.inf:
             raise ValueError
     except (TypeError, ValueError):
-        raise InputError(f"outcome_bounds must be (lowest, highest), not {bounds!r}.") from None
+        raise InputError(f"{name} must be (lowest, highest), not {bounds!r}.") from None
     return low, high
 
 

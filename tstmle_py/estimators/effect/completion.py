@@ -35,7 +35,8 @@ def completed_outcomes(
     context = build_context(series, lags, fitting.summaries, rows)
     earlier = [k for k in distances if k > lags]
     treatments = [series.treatment.values[series.shifted(-k, rows)[0]] for k in (0, *earlier)]
-    coded = [np.nan_to_num(series.coded(one), nan=1 / len(series.arms)) for one in treatments]
+    usual = 1 / len(series.arms) if series.arms else float(np.nanmean(series.treatment.values))
+    coded = [np.nan_to_num(series.coded(one), nan=usual) for one in treatments]
     x, own = np.column_stack([*coded, context.matrix]), series.coded_names
     names = distinct([*own, *(f"{name}_lag{k}" for k in earlier for name in own), *context.names()])
     if fitting.mode == "own folds":  # those are for the rows of the treatments

@@ -149,7 +149,8 @@ def effect_finding(series: Series, answer: Answer, record: Record, opening: str,
     finding = f"{opening} setting {quoted(series.treatment.name)} to {'; '.join(changes)}."
     if untold := [on for on in joint if on not in told]:
         finding += f" No clear difference from {off} shows for {', '.join(untold)}."
-    jointly = f" These intervals hold for all {len(joint)} comparisons together."
+    every = "both" if len(joint) == 2 else f"all {len(joint)}"
+    jointly = f" These intervals hold for {every} comparisons together."
     return finding + jointly * (series.several and record.trust != "unreliable")
 
 

@@ -1,0 +1,1 @@
+"""The effect of changing a dose."""
