@@ -12,6 +12,7 @@ from tstmle_py.cli.output import show_table
 from tstmle_py.errors import check_choice, check_count
 from tstmle_py.simulation.studies import Cell, run_cells, workers
 from validation.studies import (
+    beyond,
     checks,
     confounders,
     effects,
@@ -39,6 +40,10 @@ STUDIES: dict[str, Study] = {
         short.short,
         targets.among,
         targets.treated,
+        beyond.arms,
+        beyond.shifts,
+        beyond.shifts_misspecified,
+        beyond.population,
         periods.declared,
         periods.undeclared,
         periods.fresh,

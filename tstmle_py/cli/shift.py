@@ -16,7 +16,9 @@ from tstmle_py.cli.options import (
 )
 from tstmle_py.cli.output import check_report, show
 
-EXAMPLE = "tstmle simulate dose | tstmle shift - --treatment A --outcome Y --shift 0.25,0.5"
+EXAMPLE = (
+    "tstmle simulate dose | tstmle shift - --treatment A --outcome Y --pre-treatment X --shift 0.5"
+)
 
 
 @with_options(*SERIES_OPTIONS, period_options, without=("treated", "cycle"))

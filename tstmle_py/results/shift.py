@@ -20,7 +20,9 @@ class ShiftResult(Result):
         record: Record,
         curve: pd.DataFrame,
     ) -> None:
-        super().__init__(title, finding, quantities, record, {"curve": curve} if len(curve) > 1 else {})
+        super().__init__(
+            title, finding, quantities, record, {"curve": curve} if len(curve) > 1 else {}
+        )
         self._curve = curve
 
     @property

@@ -11,6 +11,7 @@ from tstmle_py._arrays import Floats
 from tstmle_py.errors import InputError, check_choice, check_count
 from tstmle_py.reading.table import MAX_ROWS
 from tstmle_py.simulation.processes import PROCESSES, Process
+from tstmle_py.simulation.treatments import TREATMENTS
 
 
 class Chance:
@@ -73,6 +74,8 @@ def simulate(process: str = "1a", n: int = 500, *, seed: int = 0) -> pd.DataFram
     process : str
         The paper's "1a", "1b", "1c", "2a" or "2b", or "sign_change", "heavy_tail", "rare",
         "no_effect", "confounded", "nonlinear", "carryover", "feedback" or "feedback_continuous".
+        "arms" has three treatments and "dose" a numeric one, each with a pre-treatment column
+        ``X`` and its own true values.
     n : int
         The number of rows.
     seed : int
@@ -85,10 +88,13 @@ def simulate(process: str = "1a", n: int = 500, *, seed: int = 0) -> pd.DataFram
         ``attrs`` has the process's ``lags`` and ``covariates``, and the series' ``true_effect``
         over the rows after those lags.
     """
-    check_choice("process", process, PROCESSES)
+    check_choice("process", process, [*PROCESSES, *TREATMENTS])
     if (n := check_count("n", n, 10)) > MAX_ROWS:
         raise InputError(f"n is {n:,}, above the limit of {MAX_ROWS:,} rows.")
-    frame = draw(PROCESSES[process], n, check_count("seed", seed))
+    seed = check_count("seed", seed)
+    frame = (
+        draw(PROCESSES[process], n, seed) if process in PROCESSES else TREATMENTS[process](n, seed)
+    )
     frame.attrs["process"] = process
     return frame
 

@@ -32,7 +32,9 @@ def shift_checks(fit: ShiftFit, step: str) -> list[Check]:
     move = float(np.mean(first.doses - doses))
     return [
         *worst(support),
-        *worst(diagnostics.score_check(one.effect, np.ptp(sample.outcome[seen])) for one in fit.moving),
+        *worst(
+            diagnostics.score_check(one.effect, np.ptp(sample.outcome[seen])) for one in fit.moving
+        ),
         diagnostics.sparse_outcome(series.outcome.name, [sample.outcome], sample.binary, effect),
         diagnostics.calibration_check("outcome", [(sample.outcome[seen], predicted[seen])]),
         *assumptions.memory_checks(examined, sample.lags, sample.delay, False, levelled),

@@ -53,6 +53,7 @@ class DensityRatio:
         places = np.linspace(0, 1, min(n // _ROWS_PER_KNOT, _MOST_KNOTS) + 2)[1:-1]
         free = model.free(model.doses)
         own = model.standard(model.doses)[free]
+        self.square = float(np.mean(own**2))
         self.bends = np.quantile(own, places)
         self.bend_means = np.array([np.maximum(own - knot, 0).mean() for knot in self.bends])
         self.knots = np.unique(np.quantile(model.doses[free], places, method="lower"))
@@ -82,9 +83,9 @@ class DensityRatio:
         model = self.model
         free, u = model.free(doses), model.standard(doses)
         weight = model.spread.mean() / model.spread / (1 - model.piled)
-        main = [u * weight] + [(free - 1 + model.piled) / (1 - model.piled)] * (
-            model.pile is not None
-        )
+        main = [u * weight]
+        if model.pile is not None:
+            main.append((free - 1 + model.piled) / (1 - model.piled))
         bent = (np.maximum(u[:, None] - self.bends, 0) - self.bend_means) * (free * weight)[:, None]
         steps = np.maximum(doses[:, None] - self.knots, 0) / model.doses.std()
         terms = [*main, doses / model.doses.std(), bent, steps]
@@ -92,6 +93,9 @@ class DensityRatio:
             terms.append(free)
         if len(self.bends):
             terms += [one * self.rank for one in main]
+            # Squares carry a bend on into the tails, where the knots end.
+            centred = (doses - model.doses.mean()) / model.doses.std()
+            terms += [centred**2, (u**2 - self.square) * free * weight]
         return np.column_stack(terms)
 
     def _context_terms(self, context: Floats, places: Floats) -> Floats:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tstmle_py.diagnostics.periods import recognition_checks
 from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import InputError, check_count
 from tstmle_py.estimators.draws import allow_for_draws

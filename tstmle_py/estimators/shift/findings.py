@@ -47,8 +47,12 @@ def shift_result(fit: ShiftFit, record: Record, step: str) -> ShiftResult:
     )
     quantities = {
         "effect": Quantity("Effect", first.effect.inference()),
-        "mean_shifted": Quantity("Mean at the shifted doses", first.mean_shifted.inference(), False),
-        "mean_observed": Quantity("Mean at the given doses", first.mean_observed.inference(), False),
+        "mean_shifted": Quantity(
+            "Mean at the shifted doses", first.mean_shifted.inference(), False
+        ),
+        "mean_observed": Quantity(
+            "Mean at the given doses", first.mean_observed.inference(), False
+        ),
     }
     outcome, means = series.outcome.values, (first.mean_shifted, first.mean_observed)
     if np.nanmin(outcome) >= 0 and min(one.value for one in means) > 1e-6 * np.nanmax(outcome):

@@ -1,4 +1,4 @@
-"""Predict the outcome at any dose, the dose itself and the chance of being observed, out of fold."""
+"""Predict the outcome at any dose, the dose and the chance of being observed, out of fold."""
 
 from dataclasses import replace
 
@@ -74,7 +74,7 @@ class ShiftNuisance:
         if self.pile is not None:
             piled = np.clip(self._expected(np.isnan(outside) * 1.0, "treatment: pile"), 0, 1)
         elif n >= _LEAST_FOR_SPREAD and np.ptp(distance):
-            spread = np.clip(self._expected(distance, "spread"), *(usual * k for k in _SPREADS))
+            spread = usual * np.clip(self._expected(distance, "spread") / usual, *_SPREADS)
         most = max(_MOST_PILED, float(np.isnan(outside).mean()))
         return DoseModel(doses, centre, spread, self.pile, np.minimum(piled, most))
 
