@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from r_reference.arguments import r_library, vector
+from r_reference.excursions import excursion_arguments
+from tstmle_py._arguments import as_tuple
 from tstmle_py.compat.origami.fold import folds2foldvec
 from tstmle_py.compat.tstmle.cells import read_cells
 from tstmle_py.compat.tstmle.library import DEFAULT_LIBRARY, given_folds
@@ -210,3 +212,36 @@ class Calls(ABC):
             abar=np.asarray(abar),
             gbounds=np.asarray(gbounds),
         )
+
+    def wcls(
+        self,
+        data: pd.DataFrame,
+        id: Any,
+        outcome: Any,
+        treatment: Any,
+        rand_prob: Any,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """MRTAnalysis's effect on a numeric outcome, with a row for each term.
+
+        ``rand_prob`` is a number or a column. The options are ``moderators`` and ``controls``,
+        which list numeric columns, the column ``availability``, and ``numerator_prob``.
+        """
+        return self._excursion("wcls", (data, id, outcome, treatment, rand_prob), options)
+
+    def emee(
+        self,
+        data: pd.DataFrame,
+        id: Any,
+        outcome: Any,
+        treatment: Any,
+        rand_prob: Any,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """As `wcls`, for the log of the relative risk of a 0/1 outcome."""
+        return self._excursion("emee", (data, id, outcome, treatment, rand_prob), options)
+
+    def _excursion(self, name: str, roles: tuple, options: dict[str, Any]) -> pd.DataFrame:
+        fit = self._call(name, **excursion_arguments(*roles, **options))
+        terms = pd.Index(["intercept", *as_tuple(options.get("moderators", ()))], name="term")
+        return pd.DataFrame(fit, terms)

@@ -133,7 +133,23 @@ stack_of <- function(specs) {
   sl3::Lrnr_sl$new(lapply(specs, make_learner), metalearner = sl3::Lrnr_nnls$new())
 }
 
+# MRTAnalysis reads its arguments from the call's text, so they are passed as values.
+excursion <- function(name, data, moderators, controls, numerator_prob) {
+  need("MRTAnalysis")
+  terms <- function(names) stats::reformulate(c("1", unlist(names)))
+  fit <- do.call(getExportedValue("MRTAnalysis", name), list(
+    data = data, id = "id", outcome = "Y", treatment = "A", rand_prob = "p",
+    moderator_formula = terms(moderators), control_formula = terms(controls),
+    availability = "available", numerator_prob = numerator_prob, verbose = FALSE
+  ))
+  table <- summary(fit)$causal_excursion_effect
+  columns <- c(estimate = "Estimate", std_error = "StdErr", ci_lower = "95% LCL", ci_upper = "95% UCL")
+  lapply(columns, function(column) unname(table[, column]))
+}
+
 calls <- list(
+  wcls = function(...) excursion("wcls", ...),
+  emee = function(...) excursion("emee", ...),
   set_library = function(paths) .libPaths(c(unlist(paths), .libPaths())),
   versions = function(names) {
     found <- lapply(names, function(name) {

@@ -16,6 +16,7 @@ PACKAGES = {
     "origami": ("1.0.8", "https://github.com/tlverse/origami"),
     "hal9001": ("0.4.6", "https://github.com/tlverse/hal9001"),
     "ltmle": ("1.3.0", "https://github.com/joshuaschwab/ltmle"),
+    "MRTAnalysis": ("0.3.1", "https://github.com/cran/MRTAnalysis"),
     "glmnet": ("4.1.6", "https://glmnet.stanford.edu"),
     "nnls": ("1.4", "Debian's package r-cran-nnls"),
 }

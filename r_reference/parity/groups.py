@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from r_reference.calls import Calls
-from r_reference.parity import cases, scripted
+from r_reference.parity import cases, populations, scripted
 
 
 @dataclass(frozen=True)
@@ -38,5 +38,7 @@ GROUPS = {
     "hal9001": Group(cases.hal, ("hal9001", "glmnet")),
     "ltmle": Group(cases.sequences, ("ltmle",), ("Qstar",)),
     "estimate_effect": Group(cases.effects, ("ltmle",)),
+    "wcls": Group(populations.wcls, ("MRTAnalysis",)),
+    "emee": Group(populations.emee, ("MRTAnalysis",)),
     "random": Group(cases.random, (*_TSTMLE, "randomForest", "ranger", "hal9001"), _BY_ROW),
 }

@@ -32,9 +32,12 @@ def test_the_rat_agrees_with_a_linear_model_within_sessions(shared):
     both = both - both.groupby(frame["session"]).transform("mean")
     x = pd.concat([both["first_louder"], both.shift(fill_value=0)], axis=1)
     within = np.linalg.lstsq(x, both["choice"])[0][0]
-    for unit in (None, "session"):
-        result = ts.estimate_effect(frame, "first_louder", "choice", lags=1, unit=unit)
-        assert abs(result.estimate - within) < 0.007
+    roles = {"treatment": "first_louder", "outcome": "choice", "lags": 1, "unit": "session"}
+    pooled = ts.estimate_effect(frame, **roles)
+    assert any("List 'session' in pre_treatment" in str(doubt) for doubt in pooled.warnings)
+    result = ts.estimate_effect(frame, **roles, pre_treatment="session")
+    assert abs(result.estimate - within) < 0.007
+    assert "DataWarning" not in doubts(result)
     assert result.row_counts["context only"] == 80
 
 
@@ -83,3 +86,18 @@ def test_omans_gauges_share_one_draw_a_day(shared):
     options = {"time": "day", "unit": "gauge", "lags": 1} | GLMS
     result = ts.estimate_effect(shared / "oman.csv", "second_ioniser", "rained", **options)
     assert 0.010 < result.std_error < 0.014
+
+
+def test_the_micro_randomised_trial_agrees_with_mrtanalysis(shared):
+    result = ts.estimate_effect(
+        shared / "mrt_steps.csv",
+        "intervention",
+        "logstep_30min",
+        pre_treatment="logstep_pre30min",
+        available="avail",
+        probability=0.6,
+        unit="userid",
+        population=True,
+    )
+    assert result.estimate == pytest.approx(0.157, abs=0.0622 / 4)
+    assert result.std_error == pytest.approx(0.0622, rel=0.15)

@@ -68,7 +68,8 @@ def test_plots_draw_the_results_numbers(rich):
 
 
 def test_the_package_exports_only_its_promised_names():
-    functions = "confidence_sequence estimate_effect estimate_sequence learn_rule power simulate"
+    functions = "confidence_sequence estimate_effect estimate_sequence estimate_shift"
+    functions += " learn_rule power simulate"
     others = "InputError Periods Reading Trial compat errors learners plots read summaries"
     assert dir(ts) == sorted(f"{functions} {others}".split())
     for module in (ts, ts.compat, ts.errors, ts.learners, ts.plots, ts.summaries):

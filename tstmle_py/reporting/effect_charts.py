@@ -108,12 +108,12 @@ class Units(Chart):
         label = f"Effect on {self.outcome_name}, with 95% interval"
         table, ax = self.table, new_axes(ax, label, height=self.report_height)
         ax.axvline(0, color=GREY, linewidth=0.8, linestyle=":")
-        edges = np.linspace(-0.5, len(table) - 0.5, len(self.pooled) + 1)
-        pooled = ax.vlines(self.pooled, edges[:-1], edges[1:], ORANGE, "dashed")
         names = list(table.index)
         if "arm" in table:
             names = [f"{arm}: {unit}" for unit, arm in table["arm"].items()]
         draw_forest(ax, names, table, lead=False)
+        edges = np.linspace(-0.5, len(table) - 0.5, len(self.pooled) + 1)
+        pooled = ax.vlines(self.pooled, edges[:-1], edges[1:], ORANGE, "dashed", zorder=1)
         if "shrunk" not in table:
             add_legend(ax, [pooled], ["Pooled effect"])
             return ax

@@ -255,15 +255,17 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
         warnings=(
             *table.doubts,
             *gaps,
-            *_suspect_codes(table, order, [*doses, outcome.take(order), *before, *after]),
+            *_suspect_codes(table, order, [*doses, outcome.take(order), *before, *after], unit),
         ),
         unit_name=unit,
         merged_into=merged_into,
     )
 
 
-def _suspect_codes(table: Table, order: Ints, columns: list[Column]) -> list[DataWarning]:
-    doubts = (suspect_cells(table, column, order) for column in columns)
+def _suspect_codes(
+    table: Table, order: Ints, columns: list[Column], unit: Any
+) -> list[DataWarning]:
+    doubts = (suspect_cells(table, column, order) for column in columns if column.name != unit)
     return [doubt for doubt in doubts if doubt]
 
 

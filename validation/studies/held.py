@@ -42,15 +42,19 @@ def coins(chance: np.random.Generator, count: int) -> Ints:
 def crossover(
     seed: int, periods: int, autocorrelation: float, cycles: bool, binary: bool, carryover: bool
 ) -> tuple[pd.DataFrame, float]:
-    """Weeks of daily rows, with the true effect. A carry-over takes two rows to pass."""
+    """Weeks of daily rows, with the process's average effect, and each row's own in a column.
+    A carry-over takes two rows to pass."""
     chance = np.random.default_rng(seed)
     arms = coins(chance, periods)
     if cycles:
         arms = (chance.integers(0, 2, periods // 2)[:, None] ^ np.array([0, 1])).ravel()
     a = np.repeat(arms, 7)
     felt = lfilter([0.4, 0.3, 0.3], [1], a) if carryover else a
-    y = EFFECT * felt + noise(chance, len(a), autocorrelation)
+    untreated = noise(chance, len(a), autocorrelation)
+    y = EFFECT * felt + untreated
     frame = pd.DataFrame({"A": a, "Y": (y > 0.25) * 1 if binary else y})
+    changed = (untreated + EFFECT > 0.25) & (untreated <= 0.25)
+    frame["own_effect"] = changed * 1.0 if binary else EFFECT
     return frame, float(ndtr(EFFECT - 0.25) - ndtr(-0.25)) if binary else EFFECT
 
 

@@ -44,7 +44,9 @@ def declared_design(
     )
     low, high = result.conf_int()
     plain = t_width(frame["A"].to_numpy()[::7], by_period.mean(axis=1), cycles)
-    return scored(result, truth) | {"width": high - low, "t_width": plain}
+    own = frame["own_effect"].to_numpy().reshape(periods, 7)[:, washout:].mean()
+    figures = {"width": high - low, "t_width": plain, "own": bool(low <= own <= high)}
+    return scored(result, truth) | figures
 
 
 def declared(draws: Draws) -> Iterator[Row]:
@@ -62,6 +64,7 @@ def declared(draws: Draws) -> Iterator[Row]:
             "design": "cycles" if cycles else "coin",
             "outcome": "binary" if binary else "numeric",
             "least coverage": coverage,
+            "of the series' own effect": min(percent(own["own"]) for own in cells),
             "greatest width over t": width,
             "met": coverage >= 93 and width <= 1.1,
         }
@@ -73,6 +76,7 @@ def declared(draws: Draws) -> Iterator[Row]:
         "design": "coin",
         "outcome": "numeric, at 0.9 only",
         "least coverage": coverage,
+        "of the series' own effect": percent(own["own"]),
         "greatest width over t": width,
         "met": coverage >= 93 and width <= 0.85,
     }

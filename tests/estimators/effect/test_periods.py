@@ -180,3 +180,14 @@ def test_the_report_and_the_json_hold_the_periods(tmp_path):
     result.report(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
     assert page.index("Trust") < page.index("Over the 8 periods") < page.index("2024-01-08")
+
+
+def test_a_yes_no_outcome_that_stays_put_leaves_room_for_contrary_periods():
+    y = np.repeat([1, 1, 0, 0, 0, 0, 0, 0], 7)
+    y[[0, 14]] = 0, 1
+    frame = pd.DataFrame({"A": np.repeat([0, 1] * 4, 7), "Y": y})
+    design = ts.Periods(length=7, cycle=2)
+    low, high = ts.estimate_effect(frame, "A", "Y", periods=design).conf_int()
+    numeric = ts.estimate_effect(frame.assign(Y=y + frame.index / 1e9), "A", "Y", periods=design)
+    assert np.ptp(numeric.conf_int()) < 0.4
+    assert high - low > 0.9

@@ -160,7 +160,8 @@ def estimate_sequence(
         if placebo:
             mode = fitting.mode.replace("own folds", "blocked")
             by_row = replace(fitting, lags=blocks.lags, cross_fit=mode)
-            tables["placebo"], found = earlier_effect(drawn, by_row, Questions(), blocks.lags)
+            earlier, found = earlier_effect(drawn, by_row, Questions(), blocks.lags)
+            tables["placebo"] = earlier[0]
             checks += found
         how = Method(method, submodel, bins)
         result = fit_sequence(blocks, fitting, regimes, how, block_outcome, checks, tables)

@@ -13,6 +13,7 @@ from tstmle_py.estimators.effect.answer import Answer, answer
 from tstmle_py.estimators.effect.periods.cycles import compare_cycles
 from tstmle_py.estimators.effect.periods.means import (
     Comparison,
+    allow_for_unseen_periods,
     compare_periods,
     less_group_means,
 )
@@ -82,6 +83,8 @@ def analyse_periods(layout: Layout, fitting: Fitting, asked: Questions) -> Perio
             method = "t on the period means"
         if asked.population:
             require_units(layout.series, layout.units[found.used])
+        else:
+            found = allow_for_unseen_periods(layout, found)
         # Only a coin that was stated for these very periods gives few switches an interval.
         stated = layout.periods.cycle or (
             layout.probability is not None and not layout.boundaries.held

@@ -1,9 +1,10 @@
 """Student's t on the periods' means."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import stdtrit
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import InputError
@@ -11,6 +12,8 @@ from tstmle_py.series.arms import by_arm, chance_of
 from tstmle_py.series.periods.layout import Layout
 from tstmle_py.targeting.population import over_units, population_mean
 from tstmle_py.targeting.variance import Estimate
+
+_UNSEEN_PERIODS = 2.5
 
 
 @dataclass(frozen=True)
@@ -122,3 +125,26 @@ def noise_sd(layout: Layout, used: Bools, variance: float) -> float:
     if variance > 1e-20 * outcomes.var():
         return float(np.sqrt(variance))
     return float(np.sqrt(outcomes.var() * np.mean(1 / layout.count(layout.counted)[used])))
+
+
+def allow_for_unseen_periods(layout: Layout, found: Comparison) -> Comparison:
+    """A yes/no outcome that persists can give the same mean in most of a few periods, by chance.
+
+    As in the rule of three (Hanley and Lippman-Hand, 1983), each interval reaches at least as far
+    as a few contrary periods would move the effect. One of those moves its arm by the share of its
+    rows that go together.
+    """
+    y, a = layout.outcome[found.used], layout.treatment[found.used].astype(int)
+    if not layout.series.binary or not 0 < y.mean() < 1:
+        return found
+    one_row = np.mean(1 / layout.count(layout.counted)[found.used])
+    together, levers = max(y.var() / (y.mean() * (1 - y.mean())), one_row), 1 / np.bincount(a)
+    factor = 1.0
+    for lever, effect in zip(levers[1:], found.effects, strict=True):
+        least = _UNSEEN_PERIODS * together * (lever + levers[0]) / 2
+        factor = max(factor, least / (stdtrit(effect.df, 0.975) * effect.std_error))
+    means, effects = (
+        [replace(one, influence=factor * one.influence) for one in own]
+        for own in (found.means, found.effects)
+    )
+    return replace(found, means=means, effects=effects)
