@@ -37,6 +37,9 @@ nav:
       - Checks, plots and reports: checks.md
   - Estimators:
       - One treatment: effect.md
+      - Several treatments: arms.md
+      - Changing a dose: shift.md
+      - From several people to a population: population.md
       - A sequence of treatments: sequence.md
       - Rules and repeated looks: rules.md
       - Trials: trials.md

@@ -47,6 +47,10 @@ def test_plots_take_and_return_axes(name, rich):
     subject = quick(diary(), ts.confidence_sequence) if name == "running" else rich
     if name == "periods":
         subject = quick(diary().assign(A=lambda f: f.index // 10 % 2))
+    if name == "shifts":
+        subject = quick(
+            diary().assign(A=lambda f: f["A"] + f["W"]), ts.estimate_shift, shift=[1, 2]
+        )
     assert draw(subject, ax=ax) is ax
     assert ax.has_data()
     assert draw(subject) is not ax

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -43,6 +44,24 @@ def million() -> Iterator[Row]:
         | large.columns("Python")
         | {"time grew": ratio, "met": ratio <= 12 and large.peak <= 3072}
     )
+
+
+def targets() -> Iterator[Row]:
+    """Three arms and a shift, beside two arms cut from the same series; the best of 7 turns."""
+    for n in (400, 1500, 10_000):
+        arms, doses = ts.simulate("arms", n), ts.simulate("dose", n)
+        roles: dict[str, Any] = {"treatment": "A", "outcome": "Y", "pre_treatment": "X"}
+        work = [
+            partial(ts.estimate_effect, arms.assign(A=arms["A"] == "tea"), **roles),
+            partial(ts.estimate_effect, arms, control="water", **roles),
+            partial(ts.estimate_effect, doses.assign(A=doses["A"] > 5), **roles),
+            partial(ts.estimate_shift, doses, shift=0.5, **roles),
+        ]
+        with warnings.catch_warnings(action="ignore"):
+            two, three, halved, shift = np.min([[*map(seconds, work)] for _ in range(7)], axis=0)
+        ratios = {"three arms over two": three / two, "a shift over two arms": shift / halved}
+        met = bool(three <= 2 * two and shift <= 3 * halved)
+        yield {"rows": n, "two arms, s": two, **ratios, "met": met}
 
 
 def online() -> Iterator[Row]:

@@ -21,6 +21,7 @@ def run(names: Sequence[str], library: Sequence[Path], series: Path | None) -> b
         against_libraries.nested,
         against_libraries.boosting,
         against_release.release,
+        growth.targets,
         growth.million,
         growth.online,
         growth.start,
