@@ -51,7 +51,7 @@ def targets() -> Iterator[Row]:
     for n in (400, 1500, 10_000):
         arms, doses = ts.simulate("arms", n), ts.simulate("dose", n)
         roles: dict[str, Any] = {"treatment": "A", "outcome": "Y", "pre_treatment": "X"}
-        work = [
+        work: list[Work] = [
             partial(ts.estimate_effect, arms.assign(A=arms["A"] == "tea"), **roles),
             partial(ts.estimate_effect, arms, control="water", **roles),
             partial(ts.estimate_effect, doses.assign(A=doses["A"] > 5), **roles),

@@ -10,7 +10,7 @@ import pandas as pd
 import tstmle_py as ts
 from tstmle_py.series.checked import check_series
 from tstmle_py.series.roles import Roles
-from tstmle_py.simulation.processes import PROCESSES
+from tstmle_py.simulation.processes import PROCESSES, Process
 from tstmle_py.simulation.simulator import Run, draw
 from tstmle_py.targeting.anytime import FIRST_LOOK, PLANNED_ROWS
 from tstmle_py.targeting.fluctuation import Scale
@@ -29,9 +29,9 @@ TABLE_3 = {
 }
 
 
-def run_trial(name: str, design: Design, n: int, seed: int) -> pd.DataFrame:
+def run_trial(name: str | Process, design: Design, n: int, seed: int) -> pd.DataFrame:
     """A process under a live trial's design, with the rule's ``decision`` in each row."""
-    process, lags = PROCESSES[name], design.lags
+    process, lags = PROCESSES[name] if isinstance(name, str) else name, design.lags
     rule, decisions = RuleInForce(design, process.noise is None), np.zeros(n)
     x, y = np.zeros((n - lags, 1 + lags * (2 + len(process.covariates)))), np.zeros(n - lags)
 
