@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from tstmle_py.reading.options import Reading
     from tstmle_py.reading.tidy import read
     from tstmle_py.series.periods.options import Periods
-    from tstmle_py.simulation.planning import power
+    from tstmle_py.simulation.power.planning import power
     from tstmle_py.simulation.simulator import simulate
     from tstmle_py.trial.live import Trial
 
@@ -52,7 +52,7 @@ __getattr__, __dir__ = lazy_exports(
         "estimate_sequence": "estimators.sequence.estimate",
         "estimate_shift": "estimators.shift.estimate",
         "learn_rule": "estimators.rule.estimate",
-        "power": "simulation.planning",
+        "power": "simulation.power.planning",
         "read": "reading.tidy",
         "simulate": "simulation.simulator",
     }

@@ -20,6 +20,7 @@ from tstmle_py.cli.options import (
     number_or_text,
     period_options,
     row_options,
+    stated_probability,
     with_options,
 )
 from tstmle_py.cli.output import check_report, run, show, write_csv
@@ -62,22 +63,6 @@ def _delays(text: str) -> Any:
     return [number_or_text(part) for part in text.split(",")]
 
 
-def _chances(given: list[str] | None, control: str | None) -> Any:
-    """Labels may hold commas, and columns "=", so a list is split only if it is all pairs."""
-    if not given or control is None or not all("=" in text for text in given):
-        return number_or_text(given[-1]) if given else None
-    pairs = []
-    for text in given:
-        parts = text.split(",")
-        pairs += parts if all("=" in part for part in parts) else [text]
-    chances = {
-        label.strip(): number_or_text(p) for label, _, p in (t.rpartition("=") for t in pairs)
-    }
-    if len(chances) < len(pairs):
-        raise ts.InputError("--probability names a label twice. Give each one chance.")
-    return chances
-
-
 def _entries(text: str | None) -> list[Any] | None:
     return None if text is None else [number_or_text(part.strip()) for part in text.split(",")]
 
@@ -112,7 +97,7 @@ def estimate(
     check_report(report, file)
     result = ts.estimate_effect(
         file,
-        probability=_chances(probability, control),
+        probability=stated_probability(probability, control is not None),
         control=control,
         population=population,
         intervention=number_or_text(intervention),
@@ -210,7 +195,7 @@ def rule(
 ) -> None:
     """Learn when to treat, and value that rule honestly."""
     check_report(report, file)
-    known = _chances(probability, control)
+    known = stated_probability(probability, control is not None)
     result = ts.learn_rule(
         file, probability=known, control=control, blip=blip, maximize=maximize, **shared()
     )

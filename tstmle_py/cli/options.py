@@ -61,6 +61,22 @@ def _summary(text: str) -> Any:
     return make(column, number_or_text(size))
 
 
+def stated_probability(given: list[str] | None, labelled: bool = True) -> Any:
+    """Labels may hold commas, and columns "=", so a list is split only if it is all pairs."""
+    if not given or not labelled or not all("=" in text for text in given):
+        return number_or_text(given[-1]) if given else None
+    pairs = []
+    for text in given:
+        parts = text.split(",")
+        pairs += parts if all("=" in part for part in parts) else [text]
+    chances = {
+        label.strip(): number_or_text(p) for label, _, p in (t.rpartition("=") for t in pairs)
+    }
+    if len(chances) < len(pairs):
+        raise ts.InputError("--probability names a label twice. Give each one chance.")
+    return chances
+
+
 def column_options(
     treatment: Annotated[str | None, option("Columns", "The treatment's column.")] = None,
     outcome: Annotated[str | None, option("Columns", "The outcome's column.")] = None,

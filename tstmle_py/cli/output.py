@@ -7,6 +7,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -79,6 +80,8 @@ def show_table(title: str, rows: Sequence[Mapping[str, Any]]) -> bool:
 def _cell(value: Any) -> str:
     if isinstance(value, dict):
         return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, datetime):
+        return value.isoformat(sep=" ").removesuffix(" 00:00:00") if value == value else ""
     if isinstance(value, str):  # a spreadsheet would run these as formulas
         return (
             f"'{value}"
@@ -86,6 +89,15 @@ def _cell(value: Any) -> str:
             else value
         )
     return "" if value is None or value != value else repr(value).removesuffix(".0")
+
+
+def _print_csv(text: str) -> None:
+    """A terminal gets text that it cannot obey. A file or a pipe gets the text itself, in UTF-8."""
+    if sys.stdout.isatty():
+        text = "\n".join(map(plain, text.split("\n")))
+    elif isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    print(text, end="")
 
 
 def write_csv(frame: Any, path: Path | None) -> None:
@@ -96,7 +108,7 @@ def write_csv(frame: Any, path: Path | None) -> None:
         map(_cell, row) for row in zip(*columns, strict=True)
     )
     if path is None:
-        print(buffer.getvalue(), end="")
+        _print_csv(buffer.getvalue())
         return
     try:
         with path.open("x", encoding="utf-8", newline=os.linesep) as file:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from typer import Argument
 
 import tstmle_py as ts
+from tstmle_py._text import plain
 from tstmle_py.cli.help import command, option
 from tstmle_py.cli.options import (
     Bounds,
@@ -16,8 +17,12 @@ from tstmle_py.cli.options import (
     Output,
     PreTreatment,
     Report,
+    Shared,
     new_app,
     number_or_text,
+    period_options,
+    stated_probability,
+    with_options,
 )
 from tstmle_py.cli.output import check_report, show, write_csv
 
@@ -26,10 +31,12 @@ Values = Annotated[
     list[str] | None, option("Columns", "Repeatable.", "--value", metavar="NAME=VALUE")
 ]
 
+Date = Annotated[str | None, option("Time", "The row's day.", "--date", metavar="YYYY-MM-DD")]
+
 _NEW, _ASSIGN = "tstmle trial new demo.db", "tstmle trial assign demo.db"
 _RECORD = "tstmle trial record demo.db --outcome 7.5"
 
-app = new_app("Run an adaptive trial, one row at a time.")
+app = new_app("Run a trial, one row at a time.")
 
 
 def _values(pairs: list[str] | None) -> dict[str, str]:
@@ -48,7 +55,9 @@ def _schedule(entries: list[str] | None, default: float) -> dict[Any, Any]:
 
 
 @command(app, f"{_NEW} --covariate stress --burn-in 20")
+@with_options(period_options, without=("period",))
 def new(
+    shared: Shared,
     file: TrialFile,
     covariates: Covariates = None,
     pre_treatment: PreTreatment = None,
@@ -72,17 +81,35 @@ def new(
     ] = None,
     update_every: Annotated[int, option("Design", "Rows between updates of the rule.")] = 1,
     design: Annotated[
-        str, option("Design", "smooth, or control for control against the rule.")
+        str, option("Design", "smooth; control, for control against the rule; or fixed.")
     ] = "smooth",
     maximize: Maximize = True,
     learner: Annotated[str, option("Models", "A learner's name, or parametric.")] = "default",
     outcome_bounds: Bounds = None,
     planned_rows: Annotated[
-        int, option("Design", "Where the confidence sequence is tightest.")
-    ] = 500,
+        int | None,
+        option(
+            "Design", "Where the confidence sequence is tightest. [default: 500, or 12 periods]"
+        ),
+    ] = None,
     seed: Annotated[int | None, option("Design", "By default a secret random one.")] = None,
+    arms: Annotated[
+        list[str] | None,
+        option("Design", "A label, the control first; repeatable.", "--arm", metavar="TEXT"),
+    ] = None,
+    probability: Annotated[
+        list[str] | None,
+        option("Design", "A fixed chance of treatment, or LABEL=CHANCE for each.", metavar="TEXT"),
+    ] = None,
+    stop: Annotated[
+        bool, option("Design", "Stop once the confidence sequence excludes zero.", "--stop")
+    ] = False,
+    smallest_effect: Annotated[
+        float | None, option("Design", "Also stop once it excludes every effect this large.")
+    ] = None,
 ) -> None:
     """Start a trial. Never overwrites a file."""
+    periods = shared()["periods"]
     ts.Trial.new(
         file,
         covariates=covariates or (),
@@ -98,17 +125,33 @@ def new(
         outcome_bounds=outcome_bounds,
         planned_rows=planned_rows,
         seed=seed,
+        probability=stated_probability(probability),
+        periods=None if periods == ts.Periods() else periods,
+        arms=arms or None,
+        stop=stop,
+        smallest_effect=smallest_effect,
     )
     print("The trial is ready. Draw each treatment with: tstmle trial assign FILE")
 
 
 @command(app, _NEW, _ASSIGN)
-def assign(file: TrialFile, values: Values = None, as_json: Json = False) -> None:
+def assign(
+    file: TrialFile, values: Values = None, date: Date = None, as_json: Json = False
+) -> None:
     """Draw the next treatment, or show the waiting one again."""
-    drawn = ts.Trial(file).assign(_values(values))
-    words = f"Row {drawn.t}: {'treatment (1)' if drawn.treatment else 'control (0)'}."
-    words += f" The chance of treatment was {drawn.probability:.2f}."
-    print(json.dumps(drawn.to_dict()) if as_json else words)
+    trial = ts.Trial(file)
+    drawn, diary = trial.assign(_values(values), date=date).to_dict(), trial._diary()
+    day, fixed, given = diary.rows[drawn["t"] - 1].day, diary.fixed, drawn["treatment"]
+    named = fixed is not None and list(fixed.arms) != [0, 1]
+    words = f"Row {drawn['t']}{f', {day}' * diary.daily}: "
+    words += f"{plain(given) if named else 'treatment (1)' if given else 'control (0)'}."
+    if fixed and fixed.by_period:
+        place = (drawn["t"] - 1) % fixed.length + 1
+        words += f" Period {drawn['period']}, row {place} of {fixed.length}."
+        words += " This is a washout: its outcome will not count." * drawn["washout"]
+    elif not named:
+        words += f" The chance of treatment was {drawn['probability']:.2f}."
+    print(json.dumps(drawn | {"date": str(day)}) if as_json else words)
 
 
 @command(app, _NEW, _ASSIGN, _RECORD)
@@ -125,9 +168,9 @@ def record(
 
 
 @command(app, _NEW, "tstmle trial skip demo.db")
-def skip(file: TrialFile) -> None:
+def skip(file: TrialFile, date: Date = None) -> None:
     """Pass over a row. If it was assigned, its outcome counts as missed."""
-    print(f"Row {ts.Trial(file).skip()} is skipped.")
+    print(f"Row {ts.Trial(file).skip(date=date)} is skipped.")
 
 
 @command(app, _NEW, _ASSIGN, _RECORD, "tstmle trial correct demo.db --t 1 --outcome 6.5")
@@ -136,17 +179,18 @@ def correct(
     t: Annotated[int, option("Time", "The row.", "--t")],
     outcome: Annotated[str | None, option("Columns", "The right outcome.")] = None,
     values: Values = None,
+    date: Date = None,
 ) -> None:
     """Replace a mistyped entry. The old one stays in the log."""
     ts.Trial(file).correct(
-        t, values=_values(values), **({} if outcome is None else {"outcome": outcome})
+        t, values=_values(values), date=date, **({} if outcome is None else {"outcome": outcome})
     )
     print(f"Row {t} is corrected.")
 
 
 @command(app, _NEW, "tstmle trial status demo.db")
 def status(file: TrialFile, as_json: Json = False, report: Report = None) -> None:
-    """Show the value of the rules so far, its confidence sequence, and the current rule."""
+    """Say whether the treatment helps, and whether to stop."""
     check_report(report, file)
     show(ts.Trial(file).status(), as_json, report)
 

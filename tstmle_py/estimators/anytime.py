@@ -164,7 +164,7 @@ def running_table(
     )
     draws = max(round(check_count("planned_rows", planned, 1) / counts[:FIRST_LOOK].mean()), 1)
     guess = variance and variance * counts[:FIRST_LOOK].mean()
-    wait = _first_with_enough_events(initial.outcome, draw, series.binary)
+    wait = first_with_enough_events(initial.outcome, draw, series.binary)
     by_draw = running_interval(terms, corrections, level, draws, guess, wait)
     running = [part * (np.arange(1, len(times) + 1) / np.cumsum(counts)) for part in by_draw]
     latest = np.searchsorted(times, time, side="right") - 1
@@ -175,7 +175,7 @@ def running_table(
     return pd.DataFrame(columns, index=series.table.frame.index)
 
 
-def _first_with_enough_events(outcome: Floats, draw: Ints, binary: bool) -> int:
+def first_with_enough_events(outcome: Floats, draw: Ints, binary: bool) -> int:
     """How many draws it takes until a few outcomes have differed from the commonest value.
 
     One or two small amounts among zeros would give a tiny variance, and bounds that miss.

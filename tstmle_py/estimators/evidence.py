@@ -10,6 +10,7 @@ from tstmle_py._arrays import Floats
 from tstmle_py.diagnostics import assumptions, confounding
 from tstmle_py.diagnostics import fit as diagnostics
 from tstmle_py.diagnostics.check import Check, worst
+from tstmle_py.diagnostics.missing import missed_checks
 from tstmle_py.ensembles.ensemble import Scoreboard
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.nuisance import Nuisance
@@ -81,7 +82,13 @@ class Evidence:
             *confounding.leakage_checks(sample),
             *confounding.confounding_checks(sample.series, known, self.wandering),
             *confounding.dropout_checks(sample.series, cut_off, len(sample), "rows"),
+            *(self._missed() if known and not self.shared else ()),
         ]
+
+    def _missed(self) -> list[Check]:
+        initial, rows = self.initial, np.ones(len(self.sample), dtype=int)
+        missed = rows * ~initial.seen
+        return missed_checks(self.sample.series, initial.treatment, initial.chances, missed, rows)
 
     def _drift(self, arm: int, residuals: Floats) -> Check:
         initial, sample = self.initial, self.sample

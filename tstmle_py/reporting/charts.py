@@ -204,10 +204,12 @@ class Followers(Chart):
 class Running(Chart):
     sequence: pd.DataFrame
 
+    label: str = "Running estimate"
+
     caption = "The running estimate"
 
     def draw(self, ax: "Axes | None" = None) -> "Axes":
-        ax = new_axes(ax, "Row", "Running estimate")
+        ax = new_axes(ax, "Row", self.label)
         rows = np.flatnonzero(self.sequence["lower"].notna())
         rows = rows[:: max(-(-len(rows) // MOST_POINTS), 1)]
         shown = self.sequence.iloc[rows]
@@ -216,4 +218,13 @@ class Running(Chart):
         )
         line = ax.plot(rows + 1, shown["estimate"], color=BLUE)[0]
         add_legend(ax, [line, band], ["Estimate", "Valid at every look"])
+        return ax
+
+
+class RunningEffect(Running):
+    caption = "The running effect"
+
+    def draw(self, ax: "Axes | None" = None) -> "Axes":
+        ax = super().draw(ax)
+        ax.axhline(0, color=GREY, linewidth=0.8, linestyle=":")
         return ax

@@ -1,4 +1,4 @@
-"""The asymptotic confidence sequence of Waudby-Smith and others."""
+"""Confidence sequences: Waudby-Smith and others' asymptotic one, and its form for few draws."""
 
 import numpy as np
 from scipy.special import lambertw
@@ -38,8 +38,22 @@ def running_interval(
         variance = float(
             np.square(corrections[first // 2 : first]).mean() or total[first - 1] / first
         )
-    tightest = -lambertw(-(alpha**2) / np.e, -1).real - 1
-    r = tightest / (planned * check_between("variance", variance, low=0))
+    r = _tightest(alpha) / (planned * check_between("variance", variance, low=0))
     half = np.sqrt(2 * (total * r + 1) / (t**2.0 * r) * np.log(np.sqrt(total * r + 1) / alpha))
     half[: first - 1] = np.nan
     return mean, mean - half, mean + half
+
+
+def _tightest(alpha: float) -> float:
+    return float(-lambertw(-(alpha**2) / np.e, -1).real - 1)
+
+
+def running_t(df: Floats, progress: Floats, alpha: float) -> Floats:
+    """How many estimated standard errors hold at every look at once (Lai, 1976); NaN while no
+    number does. ``progress`` is the information so far, over that which was planned.
+
+    With many degrees of freedom these are the bounds of `running_interval`.
+    """
+    prior = 1 / (1 + _tightest(alpha) * progress)
+    root = (alpha**2 * prior) ** (1 / (np.maximum(df, 0) + 1))
+    return np.sqrt(df * (1 - root) / np.where((root > prior) & (df > 0), root - prior, np.nan))

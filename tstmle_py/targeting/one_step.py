@@ -148,8 +148,11 @@ class Initial:
 
     def head(self, rows: int) -> "Initial":
         """The first rows alone, as at an earlier look."""
+        return self.take(slice(rows))
+
+    def take(self, rows: Bools | slice) -> "Initial":
         cut = {
-            name: value[..., :rows]
+            name: value[..., rows]
             for name, value in vars(self).items()
             if isinstance(value, np.ndarray)
         }

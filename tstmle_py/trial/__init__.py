@@ -1,3 +1,3 @@
-"""Live adaptive trials."""
+"""Live trials."""
 
 __all__: list[str] = []

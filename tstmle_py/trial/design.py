@@ -1,4 +1,4 @@
-"""How a trial randomises. Live trials and simulated ones share this code."""
+"""How an adaptive trial randomises. Live trials and simulated ones share this code."""
 
 import hashlib
 from collections.abc import Mapping
@@ -44,6 +44,11 @@ def as_schedule(argument: str, given: Any, most: float) -> Schedule:
     return schedule
 
 
+def uniform(seed: int, draw: int | str) -> float:
+    """A draw depends on the seed and its own name alone, in every version."""
+    return int.from_bytes(hashlib.sha256(f"{seed}:{draw}".encode()).digest()[:6]) / 2**48
+
+
 def smooth_step(gain: float, floor: float, width: float) -> float:
     """The paper's G: from ``floor`` to 1 - ``floor`` as the gain goes from -width to width."""
     u = min(max(gain / width, -1.0), 1.0)
@@ -70,7 +75,7 @@ class Design:
     def __post_init__(self) -> None:
         for name, least in (("seed", 0), ("lags", 0), ("burn_in", 0), ("update_every", 1)):
             object.__setattr__(self, name, check_count(name, getattr(self, name), least))
-        check_choice("design", self.design, ("smooth", "control"))
+        check_choice("design", self.design, ("smooth", "control", "fixed"))
         check_choice("learner", self.learner, (*NAMED, "parametric"))
         object.__setattr__(self, "maximize", bool(self.maximize))
         object.__setattr__(self, "floor", as_schedule("floor", self.floor, 0.5))
@@ -97,10 +102,8 @@ class Design:
         return smooth_step(gain, floor, width)
 
     def assign(self, t: int, gain: float) -> "Assignment":
-        """Row t's draw depends on the seed and t alone, in every version."""
-        digest = hashlib.sha256(f"{self.seed}:{t}".encode()).digest()
-        uniform, probability = int.from_bytes(digest[:6]) / 2**48, self.probability(t, gain)
-        return Assignment(t, int(uniform < probability), probability, int(gain > 0))
+        probability = self.probability(t, gain)
+        return Assignment(t, int(uniform(self.seed, t) < probability), probability, int(gain > 0))
 
 
 class Assignment(NamedTuple):

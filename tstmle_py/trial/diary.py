@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from datetime import date
 from numbers import Real
 from typing import Any
 
@@ -15,18 +16,22 @@ from tstmle_py.reading.values import NO, YES
 from tstmle_py.series.checked import Series, read_series, without_unusable_columns
 from tstmle_py.series.roles import Roles
 from tstmle_py.trial.design import Assignment, Design
+from tstmle_py.trial.fixed_design import FixedDesign, Scheduled
+from tstmle_py.trial.stopping import StoppingRule
 from tstmle_py.trial.store import Event
 
 COLUMNS = ("t", "treatment", "probability", "outcome", "decision", "status")
+PERIOD_COLUMNS = ("period", "washout")
 
 
 @dataclass
 class Row:
-    assignment: Assignment | None = None
+    assignment: Assignment | Scheduled | None = None
     """None for a day that was skipped."""
     values: dict[str, Any] = field(default_factory=dict)
     """The outcome and the other columns, by name."""
     waiting: bool = False
+    day: date | None = None
 
     @property
     def status(self) -> str:
@@ -41,21 +46,40 @@ class Diary:
         self.design = Design(**{part.name: plan[part.name] for part in fields(Design)})
         self.planned_rows = plan["planned_rows"]
         self.covariates, self.pre_treatment = plan["covariates"], plan["pre_treatment"]
+        self.fixed = FixedDesign(**plan["fixed"]) if "fixed" in plan else None
+        self.stopping = StoppingRule(**plan["stopping"]) if "stopping" in plan else None
         self.rows: list[Row] = []
-        for _, kind, t, content in events[1:]:
-            if kind == "assign":
-                drawn = (content[key] for key in Assignment._fields[1:])
-                self.rows.append(Row(Assignment(t, *drawn)))
-            elif kind == "skip":
-                self.rows.append(Row())
+        self.dated = any("date" in event.content for event in events)
+        form: Any = Scheduled if self.fixed else Assignment
+        for at, kind, t, content in events[1:]:
+            if kind in ("assign", "skip"):
+                drawn = form(*map(content.get, form._fields)) if kind == "assign" else None
+                self.rows.append(Row(drawn, day=date.fromisoformat(at[:10])))
             row = self.rows[t - 1]
+            row.day = date.fromisoformat(content["date"]) if "date" in content else row.day
             row.values.update(content["values"])
             row.waiting = kind == "assign" or (row.waiting and kind == "correct")
 
     @property
-    def waiting(self) -> Assignment | None:
+    def waiting(self) -> Assignment | Scheduled | None:
         """The assignment whose outcome has not been recorded yet."""
         return self.rows[-1].assignment if self.rows and self.rows[-1].waiting else None
+
+    @property
+    def last_day(self) -> date | None:
+        return self.rows[-1].day if self.rows else None
+
+    @property
+    def daily(self) -> bool:
+        return bool(self.fixed and self.fixed.daily)
+
+    @property
+    def date_name(self) -> str:
+        """One of the user's own columns may be called "date"."""
+        name, taken = "date", {*map(fold, self.covariates + self.pre_treatment)}
+        while name in taken:
+            name = f"row_{name}"
+        return name
 
     @property
     def roles(self) -> Roles:
@@ -68,24 +92,23 @@ class Diary:
             outcome_bounds=self.design.outcome_bounds,
         )
 
-    def frame(self, rows: Sequence[Row] | None = None) -> pd.DataFrame:
-        rows = self.rows if rows is None else rows
-
+    def frame(self, rows: Sequence[Row], dated: bool = False) -> pd.DataFrame:
         def drawn(name: str) -> Any:
-            return np.array([getattr(row.assignment, name, np.nan) for row in rows], dtype=float)
+            return _column([getattr(row.assignment, name, None) for row in rows])
 
-        def entered(name: str) -> Any:
-            values = [row.values.get(name) for row in rows]
-            text = any(isinstance(value, str) for value in values)
-            return pd.Categorical(values) if text else np.array(values, dtype=float)
-
-        columns = {"t": np.arange(1, len(rows) + 1)} | {name: drawn(name) for name in COLUMNS[1:3]}
-        columns |= {
-            name: entered(name) for name in ("outcome", *self.pre_treatment, *self.covariates)
-        }
-        return pd.DataFrame(
-            columns | {"decision": drawn("decision"), "status": [row.status for row in rows]}
-        )
+        t = np.arange(1, len(rows) + 1)
+        columns = {"t": t} | {name: drawn(name) for name in COLUMNS[1:3]}
+        for name in ("outcome", *self.pre_treatment, *self.covariates):
+            columns[name] = _column([row.values.get(name) for row in rows])
+        if self.fixed is None:
+            columns["decision"] = drawn("decision")
+        elif self.fixed.by_period:
+            period, place = np.divmod(t - 1, self.fixed.length)
+            columns |= {"period": period + 1, "washout": place < self.fixed.washout}
+        frame = pd.DataFrame(columns | {"status": [row.status for row in rows]})
+        if dated:
+            frame[self.date_name] = pd.to_datetime([str(row.day) for row in rows])
+        return frame
 
     def series(self, rows: Sequence[Row]) -> Series:
         return without_unusable_columns(read_series(self.frame(rows), self.roles))
@@ -116,6 +139,11 @@ class Diary:
                 f"The outcome must lie from {low:g} to {high:g}, not {values['outcome']:g}."
             )
         return values
+
+
+def _column(values: list[Any]) -> Any:
+    text = any(isinstance(value, str) for value in values)
+    return pd.Categorical(values) if text else np.array(values, dtype=float)
 
 
 def _parsed(name: str, raw: Any) -> float | str | None:

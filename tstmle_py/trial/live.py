@@ -3,33 +3,33 @@
 import os
 import secrets
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict
-from functools import partial
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
-from tstmle_py._arguments import as_tuple
-from tstmle_py._arrays import Floats
 from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import DataWarning, InputError, check_count, listed
-from tstmle_py.reading.table import fold
-from tstmle_py.series.checked import Series, check_bounds
-from tstmle_py.series.context import Context, build_context, check_size
-from tstmle_py.targeting.anytime import PLANNED_ROWS
+from tstmle_py.series.checked import check_bounds
+from tstmle_py.series.periods.options import Periods
+from tstmle_py.series.sample import LEAST_ROWS, TooFewRows
 from tstmle_py.trial import store
-from tstmle_py.trial.design import Assignment, Design, RuleInForce
-from tstmle_py.trial.diary import COLUMNS, Diary, Row
-from tstmle_py.trial.status import EarlyStatus, TrialStatus, status_of
+from tstmle_py.trial.adaptive import adaptive_status
+from tstmle_py.trial.dates import as_date, next_dates
+from tstmle_py.trial.design import Assignment, Design
+from tstmle_py.trial.diary import Diary, Row
+from tstmle_py.trial.fixed import fixed_status
+from tstmle_py.trial.fixed_design import Scheduled
+from tstmle_py.trial.learned import Learned
+from tstmle_py.trial.plan import column_entries, design_entries, stopping_entries
+from tstmle_py.trial.status import EarlyStatus, FixedStatus, TrialStatus
 
 _UNCHANGED: Any = object()
 
 
 class Trial:
-    """An adaptive trial in one series, kept in one file.
+    """A trial in one series, kept in one file.
 
     ``Trial(path)`` opens a trial that `Trial.new` started. Each method reads the file, and
     commits before it returns, so there is nothing to save or close.
@@ -37,7 +37,7 @@ class Trial:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path).expanduser().absolute()
-        self._learned: tuple[RuleInForce, Floats] | None = None
+        self._learned = Learned()
         self._diary()
 
     @classmethod
@@ -56,8 +56,13 @@ class Trial:
         maximize: bool = True,
         learner: str = "default",
         outcome_bounds: tuple[float, float] | None = None,
-        planned_rows: int = PLANNED_ROWS,
+        planned_rows: int | None = None,
         seed: int | None = None,
+        probability: float | Mapping[Any, float] | None = None,
+        periods: Periods | None = None,
+        arms: Sequence[Any] | None = None,
+        stop: bool = False,
+        smallest_effect: float | None = None,
     ) -> Self:
         """Start a trial. An existing file is never overwritten.
 
@@ -73,18 +78,29 @@ class Trial:
             range) at which it is reached. Both may shrink: ``{1: 0.2, 100: 0.1}``.
         update_every : int
             Rows between updates of the rule, after the burn-in.
-        design : {"smooth", "control"}
-            Randomise around the rule, or toss a coin between control and the rule.
+        design : {"smooth", "control", "fixed"}
+            Randomise around the rule, toss a coin between control and the rule, or never adapt.
         maximize : bool
             Whether a high outcome is good.
         learner : str
             A learner's name, or "parametric" for a GLM with treatment interactions.
         outcome_bounds : (float, float), optional
             Outcomes outside them are refused.
-        planned_rows : int
-            Where the confidence sequence is tightest.
+        planned_rows : int, optional
+            About where the confidence sequence is tightest: by default 500 rows, or 12 periods.
         seed : int, optional
             By default a random one, so that assignments cannot be foreseen.
+        probability : float, or dict by label
+            In a fixed design, the chance of treatment. By default the chances are even.
+        periods : Periods, optional
+            In a fixed design, how long a treatment is held, its washout, and the cycle. With a
+            length such as "7D", the trial has one row a day and follows the calendar.
+        arms : labels, optional
+            In a fixed design, the treatments, the control first.
+        stop : bool
+            Stop once the confidence sequence excludes zero.
+        smallest_effect : float, optional
+            Stop then, or once it excludes every effect of this size or more, in either direction.
         """
         plan = Design(
             seed=secrets.randbits(63) if seed is None else seed,
@@ -98,47 +114,52 @@ class Trial:
             learner=learner,
             outcome_bounds=check_bounds(outcome_bounds),
         )
-        columns = {"covariates": as_tuple(covariates), "pre_treatment": as_tuple(pre_treatment)}
-        taken = set(COLUMNS)
-        for name in (name for names in columns.values() for name in names):
-            if not isinstance(name, str) or not fold(name) or fold(name) in taken:
-                raise InputError(
-                    f"{name!r} cannot name a column: names must be text, different from each "
-                    f"other and from {listed(COLUMNS)}."
-                )
-            taken.add(fold(name))
-        check_size(1, (plan.lags + 1) * (len(taken) - len(COLUMNS) + 2))
-        planned = {"planned_rows": check_count("planned_rows", planned_rows, 1)}
-        store.create(Path(path).expanduser(), asdict(plan) | columns | planned)
+        store.create(
+            Path(path).expanduser(),
+            design_entries(plan, planned_rows, arms=arms, probability=probability, periods=periods)
+            | column_entries(plan, covariates, pre_treatment)
+            | stopping_entries(stop, smallest_effect),
+        )
         return cls(path)
 
-    def assign(self, values: Mapping[str, Any] | None = None) -> Assignment:
+    def assign(
+        self, values: Mapping[str, Any] | None = None, *, date: Any = None
+    ) -> Assignment | Scheduled:
         """Draw the next treatment, given the pre-treatment ``values`` (None where unknown).
 
-        Until its outcome is recorded, asking again returns the same assignment.
+        Until its outcome is recorded, asking again returns the same assignment. The row's ``date``
+        is by default today. Where periods are counted in days, it is at least the day after the
+        last row, and any days in between are skipped.
         """
         with store.open_log(self.path, write=True) as log:
             diary = Diary(log.events)
             t = len(diary.rows) + (diary.waiting is None)
             entered = diary.checked(values, diary.pre_treatment, t)
             if diary.waiting:
-                if not entered.items() <= diary.rows[-1].values.items():
+                row = diary.rows[-1]
+                if not entered.items() <= row.values.items():
                     message = f"Row {t} was assigned with other values. Use correct."
+                    warnings.warn(DataWarning(message), stacklevel=2)
+                if date is not None and as_date(date) != row.day:
+                    message = f"Row {t}, of {row.day}, is still waiting. Record or skip it first."
                     warnings.warn(DataWarning(message), stacklevel=2)
                 return diary.waiting
             if absent := [name for name in diary.pre_treatment if name not in entered]:
                 raise InputError(
                     f"The assignment needs {listed(absent)}. Enter NA for an unknown value."
                 )
-            gain = 0.0
-            if any(row.status == "recorded" for row in diary.rows[diary.design.lags :]):
-                with one_thread():
-                    series = diary.series([*diary.rows, Row(values=entered)])
-                    gains, context = self._rule_at(t, diary.design, series)
-                    gain = float(gains(context.matrix[-1:])[0])
-            assignment = diary.design.assign(t, gain)
-            rule = {"gain": gain, "taught_by": diary.design.taught_by(t), "values": entered}
-            log.add("assign", t, assignment.to_dict() | rule)
+            *passed, day = next_dates(diary.last_day, date, diary.daily)
+            t = _add_skips(log, diary, passed) + 1
+            assignment: Assignment | Scheduled
+            if diary.fixed:
+                assignment, rule = diary.fixed.assign(diary.design.seed, t), {}
+            else:
+                gain = self._gain(diary, entered)
+                assignment = diary.design.assign(t, gain)
+                rule = {"gain": gain, "taught_by": diary.design.taught_by(t)}
+            log.add(
+                "assign", t, assignment.to_dict() | rule | {"values": entered, "date": str(day)}
+            )
         return assignment
 
     def record(
@@ -164,20 +185,28 @@ class Trial:
             )
         return t
 
-    def skip(self) -> int:
-        """Pass over a row, and return its t.
+    def skip(self, *, date: Any = None) -> int:
+        """Pass over a row, and return its t. The schedule of periods goes on as it would have.
 
         If it was already assigned, it stays in the analysis with a missed outcome: the choice to
-        skip may have depended on the assignment.
+        skip may have depended on the assignment. Where periods are counted in days, every day up
+        to ``date`` is skipped.
         """
         with store.open_log(self.path, write=True) as log:
             diary = Diary(log.events)
-            t = len(diary.rows) + (diary.waiting is None)
-            log.add("record" if diary.waiting else "skip", t, {"values": {"outcome": None}})
-        return t
+            if diary.waiting:
+                log.add("record", diary.waiting.t, {"values": {"outcome": None}})
+                if date is None or as_date(date) == diary.last_day or not diary.daily:
+                    return diary.waiting.t
+            return _add_skips(log, diary, next_dates(diary.last_day, date, diary.daily, skip=True))
 
     def correct(
-        self, t: int, *, outcome: Any = _UNCHANGED, values: Mapping[str, Any] | None = None
+        self,
+        t: int,
+        *,
+        outcome: Any = _UNCHANGED,
+        values: Mapping[str, Any] | None = None,
+        date: Any = None,
     ) -> None:
         """Replace entries of row t. The old ones stay in the `log`, and no assignment changes."""
         with store.open_log(self.path, write=True) as log:
@@ -192,25 +221,25 @@ class Trial:
                 if row.waiting:
                     raise InputError(f"Row {t} has no outcome to correct yet. Record it instead.")
                 entered |= diary.checked({"outcome": outcome}, ["outcome"], t)
-            if not entered:
-                raise InputError("Give the outcome or the values to correct.")
-            log.add(
-                "correct", t, {"values": entered, "was": {n: row.values.get(n) for n in entered}}
-            )
+            if not entered and date is None:
+                raise InputError("Give the outcome, the values or the date to correct.")
+            if date is not None and diary.daily:
+                raise InputError("This trial's dates set its periods, so they cannot be changed.")
+            was = {name: row.values.get(name) for name in entered}
+            dated = {} if date is None else {"date": str(as_date(date))}
+            log.add("correct", t, {"values": entered, "was": was} | dated)
 
-    def status(self) -> TrialStatus | EarlyStatus:
-        """The mean under the rules that were in force, its confidence sequence, and the rule."""
-        diary = self._diary()
-        with one_thread():
-            status = status_of(
-                diary, lambda s: self._rule_at(len(s) + 1, diary.design, s, keep=False)
-            )
-        return status._announced() if isinstance(status, TrialStatus) else status
+    def status(self) -> TrialStatus | FixedStatus | EarlyStatus:
+        """Whether the treatment helps, by an interval and by a confidence sequence. An adaptive
+        trial adds the mean under the rules that were in force, and the rule."""
+        status = status_of(self._diary())
+        return status if isinstance(status, EarlyStatus) else status._announced()
 
     def export(self) -> pd.DataFrame:
         """Every row: ``t``, ``treatment``, ``probability``, ``outcome``, the other entries, the
-        rule's ``decision`` and the row's ``status``."""
-        return self._diary().frame()
+        rule's ``decision`` or the ``period`` and ``washout``, the ``status`` and the ``date``."""
+        diary = self._diary()
+        return diary.frame(diary.rows, diary.dated)
 
     def log(self) -> pd.DataFrame:
         """Every event after the design, in order, corrections included."""
@@ -224,22 +253,29 @@ class Trial:
         with store.open_log(self.path) as log:
             return Diary(log.events)
 
-    def _rule_at(
-        self, t: int, design: Design, series: Series, keep: bool = True
-    ) -> tuple[Callable[[Floats], Floats], Context]:
-        """The rule is always learned anew from the log. What is kept only saves time, and is used
-        only while the rows that it learned from are unchanged."""
-        context = build_context(series, design.lags)
-        treatment = series.treatment.values[context.rows]
-        x = np.column_stack([np.nan_to_num(treatment), context.matrix])
-        y = np.where(np.isnan(treatment), np.nan, series.outcome.values[context.rows])
-        taught = np.column_stack([x, y])[: design.taught_by(t)]
-        binary = bool(np.isin(np.nan_to_num(taught[:, -1]), (0, 1)).all())
-        rule = RuleInForce(design, binary)
-        if keep and self._learned:
-            kept, rows = self._learned
-            same = np.array_equal(rows, taught[: len(rows)], equal_nan=True)
-            rule = kept if same and (kept.design, kept.binary) == (design, binary) else rule
-        if keep:
-            self._learned = rule, taught
-        return partial(rule.gains, t, x, y), context
+    def _gain(self, diary: Diary, entered: dict[str, Any]) -> float:
+        if not any(row.status == "recorded" for row in diary.rows[diary.design.lags :]):
+            return 0.0
+        with one_thread():
+            series = diary.series([*diary.rows, Row(values=entered)])
+            gains, context = self._learned.rule_at(len(diary.rows) + 1, diary.design, series)
+            return float(gains(context.matrix[-1:])[0])
+
+
+def status_of(diary: Diary) -> TrialStatus | FixedStatus | EarlyStatus:
+    lags, fixed, rows = diary.design.lags, diary.fixed, [r for r in diary.rows if not r.waiting]
+    recorded = sum(row.status == "recorded" for row in rows[lags:])
+    if recorded < LEAST_ROWS and not (fixed and fixed.by_period):
+        return EarlyStatus(diary, f"It takes at least {LEAST_ROWS + lags}.")
+    try:
+        with one_thread():
+            return fixed_status(diary, fixed, rows) if fixed else adaptive_status(diary, rows)
+    except TooFewRows as error:
+        return EarlyStatus(diary, str(error))
+
+
+def _add_skips(log: store.Log, diary: Diary, days: Sequence[Any]) -> int:
+    """Returns the last row's t."""
+    for t, day in enumerate(days, len(diary.rows) + 1):
+        log.add("skip", t, {"values": {"outcome": None}, "date": str(day)})
+    return len(diary.rows) + len(days)

@@ -1,52 +1,116 @@
 """What a trial shows so far."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tstmle_py._arrays import Floats
-from tstmle_py._text import number
-from tstmle_py.estimators.anytime import running_table
-from tstmle_py.estimators.evidence import Evidence
-from tstmle_py.estimators.fitting import Fitting
-from tstmle_py.estimators.nuisance import Nuisance, predict_out_of_fold
-from tstmle_py.estimators.rule.blip import value_rule
-from tstmle_py.estimators.rule.findings import rule_result
-from tstmle_py.reporting.charts import Chart, Running
+from tstmle_py._text import plain
+from tstmle_py.reporting.charts import Chart, Running, RunningEffect
 from tstmle_py.reporting.page import Appendix, Page
-from tstmle_py.results.base import FORMAT_VERSION
-from tstmle_py.results.rule import Rule, RuleResult
-from tstmle_py.series.checked import Series
-from tstmle_py.series.context import Context
-from tstmle_py.series.sample import LEAST_ROWS, Sample, TooFewRows, select_sample
-from tstmle_py.trial.design import Design
+from tstmle_py.reporting.tables import cells
+from tstmle_py.results.base import FORMAT_VERSION, Result
+from tstmle_py.results.effect import EffectResult
+from tstmle_py.results.rule import RuleResult
 from tstmle_py.trial.diary import Diary
+from tstmle_py.trial.verdict import Verdict
+
+_BOUNDS = ["sequence_lower", "sequence_upper"]
 
 
-class TrialStatus(RuleResult):
-    """The value of the rules that were in force.
+class Status(Result):
+    """A trial so far. `to_frame` has a row ``effect``, and the confidence sequence beside it.
 
     Attributes
     ----------
     ready : bool
         True. Until there are enough rows, `Trial.status` returns an object on which it is False
         and the estimates are None.
+    should_stop : bool or None
+        Whether the stopping rule has been met; None if the trial has none.
+    effect_sequence : DataFrame
+        By row, the running effect with bounds that may be looked at any time. With several arms,
+        a column ``arm`` says which is compared with the control.
     confidence_sequence : DataFrame
-        By row, the running value with bounds that may be looked at any time.
+        The same for the headline.
     """
 
     ready = True
+    should_stop: bool | None
+    effect_sequence: pd.DataFrame
     confidence_sequence: pd.DataFrame
 
+    def _conclude(self, verdict: Verdict, sequences: Mapping[str, pd.DataFrame]) -> None:
+        """``sequences`` go by the rows of `to_frame`."""
+        self._verdict, self._sequences = verdict, sequences
+        self.should_stop = verdict.rule and verdict.stop is not None
+        self.confidence_sequence = sequences[next(iter(self._quantities))]
+        self.effect_sequence = sequences["effect"]
+
+    def to_frame(self, level: float = 0.95) -> pd.DataFrame:
+        """Every quantity, headline first. ``sequence_lower`` and ``sequence_upper`` hold at every
+        look, at 95% whatever the ``level``."""
+        table = super().to_frame(level).assign(**dict.fromkeys(_BOUNDS, np.nan))
+        for key, sequence in self._sequences.items():
+            table.loc[key, _BOUNDS] = sequence[["lower", "upper"]].to_numpy()[-1]
+        return table
+
+    def _sections(self) -> list[tuple[str, list[list[str]]]]:
+        (title, main), *others = super()._sections()
+        shown = [key for key in self._sequences if self._quantities[key].shown]
+        table = self.to_frame().loc[shown].dropna(subset=_BOUNDS)
+        table.index = pd.Index([self._quantities[key].label for key in table.index])
+        ends = [[row[0], *row[-2:]] for row in cells(table)[1:]]
+        anytime = ("Valid at every look", [["", "95% lower", "95% upper"], *ends])
+        return [(title, [row[:-2] for row in main]), *[anytime] * bool(ends), *others]
+
     def _own_charts(self) -> dict[str, Chart]:
-        return {"running": Running(self.confidence_sequence)}
+        charts, arms = dict[str, Chart](), self._series.arms
+        for arm, sequence in zip(arms[1:], self._verdict.sequences, strict=True):
+            if sequence["lower"].notna().any():
+                name = f"{plain(arm)} less {plain(arms[0])}" if len(arms) > 2 else "Effect"
+                charts[f"running {arm}"] = RunningEffect(sequence, name)
+        return super()._own_charts() | charts
 
     def _extras(self) -> dict[str, Any]:
+        rule, stop = self._verdict.rule, self._verdict.stop
+        stopping = rule and {
+            "met": stop is not None,
+            "t": stop and stop.t,
+            "reason": stop and stop.reason,
+            "smallest_effect": rule.smallest_effect,
+        }
         latest = self.confidence_sequence.iloc[-1].to_dict()
-        return super()._extras() | {"ready": True, "confidence_sequence": latest}
+        own = {"ready": True, "confidence_sequence": latest, "stopping_rule": stopping}
+        return super()._extras() | own
+
+
+class TrialStatus(Status, RuleResult):
+    """Of an adaptive trial. The headline is the value of the rules that were in force."""
+
+    def _own_charts(self) -> dict[str, Chart]:
+        return super()._own_charts() | {"running": Running(self.confidence_sequence)}
+
+
+class FixedStatus(Status, EffectResult):
+    """Of a fixed design: `estimate_effect`'s result. ``effect`` is its first contrast."""
+
+    rule = None
+
+    def __init__(self, result: EffectResult, verdict: Verdict) -> None:
+        vars(self).update(vars(result))
+        self.finding, sequences = verdict.text(), {"effect": verdict.sequences[0]}
+        if several := self._series.several:
+            first = next(iter(self._quantities.values()))._replace(shown=False)
+            self._quantities = {"effect": first} | self._quantities
+            keys = (f"effect[{arm}]" for arm in self._series.arms[1:])
+            sequences |= dict(zip(keys, verdict.sequences, strict=True))
+        self._conclude(verdict, sequences)
+        if several:
+            parts = zip(self.contrasts.index, verdict.sequences, strict=True)
+            self.effect_sequence = pd.concat(one.assign(arm=arm) for arm, one in parts)
 
 
 class EarlyStatus:
@@ -54,15 +118,17 @@ class EarlyStatus:
 
     ready = False
     trust = "unreliable"
-    estimate = std_error = p_value = confidence_sequence = rule = None
+    estimate = std_error = p_value = confidence_sequence = effect_sequence = rule = None
     n_used = 0
 
     def __init__(self, diary: Diary, reason: str) -> None:
         self.warnings: list[Warning] = []
         recorded = sum(row.status == "recorded" for row in diary.rows)
         self.finding = (
-            f"There are too few rows for an estimate: {recorded} recorded so far. {reason}"
+            f"Not known yet. There are too few rows for an estimate: {recorded} recorded so far. "
+            f"{reason}"
         )
+        self.should_stop = diary.stopping and False
 
     def summary(self) -> str:
         return self.finding
@@ -82,6 +148,7 @@ class EarlyStatus:
             "p_value",
             "confidence_sequence",
             "rule",
+            "stopping_rule",
         )
         known = {"format_version": FORMAT_VERSION, "ready": False, "finding": self.finding}
         return known | {"trust": self.trust} | dict.fromkeys(absent) | {"n_used": 0, "warnings": []}
@@ -89,46 +156,4 @@ class EarlyStatus:
     def report(self, path: str | os.PathLike[str]) -> None:
         from tstmle_py.reporting.html import write_report
 
-        write_report(path, Page("An adaptive trial", self.finding), Appendix())
-
-
-def predict_forward(series: Series, design: Design) -> tuple[Sample, Fitting, Nuisance]:
-    """Predictions from earlier rows only, which keep an adaptive design's errors a martingale.
-
-    A row that the design forced to control stays in: its rule said control too.
-    """
-    fitting = Fitting(outcome_learner=design.outcome_learner, cross_fit="forward")
-    sample = select_sample(series, design.lags, keep_forced=True)
-    return sample, fitting, predict_out_of_fold(sample, fitting)
-
-
-def status_of(
-    diary: Diary, current: Callable[[Series], tuple[Callable[[Floats], Floats], Context]]
-) -> TrialStatus | EarlyStatus:
-    """``current`` gives the gain function of the rule now in force, with its context."""
-    design, rows = diary.design, [row for row in diary.rows if not row.waiting]
-    if sum(row.status == "recorded" for row in rows[design.lags :]) < LEAST_ROWS:
-        return EarlyStatus(diary, f"It takes at least {LEAST_ROWS + design.lags}.")
-    series = diary.series(rows)
-    try:
-        sample, fitting, nuisance = predict_forward(series, design)
-    except TooFewRows as error:
-        return EarlyStatus(diary, str(error))
-    decisions = np.array([row.assignment.decision if row.assignment else 0 for row in rows], float)
-    policy, evidence = decisions[sample.context.rows], Evidence.of(sample, fitting, nuisance)
-    evidence.settings.update(design=design.design, burn_in=design.burn_in, maximize=design.maximize)
-    evidence.settings.update(planned_rows=diary.planned_rows, update_every=design.update_every)
-    rule = Rule(*current(series), series, diary.roles, design.lags, ())
-    values = value_rule(nuisance, policy, fitting.fluctuation)
-    status = rule_result(evidence, values, decisions, rule, TrialStatus)
-    status.confidence_sequence = running_table(
-        sample, nuisance.initial, policy, 0.95, diary.planned_rows
-    )
-    lower, upper = (number(x, status.std_error, 2) for x in status.confidence_sequence.iloc[-1, 1:])
-    status.finding += " That holds for one look, planned in advance."
-    if lower:
-        status.finding += (
-            f" If you look repeatedly, use the confidence sequence: it puts the mean under the "
-            f"rule from {lower} to {upper}."
-        )
-    return status
+        write_report(path, Page("A trial", self.finding), Appendix())

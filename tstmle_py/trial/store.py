@@ -1,7 +1,10 @@
 """A trial's file: SQLite, holding a log of events that only grows.
 
-Format 1 has one table, ``events(number, at, kind, t, content, checksum)``. The first event is the
+It has one table, ``events(number, at, kind, t, content, checksum)``. The first event is the
 design. ``content`` is JSON, and each checksum covers its event and the checksum before it.
+
+Format 2 has the same table, and lets the design be ``fixed`` or have a ``stopping`` rule. A trial
+with neither is written as format 1, and no file's version ever changes.
 """
 
 import hashlib
@@ -12,12 +15,12 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 from tstmle_py.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION = int.from_bytes(b"TSTM")
 _WAIT_SECONDS = 60
 
@@ -57,13 +60,14 @@ class Log:
 
 def create(path: Path, design: dict[str, Any]) -> None:
     """Build the file aside and link it into place, so that it appears whole or not at all."""
+    version = 2 if {"fixed", "stopping"} & design.keys() else 1
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".trial-") as folder:
             draft = Path(folder, "draft")
             with closing(sqlite3.connect(draft)) as connection:
                 connection.executescript(
                     f"PRAGMA application_id = {_APPLICATION}; "
-                    f"PRAGMA user_version = {FORMAT_VERSION};"
+                    f"PRAGMA user_version = {version};"
                     "CREATE TABLE events (number INTEGER PRIMARY KEY, at TEXT NOT NULL, kind TEXT "
                     "NOT NULL, t INTEGER NOT NULL, content TEXT NOT NULL, checksum TEXT NOT NULL);"
                 )
@@ -82,6 +86,12 @@ def create(path: Path, design: dict[str, Any]) -> None:
         raise InputError(f"Cannot create {str(path)!r}: {error.strerror}.") from None
 
 
+def sqlite_address(path: PurePath) -> str:
+    """SQLite wants an empty authority, so a Windows share's server goes in the path."""
+    rest = path.as_uri().removeprefix("file://")
+    return f"file://{rest if rest.startswith('/') else f'//{rest}'}?mode=rw"
+
+
 @contextmanager
 def open_log(path: Path, write: bool = False) -> Iterator[Log]:
     """Read the log. With ``write``, hold the file's lock, and commit what was added on leaving."""
@@ -89,7 +99,7 @@ def open_log(path: Path, write: bool = False) -> Iterator[Log]:
     if not path.is_file():
         raise InputError(f"There is no trial at {name}. Start one with: tstmle trial new FILE")
     try:
-        address = f"{path.resolve().as_uri()}?mode=rw"
+        address = sqlite_address(path.resolve())
         with closing(sqlite3.connect(address, _WAIT_SECONDS, isolation_level=None, uri=True)) as db:
             db.execute("PRAGMA synchronous = EXTRA")
             db.execute("BEGIN IMMEDIATE" if write else "BEGIN")

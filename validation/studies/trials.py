@@ -12,11 +12,12 @@ from tstmle_py.series.checked import check_series
 from tstmle_py.series.roles import Roles
 from tstmle_py.simulation.processes import PROCESSES, Process
 from tstmle_py.simulation.simulator import Run, draw
+from tstmle_py.targeting.adaptive import steadied
 from tstmle_py.targeting.anytime import FIRST_LOOK, PLANNED_ROWS
 from tstmle_py.targeting.fluctuation import Scale
 from tstmle_py.targeting.one_step import target_mean
+from tstmle_py.trial.adaptive import predict_forward
 from tstmle_py.trial.design import Design, RuleInForce
-from tstmle_py.trial.status import predict_forward
 from validation.studies import pitfalls
 from validation.studies.common import Draws, Row, covers, percent, roles, series
 
@@ -80,7 +81,9 @@ def looks(seed: int, process: str, burn_in: int) -> dict[str, Any]:
     assert initial.scale == Scale()
     for look in range(LOOKS):
         seen = rows.iloc[: burn_in + STEP * look - design.lags]
-        value = target_mean(initial.head(len(seen)), seen["decision"].to_numpy(), "covariate")
+        value = target_mean(
+            steadied(initial.head(len(seen))), seen["decision"].to_numpy(), "covariate"
+        )
         found = (value.value, *value.inference().interval(), seen["true_value"].mean())
         figures |= dict(
             zip((f"{k}{look}" for k in ("estimate", "lower", "upper", "truth")), found, strict=True)

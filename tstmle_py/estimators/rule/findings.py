@@ -14,7 +14,7 @@ from tstmle_py.reporting.text import changed, level_phrase, outcome_phrase
 from tstmle_py.results.base import Quantity
 from tstmle_py.results.rule import Rule, RuleResult
 from tstmle_py.series.checked import Series
-from tstmle_py.targeting.variance import Estimate
+from tstmle_py.targeting.variance import Estimate, Inference
 
 R = TypeVar("R", bound=RuleResult)
 _ALTERNATIVES = {"always": "always treating", "never": "never treating", "observed": "as assigned"}
@@ -27,7 +27,9 @@ def rule_result(
     rule: Rule,
     kind: type[R],
     design: Sequence[Check] = (),
+    own: Mapping[str, Inference] | None = None,
 ) -> R:
+    """``own`` replaces the inferences of some quantities."""
     sample, value = evidence.sample, values["rule"]
     series = sample.series
     others = _alternatives(series, values)
@@ -36,6 +38,8 @@ def rule_result(
         quantities[f"versus_{key}"] = Quantity(f"Rule less {words}", (value - other).inference())
     for key, (words, other) in others.items():
         quantities[f"mean_{key}"] = Quantity(f"Mean, {words}", other.inference(), False)
+    for key, inference in (own or {}).items():
+        quantities[key] = quantities[key]._replace(inference=inference)
     policy, gain = decisions[sample.context.rows], value.value - values["observed"].value
     checks = [*design, *evidence.checks(value, policy)]
     checks += lasting_rule_checks(sample, evidence.initial, policy, gain)

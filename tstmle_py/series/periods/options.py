@@ -8,6 +8,7 @@ from typing import Any
 from tstmle_py.errors import InputError, check_count
 
 DAY = 86_400
+_LONGEST_PLANNED = 10_000
 _SECONDS = {"w": 7 * DAY, "week": 7 * DAY, "d": DAY, "day": DAY, "h": 3600, "hour": 3600, "min": 60}
 
 
@@ -64,6 +65,38 @@ def seconds(length: str) -> int | None:
     """Of a length such as "7D", or None if it is not one."""
     parts = re.fullmatch(r"(\d{1,9}) ?([a-z]+?)s?", length.strip().lower())
     return int(parts[1]) * _SECONDS[parts[2]] if parts and parts[2] in _SECONDS else None
+
+
+def planned_periods(given: Any, arms: int) -> tuple[int, int, int | None, bool]:
+    """For a trial that is yet to run: the length and washout in rows, the cycle, and whether a row
+    is a day of the calendar."""
+    periods = as_periods(given)
+    if periods.column is not None:
+        raise InputError("A planned trial has no column of periods. Give them a length.")
+    spans = (periods.length or 1, periods.washout)
+    if any(isinstance(span, str) and (seconds(span) or 0) % DAY for span in spans):
+        raise InputError(
+            "A trial's periods and washout are whole days, such as '7D', or a number of rows."
+        )
+    length, washout = ((seconds(one) or 0) // DAY if isinstance(one, str) else one for one in spans)
+    if washout >= length:
+        raise InputError(
+            f"A washout of {washout} leaves nothing to analyse in a period of {length}. Use a "
+            "shorter washout (--washout) or longer periods (--period-length)."
+        )
+    if max(length, (cycle := periods.cycle) or 0) > _LONGEST_PLANNED:
+        raise InputError(f"A period or a cycle can be at most {_LONGEST_PLANNED:,} long.")
+    if cycle and cycle > arms and cycle % arms:
+        raise InputError(
+            f"A cycle of {cycle} periods cannot hold {arms} treatments equally often. Use "
+            f"cycle={arms} (--cycle {arms}), or a multiple."
+        )
+    return length, washout, cycle, any(isinstance(span, str) for span in spans)
+
+
+def least_periods(arms: int, cycle: int | None) -> int:
+    """For an interval."""
+    return arms + 1 if cycle is None else cycle * (2 if cycle >= arms else arms)
 
 
 def _rows_or_time(argument: str, value: Any, least: int) -> int | str:

@@ -4,19 +4,26 @@ import numpy as np
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import InputError
-from tstmle_py.estimators.effect.periods.means import Comparison, noise_sd
+from tstmle_py.estimators.effect.periods.means import (
+    Comparison,
+    compare_periods,
+    less_group_means,
+    noise_sd,
+)
 from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.sample import TooFewRows
 from tstmle_py.targeting.population import population_mean
 from tstmle_py.targeting.variance import Estimate
 
-_OWN_NOISE = 10
+OWN_NOISE = 10
 """With fewer cycles, several contrasts pool their noise, as in a randomised block design."""
 
 
 def compare_cycles(layout: Layout, used: Bools, population: bool = False) -> Comparison:
     arms, a = range(len(layout.series.arms)), layout.treatment
     cycle = _cycles(layout)
+    if (layout.periods.cycle or 2) < len(arms):
+        return _incomplete(layout, used, cycle, population)
     used = used & np.all([np.bincount(cycle, used & (a == arm)) > 0 for arm in arms], axis=0)[cycle]
     first, groups = np.unique(cycle[used], return_index=True, return_inverse=True)[1:]
     a, y = a[used], layout.outcome[used]
@@ -44,9 +51,22 @@ def compare_cycles(layout: Layout, used: Bools, population: bool = False) -> Com
         Estimate(*one, design_df=count - 1) for one in zip(values.tolist(), terms, strict=True)
     ]
     effects = [mean - means[0] for mean in means[1:]]
-    if len(arms) > 2 and count < _OWN_NOISE:
+    if len(arms) > 2 and count < OWN_NOISE:
         effects = _pooled(values, terms)
     return Comparison(used, means, effects, predicted, groups)
+
+
+def _incomplete(layout: Layout, used: Bools, cycle: Ints, population: bool) -> Comparison:
+    """Each cycle holds only some of the treatments: least squares within cycles (Yates, 1936)."""
+    used = used & (np.bincount(cycle, used) > 1)[cycle]
+    arms, groups = len(layout.series.arms), np.unique(cycle[used], return_inverse=True)[1]
+    given = [less_group_means((layout.treatment[used] == arm) * 1.0, groups) for arm in range(arms)]
+    if used.sum() - len(set(groups)) < arms or np.linalg.matrix_rank(given) < arms - 1:
+        raise TooFewRows(
+            f"Too few periods: up to {layout.name(len(layout) - 1)}, the cycles do not yet compare "
+            f"all {arms} treatments with an interval. Go on for another cycle."
+        )
+    return compare_periods(layout, used, population=population, within=cycle)
 
 
 def _pooled(values: Floats, terms: Floats) -> list[Estimate]:
@@ -62,17 +82,14 @@ def _pooled(values: Floats, terms: Floats) -> list[Estimate]:
 
 def _cycles(layout: Layout) -> Ints:
     size, arms, a = layout.periods.cycle or 2, len(layout.series.arms), layout.treatment
-    if size < arms:
-        raise InputError(
-            f"A cycle of {size} periods cannot hold all {arms} treatments. Give the number of "
-            "periods within which they were shuffled, with cycle= (--cycle)."
-        )
     opens = np.append(True, (np.diff(layout.numbers // size) != 0) | (np.diff(layout.units) != 0))
     cycle = np.cumsum(opens) - 1
     counts = np.array([np.bincount(cycle, a == arm) for arm in range(arms)])
-    if (lacking := (counts.sum(axis=0) == size) & (counts.min(axis=0) == 0)).any():
+    lacking = (counts.sum(axis=0) == size) & (np.count_nonzero(counts, axis=0) < min(arms, size))
+    if lacking.any():
         first = int(np.argmax(lacking[cycle]))
         fault = "has the same treatment in all" if arms == 2 else "lacks a treatment in"
+        fault = "repeats a treatment in" if size < arms else fault
         raise InputError(
             f"The cycle that begins with {layout.name(first)} {fault} its {size} periods, so it "
             f"was not shuffled in cycles of {size}. Check the periods' length, or leave the cycle "

@@ -10,6 +10,7 @@ from tstmle_py._text import bare, plain, quoted
 from tstmle_py.diagnostics import periods as diagnostics
 from tstmle_py.diagnostics.check import Check
 from tstmle_py.diagnostics.fit import sparse_outcome
+from tstmle_py.diagnostics.missing import MISSED_BY_ARM, missed_checks
 from tstmle_py.estimators.effect.findings import (
     arms_of,
     effect_finding,
@@ -26,6 +27,7 @@ from tstmle_py.reporting.charts import PeriodMeans
 from tstmle_py.reporting.text import outcome_phrase, p_text
 from tstmle_py.results.base import Record, timeline
 from tstmle_py.results.effect import ByPeriod, EffectResult
+from tstmle_py.series.arms import by_arm
 from tstmle_py.series.periods.boundaries import OUTSIDE
 from tstmle_py.series.periods.layout import Layout
 
@@ -96,9 +98,19 @@ def _checks(analysis: PeriodAnalysis) -> list[Check]:
             series.outcome.values[layout.counted & (arms == k)] for k in range(len(series.arms))
         ]
         checks.append(sparse_outcome(series.outcome.name, groups, True, answer.effects[0]))
+    if not analysis.randomised:
+        return checks + answer.checks
     # Ten periods in an arm are few by the standard of rows, but t allows for that.
-    redundant = "effective_sample_size" if analysis.randomised else None
-    return checks + [check for check in answer.checks if check.name != redundant]
+    redundant = ("effective_sample_size", MISSED_BY_ARM)
+    return checks + _missed(layout) + [one for one in answer.checks if one.name not in redundant]
+
+
+def _missed(layout: Layout) -> list[Check]:
+    series, arms = layout.series, len(layout.series.arms)
+    rows = layout.count(series.available & ~layout.washout & ~layout.unassigned)
+    missed, used, stated = rows - layout.count(layout.counted), rows > 0, layout.probability
+    chances = np.full((arms, len(layout)), 1 / arms) if stated is None else by_arm(stated)
+    return missed_checks(series, layout.treatment[used], chances[:, used], missed[used], rows[used])
 
 
 def _record(analysis: PeriodAnalysis, used: Ints) -> Record:

@@ -13,7 +13,7 @@ from tstmle_py.series.periods.layout import Layout
 from tstmle_py.targeting.population import over_units, population_mean
 from tstmle_py.targeting.variance import Estimate
 
-_UNSEEN_PERIODS = 2.5
+UNSEEN_PERIODS = 2.5
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,10 @@ def compare_periods(
     columns: Floats | None = None,
     plain: bool = False,
     population: bool = False,
+    within: Ints | None = None,
 ) -> Comparison:
-    """Least squares on the treatment, within units if those alone connect all treatments.
+    """Least squares on the treatment, ``within`` groups if those alone connect all treatments. By
+    default the groups are the units.
 
     A ``plain`` comparison ignores the units and the probabilities.
 
@@ -52,7 +54,8 @@ def compare_periods(
     """
     a, y, n = layout.treatment[used].astype(int), layout.outcome[used], int(used.sum())
     settings = np.eye(len(layout.series.arms))[:, 1:]
-    given, groups = settings[a].T, np.unique(layout.units[used], return_inverse=True)[1]
+    groups = np.unique((layout.units if within is None else within)[used], return_inverse=True)[1]
+    given = settings[a].T
     if plain or np.linalg.matrix_rank([less_group_means(v, groups) for v in given]) < len(given):
         groups = np.zeros(n, dtype=int)
     chances = None if plain or layout.probability is None else by_arm(layout.probability)[:, used]
@@ -60,13 +63,13 @@ def compare_periods(
     if chances is not None and np.ptp(chances, axis=1).any():
         w = 1 / chance_of(a, chances)
 
-    def within(rows: Floats) -> Floats:
+    def centred(rows: Floats) -> Floats:
         return np.sqrt(w) * np.array([less_group_means(row, groups, w) for row in rows])
 
     df: float
-    left, df = within(np.vstack([given, y])), n - int(groups.max()) - 1 - len(given)
+    left, df = centred(np.vstack([given, y])), n - int(groups.max()) - 1 - len(given)
     if columns is not None:
-        basis = _directions(within(columns[used].T).T / columns[used].std(axis=0))
+        basis = _directions(centred(columns[used].T).T / columns[used].std(axis=0))
         left, df = left - left @ basis @ basis.T, df - basis.shape[1]
     a_left, y_left = left[:-1], left[-1]
     if np.linalg.eigvalsh(gram := a_left @ a_left.T)[0] < 1e-8:
@@ -141,7 +144,7 @@ def allow_for_unseen_periods(layout: Layout, found: Comparison) -> Comparison:
     together, levers = max(y.var() / (y.mean() * (1 - y.mean())), one_row), 1 / np.bincount(a)
     factor = 1.0
     for lever, effect in zip(levers[1:], found.effects, strict=True):
-        least = _UNSEEN_PERIODS * together * (lever + levers[0]) / 2
+        least = UNSEEN_PERIODS * together * (lever + levers[0]) / 2
         factor = max(factor, least / (stdtrit(effect.df, 0.975) * effect.std_error))
     means, effects = (
         [replace(one, influence=factor * one.influence) for one in own]

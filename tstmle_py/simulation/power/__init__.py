@@ -1,0 +1,1 @@
+"""How long a randomised series must run, by formula."""

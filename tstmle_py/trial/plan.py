@@ -1,0 +1,81 @@
+"""Check a new trial's design, and put it in the form that is stored."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from tstmle_py._arguments import as_tuple
+from tstmle_py.errors import DataWarning, InputError, check_between, check_count, listed
+from tstmle_py.reading.table import fold
+from tstmle_py.series.context import check_size
+from tstmle_py.series.periods.options import least_periods
+from tstmle_py.series.sample import LEAST_ROWS
+from tstmle_py.targeting.anytime import PLANNED_ROWS
+from tstmle_py.trial.design import Design
+from tstmle_py.trial.diary import COLUMNS, PERIOD_COLUMNS
+from tstmle_py.trial.fixed_design import FixedDesign
+
+_PLANNED_PERIODS, _LEAST_BURN_IN = 12, 10
+
+
+def design_entries(design: Design, planned_rows: int | None, **fixed: Any) -> dict[str, Any]:
+    """``fixed`` holds the arguments of `FixedDesign.of`."""
+    if planned_rows is not None:
+        planned_rows = check_count("planned_rows", planned_rows, 1)
+    if design.design != "fixed":
+        for name in (name for name, given in fixed.items() if given is not None):
+            raise InputError(
+                f'{name} belongs to a design that does not adapt. Add design="fixed" '
+                "(--design fixed), or leave it out."
+            )
+        if design.design == "control" and design.burn_in < _LEAST_BURN_IN:
+            _warn(
+                f"After a burn-in of {design.burn_in} this design may never treat again, and then "
+                f"has no estimate. Start anew with a burn_in of {LEAST_ROWS} or more."
+            )
+        return asdict(design) | {"planned_rows": planned_rows or PLANNED_ROWS}
+
+    own, usual = FixedDesign.of(**fixed), Design(seed=0)
+    idle = ("burn_in", "floor", "width", "update_every")
+    if given := [name for name in idle if getattr(design, name) != getattr(usual, name)]:
+        _warn(f"A fixed design does not adapt, so it makes no use of {listed(given)}.")
+    least, planned = LEAST_ROWS + design.lags, PLANNED_ROWS
+    if own.by_period:
+        least = least_periods(len(own.arms), own.cycle) * own.length
+        planned = max(_PLANNED_PERIODS * own.length, 2 * least, 100 * (own.length == 1))
+    if (planned := planned_rows or planned) < least:
+        raise InputError(
+            f"This design has no interval before {least} rows, but planned_rows (--planned-rows) "
+            f"is {planned}. Plan for more{', or use shorter periods' * (own.length > 1)}."
+        )
+    return asdict(design) | {"planned_rows": planned, "fixed": asdict(own)}
+
+
+def stopping_entries(stop: Any, smallest_effect: Any) -> dict[str, Any]:
+    if not isinstance(stop, bool):
+        raise InputError(f"stop must be True or False, not {stop!r}.")
+    if smallest_effect is not None:
+        smallest_effect = check_between("smallest_effect", smallest_effect, low=0)
+    return {"stopping": {"smallest_effect": smallest_effect}} if stop or smallest_effect else {}
+
+
+def column_entries(
+    design: Design, covariates: Sequence[str], pre_treatment: Sequence[str]
+) -> dict[str, Any]:
+    columns = {"covariates": as_tuple(covariates), "pre_treatment": as_tuple(pre_treatment)}
+    reserved = COLUMNS + PERIOD_COLUMNS * (design.design == "fixed")
+    taken = set(reserved)
+    for name in (name for names in columns.values() for name in names):
+        if not isinstance(name, str) or not fold(name) or fold(name) in taken:
+            raise InputError(
+                f"{name!r} cannot name a column: names must be text, different from each "
+                f"other and from {listed(reserved, 10)}."
+            )
+        taken.add(fold(name))
+    check_size(1, (design.lags + 1) * (len(taken) - len(reserved) + 2))
+    return columns
+
+
+def _warn(message: str) -> None:
+    warnings.warn(DataWarning(message), stacklevel=4)

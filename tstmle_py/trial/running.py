@@ -1,0 +1,83 @@
+"""The confidence sequence of a trial's effect. Its arms share the 5% among their contrasts."""
+
+import numpy as np
+import pandas as pd
+
+from tstmle_py._arrays import Floats, Ints
+from tstmle_py.estimators.anytime import first_with_enough_events
+from tstmle_py.estimators.effect.periods.means import less_group_means
+from tstmle_py.targeting.adaptive import levers
+from tstmle_py.targeting.anytime import FIRST_LOOK, running_t
+from tstmle_py.targeting.one_step import Initial, doubly_robust_terms
+from tstmle_py.trial.fixed_design import FixedDesign
+
+_ALPHA = 0.05
+
+
+def by_row(initial: Initial, at: Ints, rows: int, planned: int, binary: bool) -> list[pd.DataFrame]:
+    """From the forward predictions for the rows ``at``. The variance is the greater of the sum of
+    D^2 and of what the probabilities imply."""
+    t, seen, tables = np.arange(1, len(at) + 1), initial.seen, []
+    squares = initial.residuals(initial.predicted) ** 2
+    wait = max(first_with_enough_events(initial.outcome, t - 1, binary), FIRST_LOOK)
+    for arm in range(1, initial.arms):
+        terms, corrections = doubly_robust_terms(initial.pair(arm), None)
+        lever = levers(initial, initial.spread(arm) - initial.spread(0)).sum(axis=0)
+        total, known = np.cumsum(lever), np.maximum(np.cumsum(lever * seen), 1e-300)
+        variance = np.maximum(np.cumsum(corrections**2), np.cumsum(lever * squares) * total / known)
+        df = known**2 / np.maximum(np.cumsum(lever**2 * seen), 1e-300) - 2
+        reach = running_t(df, total / (planned * lever[0]), _ALPHA / (initial.arms - 1))
+        half = np.where(t < wait, np.nan, reach * np.sqrt(variance) / t)
+        tables.append(_table(np.cumsum(terms) / t, half, at, rows))
+    return tables
+
+
+def by_period(
+    design: FixedDesign, arms: Ints, outcome: Floats, planned: int, binary: bool
+) -> list[pd.DataFrame]:
+    """Least squares on the periods' means, as each period or cycle ends. ``arms`` and ``outcome``
+    run over the rows.
+
+    Means of a few whole numbers can agree by chance, so they are never taken to vary less than
+    means of independent rows would.
+    """
+    length, size, count = design.length, design.cycle or 1, len(design.arms)
+    ended = len(outcome) // (length * size) * size
+    y = outcome[: ended * length].reshape(ended, length)[:, design.washout :]
+    seen = np.sum(~np.isnan(y), axis=1)
+    used = np.flatnonzero(seen)
+    if not len(used):
+        return [_table(np.zeros(0), np.zeros(0), used, len(outcome))] * (count - 1)
+    y, seen, draw = y[used] - np.nanmean(y[used[0]]), seen[used], used // size
+    groups, taken = np.unique(draw, return_inverse=True)[1], np.arange(1, len(used) + 1)
+    columns = [*(arms[used * length] == np.c_[1:count]) * 1.0, np.nanmean(y, axis=1)]
+    if design.cycle:
+        columns, df = [less_group_means(one, groups) for one in columns], taken - groups - count
+    else:
+        columns, df = [*columns[:-1], np.ones(len(used)), columns[-1]], taken - count
+    sums = np.cumsum(np.einsum("it,jt->tij", columns, columns), axis=0)
+    gram, moments = sums[:, :-1, :-1], sums[:, :-1, -1]
+    wait = first_with_enough_events(y.ravel(), np.repeat(taken - 1, y.shape[1]), binary)
+    linked = np.linalg.eigvalsh(gram)[:, 0] > 1e-8
+    inverse = np.linalg.pinv(gram)
+    slopes = np.einsum("tij,tj->ti", inverse, moments)
+    first, second = (np.cumsum(np.nansum(y**k, axis=1)) / np.cumsum(seen) for k in (1, 2))
+    noise = np.maximum(
+        (sums[:, -1, -1] - np.sum(slopes * moments, axis=1)) / np.maximum(df, 1),
+        (second - first**2) * np.cumsum(1 / seen) / taken,
+    )
+    tables = []
+    for at, chance in enumerate(design.chances[1:]):
+        lever = np.where(linked, inverse[:, at, at], np.nan)
+        progress = (1 / chance + 1 / design.chances[0]) * length / planned / lever
+        half = running_t(df * 1.0, progress, _ALPHA / (count - 1)) * np.sqrt(noise * lever)
+        estimate, ends = np.where(linked, slopes[:, at], np.nan), (draw + 1) * size * length - 1
+        tables.append(_table(estimate, np.where(taken < wait, np.nan, half), ends, len(outcome)))
+    return tables
+
+
+def _table(estimate: Floats, half: Floats, at: Ints, rows: int) -> pd.DataFrame:
+    """By row, the figures of the last look that is ``at`` or before it."""
+    latest = np.searchsorted(at, np.arange(rows), side="right") - 1
+    columns = {"estimate": estimate, "lower": estimate - half, "upper": estimate + half}
+    return pd.DataFrame({name: np.append(one, np.nan)[latest] for name, one in columns.items()})
