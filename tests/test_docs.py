@@ -24,16 +24,19 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_a_pages_examples_run_and_print_what_it_shows(page, command, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     printed, names = "", {}
-    for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
-        if found := re.match(r"(?:\.venv/bin/)?tstmle (.*)", line):
-            status, output, errors = command(main, found[1])
+    for language, code in re.findall(
+        r"^```(sh|python)\n(.*?)^```", page.read_text("utf-8"), re.S | re.M
+    ):
+        if language == "python":
+            try:
+                exec(compile(code, page.name, "exec"), names)
+            except RUnavailable as error:
+                require(False, str(error))
+            continue
+        for line in re.findall(r"^(?:\.venv/bin/)?tstmle (.*)", code.replace("\\\n", " "), re.M):
+            status, output, errors = command(main, line)
             assert status == 0, errors
             printed += output
-    for code in blocks(page, "python"):
-        try:
-            exec(compile(code, page.name, "exec"), names)
-        except RUnavailable as error:
-            require(False, str(error))
     pyplot.close("all")
     assert printed or names
     assert [shown for shown in blocks(page, "text") if shown not in printed] == []

@@ -45,7 +45,7 @@ class Status(Result):
     def _conclude(self, verdict: Verdict, sequences: Mapping[str, pd.DataFrame]) -> None:
         """``sequences`` go by the rows of `to_frame`."""
         self._verdict, self._sequences = verdict, sequences
-        self.should_stop = verdict.rule and verdict.stop is not None
+        self.should_stop = verdict.stop is not None if verdict.rule else None
         self.confidence_sequence = sequences[next(iter(self._quantities))]
         self.effect_sequence = sequences["effect"]
 
@@ -90,6 +90,10 @@ class Status(Result):
 class TrialStatus(Status, RuleResult):
     """Of an adaptive trial. The headline is the value of the rules that were in force."""
 
+    def _sections(self) -> list[tuple[str, list[list[str]]]]:
+        (title, (heading, *rows, effect)), *others = super()._sections()
+        return [(title, [heading, effect, *rows]), *others]
+
     def _own_charts(self) -> dict[str, Chart]:
         return super()._own_charts() | {"running": Running(self.confidence_sequence)}
 
@@ -128,7 +132,7 @@ class EarlyStatus:
             f"Not known yet. There are too few rows for an estimate: {recorded} recorded so far. "
             f"{reason}"
         )
-        self.should_stop = diary.stopping and False
+        self.should_stop = False if diary.stopping else None
 
     def summary(self) -> str:
         return self.finding

@@ -28,7 +28,7 @@ class Verdict:
 
     @cached_property
     def stop(self) -> Stop | None:
-        return self.rule and self.rule.first_met(self.sequences)
+        return self.rule.first_met(self.sequences) if self.rule else None
 
     def text(self) -> str:
         if self.rule is None:

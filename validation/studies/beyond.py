@@ -25,7 +25,9 @@ _MOST_BIAS = 0.25
 
 def one_with_arms(seed: int, n: int, models: str) -> Row:
     frame = three_arms(n, seed)
-    options = MODELS.get(models, MODELS["treatment wrong"]) | _TRUE_FORM.get(models, {})
+    options: dict[str, Any] = MODELS.get(models, MODELS["treatment wrong"]) | _TRUE_FORM.get(
+        models, {}
+    )
     result = ts.estimate_effect(frame, "A", "Y", pre_treatment="X", control=ARMS[0], **options)
     means = frame[result.rows["status"] == "analysed"].filter(like="true_mean").mean()
     table = result.contrasts

@@ -147,7 +147,17 @@ def stated_power(plan: dict[str, Any]) -> float:
 
 
 _NAMES = ("effect", "n", "length", "washout", "cycle", "arms", "autocorrelation", "missed", "rate")
-CROSSOVERS: list[tuple[Any, ...]] = []
+CROSSOVERS: list[tuple[Any, ...]] = [
+    (1.5, 60, 10, 3, 2, 2, 0.4, 0.0, None),
+    (0.9, 84, 7, 2, 2, 2, 0.6, 0.15, None),
+    (1.1, 64, 4, 1, None, 2, 0.7, 0.05, None),
+    (0.9, 108, 6, 1, 3, 3, 0.3, 0.1, None),
+    (0.3, 140, 7, 2, 2, 2, 0.2, 0.1, 0.25),
+    (0.8, 144, 6, 2, None, 2, 0.5, 0.1, None),
+    (0.5, 72, 3, 1, 2, 2, 0.85, 0.0, None),
+    (0.25, 150, None, 0, None, 2, 0.0, 0.3, 0.4),
+]
+"""Chosen after the formula for power was settled."""
 
 
 def crossovers(draws: Draws) -> Iterator[Row]:

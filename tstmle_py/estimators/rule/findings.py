@@ -29,7 +29,7 @@ def rule_result(
     design: Sequence[Check] = (),
     own: Mapping[str, Inference] | None = None,
 ) -> R:
-    """``own`` replaces the inferences of some quantities."""
+    """``own`` replaces the inferences of some quantities, by ones that allow for a rare arm."""
     sample, value = evidence.sample, values["rule"]
     series = sample.series
     others = _alternatives(series, values)
@@ -42,6 +42,7 @@ def rule_result(
         quantities[key] = quantities[key]._replace(inference=inference)
     policy, gain = decisions[sample.context.rows], value.value - values["observed"].value
     checks = [*design, *evidence.checks(value, policy)]
+    checks = [c for c in checks if not own or c.fatal or c.name != "effective_sample_size"]
     checks += lasting_rule_checks(sample, evidence.initial, policy, gain)
     record = evidence.record(checks, influence=value.influence)
     what = outcome_phrase(series.outcome.name, series.event)

@@ -13,7 +13,7 @@ from tstmle_py.series.sample import LEAST_ROWS
 from tstmle_py.simulation.power.setting import Setting
 
 _FARTHEST, _MOST_LISTED = 200, 150
-_MODEL_COST = 4
+_MODEL_COST = 7
 """Periods' worth of precision that the TMLE spends on its models."""
 _QUANTILES = (np.arange(60) + 0.5) / 60
 
@@ -80,12 +80,13 @@ def by_period(setting: Setting, held: Held, n: int) -> tuple[float, float]:
         if seen >= LEAST_ROWS * arms / 2:
             noise = min(noise, means.unpredictable() * (1 + _MODEL_COST / seen))
     chances = setting.chances
-    noise *= (setting.variances @ (1 / chances)) / np.sum(1 / chances)
-    std_error, df = np.sqrt(noise * np.atleast_1d(lever)), max(df, 1)
+    noise *= float(np.average(setting.variances, weights=1 / chances))
+    lever, df = np.atleast_1d(lever), max(df, 1)
+    std_error: Any = np.sqrt(noise * lever)
     reach = np.outer(std_error, np.sqrt(chi2.ppf(_QUANTILES, df) / df))
     reach *= stdtrit(df, (1 + setting.level) / 2)
     if setting.binary:
-        reach = np.maximum(reach, np.c_[UNSEEN_PERIODS * means.variance * np.atleast_1d(lever) / 2])
+        reach = np.maximum(reach, np.c_[UNSEEN_PERIODS * means.variance * lever / 2])
     found = sum(ndtr((side * setting.effect - reach) / std_error[:, None]) for side in (1, -1))
     weights = np.atleast_1d(weights)
     return float(weights @ np.mean(found, axis=1)), float(weights @ std_error / weights.sum())
