@@ -56,7 +56,7 @@ def main(ordeal, folder):
     old = of_any_kind(folder / "old.db", 2)
     work(old, len(ts.Trial(old).export()) + 2)
     start = time.monotonic()
-    work(new(folder / "timed.db"), 5)
+    work(new(folder / "timed.db"), 3)
     span, chance = time.monotonic() - start, random.Random(0)
     if ordeal == "race":
         path = new(folder / "race.db")

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tstmle_py as ts
-from tests.helpers import assert_same, doubts, refused
+from tests.helpers import assert_same, refused
 from tstmle_py.cli.app import main
 from tstmle_py.trial.fixed_design import FixedDesign
 
@@ -156,7 +156,7 @@ def test_days_skipped_under_one_treatment_are_warned_of(start):
     bad = [t for t in range(1, 113) if design.assign(1, t).treatment and t % 3 == 0]
     assert "Missed outcomes differ by arm" in str(run(trial, 112, bad).status().warnings[0])
     even = run(start("even.db", periods=WEEKS), 112, [*range(3, 113, 6), *range(50, 57)])
-    assert "DataWarning" not in doubts(even.status())
+    assert even.status().diagnostics.loc["missed_by_arm", "passed"]
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,7 @@ def test_the_rows_that_lean_on_the_rare_arm_cover():
 def test_the_finding_opens_with_the_effect_and_says_which_interval_to_use(
     process, maximize, opening
 ):
-    status = simulated(0, process, 250, replace(QUICK, maximize=maximize))[1]
+    status = simulated(0, process, 500, replace(QUICK, maximize=maximize, update_every=100))[1]
     assert status.finding.startswith(opening)
     assert "If you look repeatedly" in status.finding
     assert status.should_stop is None

@@ -94,12 +94,12 @@ class Diary:
 
     def frame(self, rows: Sequence[Row], dated: bool = False) -> pd.DataFrame:
         def drawn(name: str) -> Any:
-            return _column([getattr(row.assignment, name, None) for row in rows])
+            return as_column([getattr(row.assignment, name, None) for row in rows])
 
         t = np.arange(1, len(rows) + 1)
         columns = {"t": t} | {name: drawn(name) for name in COLUMNS[1:3]}
         for name in ("outcome", *self.pre_treatment, *self.covariates):
-            columns[name] = _column([row.values.get(name) for row in rows])
+            columns[name] = as_column([row.values.get(name) for row in rows])
         if self.fixed is None:
             columns["decision"] = drawn("decision")
         elif self.fixed.by_period:
@@ -141,7 +141,7 @@ class Diary:
         return values
 
 
-def _column(values: list[Any]) -> Any:
+def as_column(values: list[Any]) -> Any:
     text = any(isinstance(value, str) for value in values)
     return pd.Categorical(values) if text else np.array(values, dtype=float)
 

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from tstmle_py.estimators.effect.analysis import analyse
 from tstmle_py.estimators.effect.questions import Questions
@@ -13,7 +12,7 @@ from tstmle_py.series.periods.options import Periods
 from tstmle_py.series.sample import TooFewRows
 from tstmle_py.trial import running
 from tstmle_py.trial.adaptive import predict_forward
-from tstmle_py.trial.diary import Diary, Row
+from tstmle_py.trial.diary import Diary, Row, as_column
 from tstmle_py.trial.fixed_design import FixedDesign
 from tstmle_py.trial.status import FixedStatus
 from tstmle_py.trial.verdict import Verdict
@@ -48,10 +47,9 @@ def _series(diary: Diary, fixed: FixedDesign, rows: list[Row]) -> Series:
         for t, row in enumerate(rows, 1)
     ]
     labels = [str(label) for label in fixed.arms]
-    given = [one and str(one.treatment) for one in drawn]
-    frame["treatment"] = pd.Categorical(given, labels)
+    frame["treatment"] = as_column([one and one.treatment for one in drawn])
     counted = frame["outcome"].notna() & ((frame["t"] - 1) % fixed.length >= fixed.washout)
-    for label in (label for label in labels if label not in set(frame["treatment"][counted])):
+    for label in (one for one in fixed.arms if one not in set(frame["treatment"][counted])):
         raise TooFewRows(f"No outcome counts yet under treatment {label!r}.")
     if np.ptp(frame["outcome"][counted]) == 0:
         raise TooFewRows("The outcome has not varied yet.")

@@ -124,7 +124,7 @@ def _chances(labels: Sequence[Any], probability: Any) -> list[float]:
     chances = by_arm(np.asarray(stated))[:, 0]
     if chances.min() < _LEAST_CHANCE - 1e-12:
         raise InputError(
-            f"probability gives {labels[int(chances.argmin())]!r} a chance of {chances.min():.2g}, but "
-            f"each treatment needs at least {_LEAST_CHANCE} to be compared."
+            f"probability gives {labels[int(chances.argmin())]!r} a chance of {chances.min():.2g}, "
+            f"but each treatment needs at least {_LEAST_CHANCE} to be compared."
         )
     return [float(chance) for chance in chances]

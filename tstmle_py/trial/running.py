@@ -61,10 +61,12 @@ def by_period(
     linked = np.linalg.eigvalsh(gram)[:, 0] > 1e-8
     inverse = np.linalg.pinv(gram)
     slopes = np.einsum("tij,tj->ti", inverse, moments)
-    first, second = (np.cumsum(np.nansum(y**k, axis=1)) / np.cumsum(seen) for k in (1, 2))
+    by_row = _running_variance(y, np.zeros(len(y), dtype=int))
+    if not binary:  # what the treatment explains is no noise, unless it explains next to all
+        by_row = np.maximum(_running_variance(y, arms[used * length]), by_row / 10)
     noise = np.maximum(
         (sums[:, -1, -1] - np.sum(slopes * moments, axis=1)) / np.maximum(df, 1),
-        (second - first**2) * np.cumsum(1 / seen) / taken,
+        by_row * np.cumsum(1 / seen) / taken,
     )
     tables = []
     for at, chance in enumerate(design.chances[1:]):
@@ -74,6 +76,15 @@ def by_period(
         estimate, ends = np.where(linked, slopes[:, at], np.nan), (draw + 1) * size * length - 1
         tables.append(_table(estimate, np.where(taken < wait, np.nan, half), ends, len(outcome)))
     return tables
+
+
+def _running_variance(y: Floats, groups: Ints) -> Floats:
+    """Of the rows so far, about their group's mean. ``y`` has a line for each period."""
+    inside = np.unique(groups)[:, None] == groups
+    sums = np.sum(~np.isnan(y), axis=1), np.nansum(y, axis=1)
+    count, total = (np.cumsum(inside * one, axis=1) for one in sums)
+    squares = np.cumsum(np.nansum(y**2, axis=1)) - np.sum(total**2 / np.maximum(count, 1), axis=0)
+    return np.asarray(np.maximum(squares, 0) / count.sum(axis=0))
 
 
 def _table(estimate: Floats, half: Floats, at: Ints, rows: int) -> pd.DataFrame:
