@@ -90,6 +90,9 @@ def estimate(
     ] = None,
     placebo: Annotated[bool, option("Output", "Check an earlier outcome.", "--placebo")] = False,
     by_unit: Annotated[bool, option("Output", "Also fit each unit alone.", "--by-unit")] = False,
+    scheduler: Annotated[
+        str | None, option("Models", "A Dask scheduler, for --by-unit.", metavar="ADDRESS")
+    ] = None,
     as_json: Json = False,
     report: Report = None,
 ) -> None:
@@ -107,6 +110,7 @@ def estimate(
         modifiers=modifier or (),
         placebo=placebo,
         by_unit=by_unit,
+        scheduler=scheduler,
         **shared(),
     )
     show(result, as_json, report)

@@ -16,6 +16,7 @@ from typing import Any
 import pandas as pd
 from joblib import Parallel, delayed, parallel_config
 
+from tstmle_py.ensembles.cluster import connect
 from tstmle_py.ensembles.workers import one_thread, with_progress
 from tstmle_py.errors import InputError, TstmleWarning
 from tstmle_py.reporting.tables import strict
@@ -47,15 +48,7 @@ def workers(n_jobs: int = 1, scheduler: str | None = None) -> Iterator[None]:
         with parallel_config("loky", n_jobs=n_jobs, inner_max_num_threads=1):
             yield
         return
-    try:
-        from distributed import Client
-
-        client = Client(scheduler, timeout=15)
-    except ImportError:
-        raise InputError("A scheduler needs the 'dask' extra: pip install '.[dask]'") from None
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot reach the Dask scheduler at {scheduler!r}: {error}") from None
-    with client, parallel_config("dask", n_jobs=-1):
+    with connect(scheduler), parallel_config("dask", n_jobs=-1):
         yield
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,10 @@ from tstmle_py.series.periods.recognition import may_be_held
 from tstmle_py.targeting.variance import Estimate
 
 
-def analyse(series: Series, fitting: Fitting, periods: Periods, asked: Questions) -> EffectResult:
+def analyse(
+    series: Series, fitting: Fitting, periods: Periods, asked: Questions, cluster: Any = None
+) -> EffectResult:
+    """``cluster`` is a Dask client, on which each unit is fitted."""
     layout, own_folds = lay_out(series, periods), ["cross_fit"] * (fitting.mode == "own folds")
     if layout is not None and periods != Periods() and (extra := asked.needing_rows() + own_folds):
         raise InputError(f"{extra[0]} is given by row, so it cannot be used with periods.")
@@ -50,7 +54,7 @@ def analyse(series: Series, fitting: Fitting, periods: Periods, asked: Questions
     if asked.by_unit or (asked.population and "units" not in found.tables):
         each = asked.for_one_unit()
         found.tables["units"] = unit_tables(
-            series, fitting, lambda unit, alone: analyse(unit, alone, periods, each)
+            series, fitting, lambda unit, alone: analyse(unit, alone, periods, each), cluster
         )
     if asked.population:
         found.tables["units"] = [with_shrunk(table) for table in found.tables["units"]]

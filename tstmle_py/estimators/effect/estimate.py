@@ -1,8 +1,10 @@
 """The effect of one treatment on the outcome of the same row, or of a later one."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import nullcontext
 from typing import Any
 
+from tstmle_py.ensembles.cluster import connect
 from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import InputError
 from tstmle_py.estimators.effect.analysis import analyse
@@ -52,6 +54,7 @@ def estimate_effect(
     among: str = "all",
     control: Any = None,
     population: bool = False,
+    scheduler: str | None = None,
 ) -> "EffectResult":
     """Estimate the average effect of a treatment over the rows of one time series.
 
@@ -123,6 +126,8 @@ def estimate_effect(
         The label with which each other one is compared; see ``result.contrasts``.
     population : bool
         Give intervals for the population that the units came from, and not for these units alone.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers fit the units of ``by_unit``.
 
     Returns
     -------
@@ -175,12 +180,14 @@ def estimate_effect(
     if (by_unit or population) and unit is None:
         name = "by_unit" if by_unit else "population"
         raise InputError(f"{name} needs the column of units: name it with unit= (--unit).")
+    if scheduler is not None and not by_unit:
+        raise InputError("A scheduler fits each unit alone, so it needs by_unit=True (--by-unit).")
     periods = as_periods(periods)
 
     also = [*columns_in(intervention), *([] if periods.column is None else [periods.column])]
     series = check_series(data, roles, also)
     if series.several:
         asked.check_for_several_arms()
-    with one_thread():
-        result = analyse(series, fitting, periods, asked)
+    with nullcontext() if scheduler is None else connect(scheduler) as cluster, one_thread():
+        result = analyse(series, fitting, periods, asked, cluster)
     return result._announced()
