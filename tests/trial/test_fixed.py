@@ -187,7 +187,19 @@ def test_a_design_that_cannot_be_analysed_leaves_no_file(options, words, start, 
 
 
 @pytest.mark.parametrize(
-    "arms", [["none", "nil", "x"], [10, 0, 2.5], ["yes", "no"], [1, 0], ["1,5", "=2", "<b>"]]
+    "arms",
+    [
+        ["none", "nil", "x"],
+        [10, 0, 2.5],
+        ["yes", "no"],
+        [1, 0],
+        ["1,5", "=2", "<b>"],
+        ["0 mg", "10 mg", "5 mg"],
+        ["22:00", "23:30"],
+        ["01", "02"],
+        ["true", "false"],
+        ["10%", "5%"],
+    ],
 )
 def test_any_labels_that_new_takes_can_be_analysed(arms, start):
     trial = start(arms=arms, periods=ts.Periods(cycle=len(arms)))

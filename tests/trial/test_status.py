@@ -111,6 +111,7 @@ def test_a_trial_stops_for_a_harm_and_for_an_effect_too_small_to_matter(tmp_path
     assert "The stopping rule is met" in harmed.finding
     trial = ts.Trial.new(tmp_path / "t.db", design="fixed", smallest_effect=1.5, seed=0)
     assert trial.status().should_stop is False
+    assert trial.status().to_frame().loc["effect"].isna().all()
     for noise in np.random.default_rng(0).normal(size=70):
         trial.assign()
         trial.record(noise)

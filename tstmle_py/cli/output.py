@@ -1,6 +1,8 @@
 """Results to standard output; warnings and errors to standard error."""
 
+import atexit
 import csv
+import gc
 import io
 import json
 import os
@@ -14,6 +16,8 @@ from typing import Any
 from tstmle_py._text import plain
 from tstmle_py.errors import InputError, TstmleWarning
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
 
 def say(label: str, message: Any) -> None:
     text = "\n".join(map(plain, str(message).split("\n")))
@@ -24,6 +28,11 @@ def run(app: Callable[[], Any]) -> None:
     """Run a command line. Bad input ends it with a message and status 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Imports make many objects and little garbage. Searching them, as they load and again on the
+    # way out, is a large part of a short command.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     with warnings.catch_warnings():
         warnings.simplefilter("always", TstmleWarning)
         warnings.showwarning = lambda message, *_: say("Warning", message)
@@ -32,6 +41,8 @@ def run(app: Callable[[], Any]) -> None:
         except InputError as error:
             say("Error", error)
             sys.exit(2)
+        finally:
+            gc.set_threshold(*thresholds)
 
 
 def check_report(report: Path | None, source: str | Path | list[str]) -> None:

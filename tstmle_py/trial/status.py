@@ -10,7 +10,7 @@ import pandas as pd
 from tstmle_py._text import plain
 from tstmle_py.reporting.charts import Chart, Running, RunningEffect
 from tstmle_py.reporting.page import Appendix, Page
-from tstmle_py.reporting.tables import cells
+from tstmle_py.reporting.tables import cells, inference_table
 from tstmle_py.results.base import FORMAT_VERSION, Result
 from tstmle_py.results.effect import EffectResult
 from tstmle_py.results.rule import RuleResult
@@ -133,6 +133,10 @@ class EarlyStatus:
             f"{reason}"
         )
         self.should_stop = False if diary.stopping else None
+
+    def to_frame(self, level: float = 0.95) -> pd.DataFrame:
+        table = inference_table("quantity", {"effect": None}, level)
+        return table.assign(**dict.fromkeys(_BOUNDS, np.nan))
 
     def summary(self) -> str:
         return self.finding

@@ -105,6 +105,6 @@ def start() -> Iterator[Row]:
             for _ in range(8)
         ]
     times = np.median(rounds[1:], axis=0).tolist()
-    for name, spent, most in zip(commands, times, (None, 2, 1 / 3), strict=True):
+    for name, spent, most in zip(commands, times, (None, 1, 1 / 3), strict=True):
         ratio = spent / times[0]
         yield {"command": name, "seconds": spent, "ratio": ratio, "met": most and ratio <= most}
