@@ -72,6 +72,25 @@ def test_a_pilots_missed_outcomes_are_allowed_for():
     assert short / whole == pytest.approx(1 / 0.7, rel=0.12)
 
 
+def test_a_pilots_skipped_days_count_as_missed_and_its_peoples_levels_as_no_noise():
+    pilot, roles = (
+        diary(300).assign(who=lambda f: f.index // 100),
+        {"treatment": "A", "outcome": "Y"},
+    )
+    skipped = pilot.mask((pilot.index % 4 == 0)[:, None] & pilot.columns.isin(["A", "Y"]))
+    assert "25% of outcomes missed" in ts.power(0.4, pilot=skipped, **roles).finding
+    apart = pilot.assign(Y=pilot["Y"] + 9 * pilot["who"])
+    lengths = {ts.power(1, pilot=f, **roles, unit="who", periods=WEEKS).n for f in (pilot, apart)}
+    assert len(lengths) == 1
+    with refused("0.1 for ten points"):
+        ts.power(15, pilot=diary(binary=True), **roles)
+
+
+def test_a_plan_leaves_time_for_every_arm_to_come_up():
+    counts = np.random.default_rng(0).multinomial(ts.power(3, arms=5).n - 1, [0.2] * 5, 2000)
+    assert np.mean(counts.min(axis=1) >= 3) >= 0.8
+
+
 def test_a_pilot_gives_periods_its_autocorrelation():
     chance = np.random.default_rng(0)
     pilot = pd.DataFrame({"A": chance.integers(0, 2, 3000), "Y": 2 * noise(chance, 3000, 0.7)})

@@ -120,6 +120,32 @@ def test_the_status_opens_on_every_day_and_the_sequence_never_changes(start):
     assert status.to_dict()["stopping_rule"]["t"] == 1 + np.argmax(np.array(seen) > 0)
 
 
+def test_a_finding_goes_by_the_last_look_after_the_rule_was_met(start):
+    trial = start(periods=ts.Periods(length=3, cycle=2), stop=True)
+    for t, noise in enumerate(np.random.default_rng(0).normal(size=96)):
+        trial.record((3 if t < 48 else -3) * trial.assign().treatment + noise)
+    status = trial.status()
+    assert status.should_stop
+    assert status.finding.startswith("Not known yet")
+    assert "since then have changed" in status.finding
+
+
+def test_a_smallest_effect_in_percentage_points_stops_nothing(start):
+    trial = start(smallest_effect=5)
+    for draw in np.random.default_rng(0).random(40):
+        trial.assign()
+        trial.record(draw < 0.5)
+    assert trial.status().should_stop is False
+    assert "5 percentage points are 0.05" in trial.status().finding
+
+
+def test_outcomes_of_a_period_that_was_never_shown_do_not_count(start):
+    trial = run(start(periods=ts.Periods(length=3, cycle=2)), 24, skipped=(4, 5, 6))
+    before = trial.status()
+    trial.correct(5, outcome=-30)
+    assert_same(trial.status(), before)
+
+
 def test_periods_in_days_follow_the_calendar(start):
     trial = start(periods=ts.Periods(length="7D", washout="2D", cycle=2))
     first = trial.assign(date="2025-03-01")
@@ -177,6 +203,11 @@ def test_days_skipped_under_one_treatment_are_warned_of(start):
         ({"arms": ["a", "NA"]}, "does not mean missing"),
         ({"arms": list("abc"), "probability": 0.5}, "each its chance"),
         ({"smallest_effect": -1}, "above 0"),
+        ({"smallest_effect": 5, "outcome_bounds": (0, 1)}, "below 1"),
+        ({"periods": WEEKS, "planned_rows": 42, "stop": True}, "no confidence sequence before 56"),
+        ({"arms": range(10), "planned_rows": 21}, "before 31 rows"),
+        ({"design": "control", "burn_in": 0}, "never learns"),
+        ({"maximize": "False"}, "True or False"),
         ({"covariates": ["period"]}, "cannot name a column"),
     ],
 )
@@ -199,6 +230,7 @@ def test_a_design_that_cannot_be_analysed_leaves_no_file(options, words, start, 
         ["01", "02"],
         ["true", "false"],
         ["10%", "5%"],
+        ["500", "1,000", "2,5"],
     ],
 )
 def test_any_labels_that_new_takes_can_be_analysed(arms, start):

@@ -1,15 +1,17 @@
 """Analyse a trial of fixed design, as `estimate_effect` would."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tstmle_py.estimators.effect.analysis import analyse
 from tstmle_py.estimators.effect.questions import Questions
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.series.checked import Series, read_series, without_unusable_columns
 from tstmle_py.series.periods.options import Periods
-from tstmle_py.series.sample import TooFewRows
+from tstmle_py.series.sample import LEAST_PER_ARM, TooFewRows
 from tstmle_py.trial import running
 from tstmle_py.trial.adaptive import predict_forward
 from tstmle_py.trial.diary import Diary, Row, as_column
@@ -40,25 +42,37 @@ def fixed_status(diary: Diary, fixed: FixedDesign, rows: list[Row]) -> FixedStat
 
 
 def _series(diary: Diary, fixed: FixedDesign, rows: list[Row]) -> Series:
-    """A day that is skipped within a period counts as missed under that period's treatment."""
-    frame = diary.frame(rows, dated=fixed.daily)
-    drawn = [
-        row.assignment or (fixed.assign(diary.design.seed, t) if fixed.by_period else None)
-        for t, row in enumerate(rows, 1)
-    ]
-    labels = [str(label) for label in fixed.arms]
-    frame["treatment"] = as_column([one and one.treatment for one in drawn])
-    counted = frame["outcome"].notna() & ((frame["t"] - 1) % fixed.length >= fixed.washout)
-    for label in (one for one in fixed.arms if one not in set(frame["treatment"][counted])):
-        raise TooFewRows(f"No outcome counts yet under treatment {label!r}.")
-    if np.ptp(frame["outcome"][counted]) == 0:
-        raise TooFewRows("The outcome has not varied yet.")
+    """The arms are read by codes, so that no label can be taken for a number, a time or a gap."""
+    frame, labels = diary.frame(rows, dated=fixed.daily), tuple(map(str, fixed.arms))
+    codes = [f"arm_{k}" if isinstance(one, str) else k for k, one in enumerate(fixed.arms)]
+    drawn = [row.assignment for row in rows]
+    if fixed.by_period:
+        # A skipped day is a day of its period. A period that was never shown has no outcome.
+        shown = pd.Series([one is not None for one in drawn]).groupby(frame["period"])
+        frame["outcome"] = frame["outcome"].where(shown.transform("any"))
+        drawn = [one or fixed.assign(diary.design.seed, t) for t, one in enumerate(drawn, 1)]
+    frame["treatment"] = as_column(
+        [one and codes[fixed.arms.index(one.treatment)] for one in drawn]
+    )
+    _require_outcomes(frame, fixed, codes, diary.design.lags)
     roles = replace(
         diary.roles,
         kind="arms",
-        control=labels[0],
-        arms=tuple(labels),
-        probability=None if fixed.cycle else dict(zip(labels, fixed.chances, strict=True)),
+        control=codes[0],
+        arms=tuple(map(str, codes)),
+        probability=None if fixed.cycle else dict(zip(codes, fixed.chances, strict=True)),
         time=diary.date_name if fixed.daily else None,
     )
-    return without_unusable_columns(read_series(frame, roles))
+    series = without_unusable_columns(read_series(frame, roles))
+    treatment = replace(series.treatment, levels=labels if series.several else None)
+    return replace(series, arms=labels, treatment=treatment)
+
+
+def _require_outcomes(frame: pd.DataFrame, fixed: FixedDesign, codes: list[Any], lags: int) -> None:
+    counted, least = ~frame["washout"] if fixed.by_period else frame["t"] > lags, LEAST_PER_ARM
+    known = frame[counted & frame["outcome"].notna() & frame["treatment"].notna()]
+    for label, code in zip(fixed.arms, codes, strict=True):
+        if (count := list(known["treatment"]).count(code)) < (1 if fixed.by_period else least):
+            raise TooFewRows(f"Treatment {label!r} has {count} outcome(s) that count. Go on.")
+    if np.ptp(known["outcome"]) == 0:
+        raise TooFewRows("The outcome has not varied yet.")

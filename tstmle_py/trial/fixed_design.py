@@ -101,7 +101,12 @@ def _labels(arms: Any) -> list[Any]:
         )
     seen = set[Any]()
     for label in labels:
-        if type(label) not in (str, int, float) or fold(label) in {*MISSING, "unknown"}:
+        if type(label) not in (str, int, float) or fold(label) in {
+            *MISSING,
+            "unknown",
+            "inf",
+            "-inf",
+        }:
             raise InputError(
                 f"{label!r} cannot name an arm. Use text or a number that does not mean missing."
             )

@@ -101,6 +101,7 @@ class Trial:
             Stop once the confidence sequence excludes zero.
         smallest_effect : float, optional
             Stop then, or once it excludes every effect of this size or more, in either direction.
+            For a yes/no outcome, 0.05 is five percentage points.
         """
         plan = Design(
             seed=secrets.randbits(63) if seed is None else seed,
@@ -114,11 +115,15 @@ class Trial:
             learner=learner,
             outcome_bounds=check_bounds(outcome_bounds),
         )
+        if isinstance(maximize, str):
+            raise InputError(f"maximize must be True or False, not {maximize!r}.")
+        stopping = stopping_entries(plan, stop, smallest_effect)
+        fixed = {"arms": arms, "probability": probability, "periods": periods}
         store.create(
             Path(path).expanduser(),
-            design_entries(plan, planned_rows, arms=arms, probability=probability, periods=periods)
+            design_entries(plan, planned_rows, bool(stopping), **fixed)
             | column_entries(plan, covariates, pre_treatment)
-            | stopping_entries(stop, smallest_effect),
+            | stopping,
         )
         return cls(path)
 

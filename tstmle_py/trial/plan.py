@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from tstmle_py._arguments import as_tuple
 from tstmle_py.errors import DataWarning, InputError, check_between, check_count, listed
 from tstmle_py.reading.table import fold
 from tstmle_py.series.context import check_size
 from tstmle_py.series.periods.options import least_periods
-from tstmle_py.series.sample import LEAST_ROWS
-from tstmle_py.targeting.anytime import PLANNED_ROWS
+from tstmle_py.series.sample import LEAST_PER_ARM, LEAST_ROWS
+from tstmle_py.targeting.anytime import PLANNED_ROWS, running_t
 from tstmle_py.trial.design import Design
 from tstmle_py.trial.diary import COLUMNS, PERIOD_COLUMNS
 from tstmle_py.trial.fixed_design import FixedDesign
@@ -19,7 +21,9 @@ from tstmle_py.trial.fixed_design import FixedDesign
 _PLANNED_PERIODS, _LEAST_BURN_IN = 12, 10
 
 
-def design_entries(design: Design, planned_rows: int | None, **fixed: Any) -> dict[str, Any]:
+def design_entries(
+    design: Design, planned_rows: int | None, stops: bool, **fixed: Any
+) -> dict[str, Any]:
     """``fixed`` holds the arguments of `FixedDesign.of`."""
     if planned_rows is not None:
         planned_rows = check_count("planned_rows", planned_rows, 1)
@@ -28,6 +32,11 @@ def design_entries(design: Design, planned_rows: int | None, **fixed: Any) -> di
             raise InputError(
                 f'{name} belongs to a design that does not adapt. Add design="fixed" '
                 "(--design fixed), or leave it out."
+            )
+        if design.design == "control" and design.burn_in <= design.lags:
+            raise InputError(
+                "This design treats only where its rule says so, and without a burn-in the rule "
+                f"never learns to. Give a burn_in (--burn-in) of {LEAST_ROWS} or more."
             )
         if design.design == "control" and design.burn_in < _LEAST_BURN_IN:
             _warn(
@@ -40,23 +49,35 @@ def design_entries(design: Design, planned_rows: int | None, **fixed: Any) -> di
     idle = ("burn_in", "floor", "width", "update_every")
     if given := [name for name in idle if getattr(design, name) != getattr(usual, name)]:
         _warn(f"A fixed design does not adapt, so it makes no use of {listed(given)}.")
-    least, planned = LEAST_ROWS + design.lags, PLANNED_ROWS
+    arms = len(own.arms)
+    least, planned = max(LEAST_ROWS, LEAST_PER_ARM * arms) + design.lags, PLANNED_ROWS
     if own.by_period:
-        least = least_periods(len(own.arms), own.cycle) * own.length
+        least = least_periods(arms, own.cycle) * own.length
         planned = max(_PLANNED_PERIODS * own.length, 2 * least, 100 * (own.length == 1))
+        least = max(least, _periods_to_stop(arms, own.cycle) * own.length * stops)
     if (planned := planned_rows or planned) < least:
         raise InputError(
-            f"This design has no interval before {least} rows, but planned_rows (--planned-rows) "
-            f"is {planned}. Plan for more{', or use shorter periods' * (own.length > 1)}."
+            f"This design has no {'confidence sequence' if stops else 'interval'} before {least} "
+            f"rows, but planned_rows (--planned-rows) is {planned}. "
+            f"Plan for more{', or use shorter periods' * (own.length > 1)}."
         )
     return asdict(design) | {"planned_rows": planned, "fixed": asdict(own)}
 
 
-def stopping_entries(stop: Any, smallest_effect: Any) -> dict[str, Any]:
+def _periods_to_stop(arms: int, cycle: int | None) -> int:
+    """The shortest plan at whose end the sequence has bounds."""
+    draws = np.arange(1, 100)
+    df = draws * (cycle - 1) - (arms - 1) if cycle else draws - arms
+    bounded = ~np.isnan(running_t(df.astype(float), np.ones(len(df)), 0.05 / (arms - 1)))
+    return int(draws[bounded][0]) * (cycle or 1)
+
+
+def stopping_entries(design: Design, stop: Any, smallest_effect: Any) -> dict[str, Any]:
     if not isinstance(stop, bool):
         raise InputError(f"stop must be True or False, not {stop!r}.")
     if smallest_effect is not None:
-        smallest_effect = check_between("smallest_effect", smallest_effect, low=0)
+        low, high = design.outcome_bounds or (0, np.inf)
+        smallest_effect = check_between("smallest_effect", smallest_effect, 0, high - low)
     return {"stopping": {"smallest_effect": smallest_effect}} if stop or smallest_effect else {}
 
 

@@ -28,7 +28,18 @@ class Verdict:
 
     @cached_property
     def stop(self) -> Stop | None:
-        return self.rule.first_met(self.sequences) if self.rule else None
+        return self._applied.first_met(self.sequences) if self.rule else None
+
+    @cached_property
+    def _now(self) -> Stop | None:
+        """By the last look alone, which is what the finding goes by."""
+        return self._applied.first_met([one[-1:] for one in self.sequences]) if self.rule else None
+
+    @cached_property
+    def _applied(self) -> StoppingRule:
+        """No chance can change by 1 or more, so such a size was meant in percentage points."""
+        size = self.rule.smallest_effect if self.rule else None
+        return StoppingRule(None if self.series.binary and (size or 0) >= 1 else size)
 
     def text(self) -> str:
         if self.rule is None:
@@ -39,9 +50,7 @@ class Verdict:
         if self.trust == "unreliable":
             return 0
         if self.rule is not None:
-            latest = self.sequences[at].iloc[-1]
-            now = int(latest["lower"] > 0) - int(latest["upper"] < 0)
-            return (self.stop.signs[at] if self.stop else 0) or now
+            return self._now.signs[at] if self._now else 0
         low, high = self.effects[at].interval()
         return int(low > 0) - int(high < 0)
 
@@ -60,7 +69,7 @@ class Verdict:
         if sign := self._sign(at):
             verb = "help" if (sign > 0) == self.maximize else "harm"
             claim = f"{verb}s" if self.trust == "sound" else f"may {verb}"
-        elif self.stop and not any(self.stop.signs) and self.trust != "unreliable":
+        elif self._now and not any(self._now.signs) and self.trust != "unreliable":
             claim = f"{'makes' if self.trust == 'sound' else 'may make'} no difference that matters"
         else:
             return f"Not known yet: {self.scope}{name}"
@@ -106,7 +115,14 @@ class Verdict:
     def _whether_to_stop(self) -> str:
         words = "The stopping rule is not met: go on."
         if stop := self.stop:
-            words = f"The stopping rule is met, since row {stop.t}: the sequence {stop.reason}."
+            words = f"The stopping rule is met: at row {stop.t}, the sequence {stop.reason}."
+            if self._now is None or self._now.signs != stop.signs:
+                words += " The rows since then have changed what it shows."
+        if self._applied != self.rule:
+            words += (
+                " Its smallest effect is not applied, since a chance cannot change by 1 or more "
+                "(5 percentage points are 0.05)."
+            )
         fixed = "the table's intervals hold"
         if len(self.effects) == 1 and self.trust != "unreliable":
             fixed = f"the estimate of {with_interval(self.effects[0], self._unit)} holds"

@@ -57,7 +57,7 @@ def adaptive(frame: pd.DataFrame, design: Design, planned: int, stop: bool = Fal
     logged = frame[["A", "true_probability", "decision"]].itertuples(name=None)
     drawn = [Assignment(at + 1, int(a), p, int(d)) for at, a, p, d in logged]
     values = frame[["Y", *frame.attrs["covariates"]]].rename(columns={"Y": "outcome"})
-    plan = asdict(design) | {"planned_rows": planned} | stopping_entries(stop, None)
+    plan = asdict(design) | {"planned_rows": planned} | stopping_entries(design, stop, None)
     return in_memory(plan, drawn, values.astype(float))
 
 
@@ -103,9 +103,9 @@ def fixed(seed: int, plan: dict[str, Any], stop: bool = False) -> Any:
     arm's, and takes the washout to set in and to wear off."""
     periods = ts.Periods(None, plan.get("length"), plan.get("washout", 0), plan.get("cycle"))
     arms = list(range(plan.get("arms", 2)))
-    entries = design_entries(
-        Design(seed=seed, design="fixed"), plan["n"], arms=arms, probability=None, periods=periods
-    ) | stopping_entries(stop, None)
+    base, drawing = Design(seed=seed, design="fixed"), {"arms": arms, "periods": periods}
+    entries = design_entries(base, plan["n"], stop, probability=None, **drawing)
+    entries |= stopping_entries(base, stop, None)
     design = Diary(
         [Event("", "design", 0, entries | {"covariates": [], "pre_treatment": []})]
     ).fixed

@@ -95,7 +95,7 @@ def test_few_doses_and_a_pile_at_zero_are_ordinary(shape):
     frame = doses(800)
     given = shape(frame["A"])
     frame = frame.assign(A=given, Y=frame["Y"] + 0.5 * (given - frame["A"]))
-    result = fit(frame, shift=-1, dose_bounds=(0, 9))
+    result = fit(frame, shift=-1, dose_bounds=(0, None))
     assert near(result, -0.5 * given.clip(upper=1).mean())
     assert result.trust == "sound"
 
@@ -106,6 +106,7 @@ def test_a_shift_beyond_the_doses_warns_and_its_next_step_works():
     assert "--dose-bounds 0 3" in str(fit(frame, shift=1).warnings[0])
     assert "OverlapWarning" not in doubts(fit(frame, shift=1, dose_bounds=(0, 3)))
     assert fit(doses(), shift=6).trust == "unreliable"
+    assert fit(doses(), shift=[0.4, 6]).trust == "doubtful"
 
 
 def test_a_shift_beyond_the_doses_of_a_context_warns():

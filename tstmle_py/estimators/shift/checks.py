@@ -1,5 +1,7 @@
 """The checks of a shift."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tstmle_py.diagnostics import assumptions, confounding
@@ -18,10 +20,10 @@ def shift_checks(fit: ShiftFit, step: str) -> list[Check]:
     seen, effect = ~np.isnan(sample.outcome), first.effect
     residuals = np.nan_to_num(sample.outcome - predicted)
 
-    support = [
-        support_check(doses, one.doses, one.outside, one.shift.phrase(series.treatment.name))
-        for one in sorted(fit.moving, key=lambda one: -one.outside.sum())
-    ]
+    support = []
+    for one in sorted(fit.moving, key=lambda one: -one.outside.sum()):
+        own = support_check(doses, one.doses, one.outside, one.shift.phrase(series.treatment.name))
+        support.append(replace(own, fatal=own.fatal and one is first))  # the finding's shift
     weights, sides = first.less_one * seen / nuisance.given.observed, []
     for side in (weights * (weights > 0), weights * (weights < 0)):
         sides.append((side / (side.mean() or 1.0), side * residuals))

@@ -18,7 +18,7 @@ def shift_record(fit: ShiftFit, checks: list[Check]) -> Record:
     sample = nuisance.sample
     settings = nuisance.fitting.settings(sample.series, sample.lags, len(sample.context.terms)) | {
         "shift": str(first.shift.label),
-        "dose_bounds": list(first.shift.bounds) if np.isfinite(first.shift.bounds[0]) else None,
+        "dose_bounds": list(first.shift.bounds) if np.isfinite(first.shift.bounds).any() else None,
         "probability": "estimated",
         "delay": sample.delay,
         "analysed_by": "row",

@@ -12,7 +12,7 @@ import pandas as pd
 from tstmle_py._arguments import as_tuple, distinct
 from tstmle_py._arrays import Floats
 from tstmle_py._text import plain, quoted
-from tstmle_py.errors import InputError
+from tstmle_py.errors import InputError, check_between
 from tstmle_py.series.checked import check_bounds
 from tstmle_py.targeting.variance import UNLIMITED, Limits
 
@@ -49,11 +49,13 @@ class Shift:
         """Such as "raising 'dose' by 10"."""
         (low, high), (before, after) = self.bounds, self.words.split("{}", 1)
         kept = f", within {low:g} and {high:g}," * (self.bounds != UNLIMITED)
+        if np.isinf(low) != np.isinf(high):
+            kept = f", to at most {high:g}," if np.isinf(low) else f", to at least {low:g},"
         return f"{before}{quoted(dose)}{after}{kept}"
 
 
 def read_shifts(given: Any, dose_bounds: Any) -> list[Shift]:
-    bounds = check_bounds(dose_bounds, "dose_bounds") or UNLIMITED
+    bounds = _read_bounds(dose_bounds)
     if hasattr(given, "__len__") and not isinstance(given, str) and len(given) > MOST_SHIFTS:
         raise InputError(f"shift has {len(given):,} entries, above the limit of {MOST_SHIFTS}.")
     entries = list(given.values()) if isinstance(given, Mapping) else as_tuple(given)
@@ -70,6 +72,16 @@ def read_shifts(given: Any, dose_bounds: Any) -> list[Shift]:
         Shift(label, change, words or f"changing {{}} by {plain(label)}", bounds)
         for label, (_, change, words) in zip(labels, parts, strict=True)
     ]
+
+
+def _read_bounds(given: Any) -> Limits:
+    """Either end may be left open, as None or infinity."""
+    if isinstance(given, list | tuple) and len(given) == 2:
+        if given[1] in (None, np.inf):
+            return check_between("The lowest of dose_bounds", given[0]), np.inf
+        if given[0] in (None, -np.inf):
+            return -np.inf, check_between("The highest of dose_bounds", given[1])
+    return check_bounds(given, "dose_bounds") or UNLIMITED
 
 
 def _read_shift(one: Any) -> tuple[Hashable, Callable[[Floats], Any], str | None]:

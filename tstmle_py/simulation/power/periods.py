@@ -64,6 +64,7 @@ def by_period(setting: Setting, held: Held, n: int) -> tuple[float, float]:
     """The power of ``n`` rows, and their standard error."""
     means, count, arms = _Means(setting, held), n // held.length, setting.arms
     weights: Any = 1.0
+    drawn = 1.0  # the chance that the other arms occur too
     lever: Any
     df: Any
     if size := held.cycle:
@@ -76,7 +77,7 @@ def by_period(setting: Setting, held: Held, n: int) -> tuple[float, float]:
     else:
         noise, seen = means.among(count), count * means.kept
         weights, lever = _coins(count, setting.chances * means.kept)
-        df = seen - arms
+        df, drawn = seen - arms, (1 - (1 - 1 / arms) ** seen) ** (arms - 2)
         if seen >= LEAST_ROWS * arms / 2:
             noise = min(noise, means.unpredictable() * (1 + _MODEL_COST / seen))
     chances = setting.chances
@@ -89,7 +90,9 @@ def by_period(setting: Setting, held: Held, n: int) -> tuple[float, float]:
         reach = np.maximum(reach, np.c_[UNSEEN_PERIODS * means.variance * lever / 2])
     found = sum(ndtr((side * setting.effect - reach) / std_error[:, None]) for side in (1, -1))
     weights = np.atleast_1d(weights)
-    return float(weights @ np.mean(found, axis=1)), float(weights @ std_error / weights.sum())
+    return float(drawn * weights @ np.mean(found, axis=1)), float(
+        np.average(std_error, weights=weights)
+    )
 
 
 def _coins(count: int, chances: Floats) -> tuple[Any, Any]:

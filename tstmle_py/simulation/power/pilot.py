@@ -16,9 +16,10 @@ def from_pilot(pilot: Any, arguments: dict[str, Any]) -> dict[str, Any]:
     if not {"treatment", "outcome"} <= set(arguments):
         raise InputError("A pilot needs treatment and outcome.")
     fit = estimate_effect(pilot, periods=BY_ROW, **arguments)
-    series, counts = fit._series, fit.row_counts
+    series = fit._series
     y = pd.Series(series.outcome.values)
-    noise = y - y.groupby(series.treatment.values).transform("mean")
+    noise = y - y.groupby(series.units).transform("mean")
+    noise -= noise.groupby(series.treatment.values).transform("mean")
     earlier = noise.groupby(series.units).shift
     # Day-to-day noise on top of a slow wave fades far more slowly than its first lag suggests.
     found = np.nan_to_num([(noise * earlier(lag)).mean() / noise.var() for lag in range(1, 6)])
@@ -29,7 +30,9 @@ def from_pilot(pilot: Any, arguments: dict[str, Any]) -> dict[str, Any]:
         "variances": np.full(2, noise.var()),
         "autocorrelation": first,
         "decay": float(decay if first > 0 else first),
-        "missed": counts.get("analysed, outcome missing", 0) / fit.n_used,
+        "missed": float(
+            np.isnan(series.outcome.values + series.treatment.values)[series.available].mean()
+        ),
         "binary": series.binary,
         "unpredictable": fit._noise_by_arm / (1 + (MEANS_COST + LAGS_COST) / fit.n_used),
         "lags": fit.lags,

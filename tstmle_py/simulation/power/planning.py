@@ -85,9 +85,13 @@ def power(
     if effect is not None:
         known["effect"] = check_between("effect", effect)
     if missed is not None:
-        known["missed"] = missed and check_between("missed", missed, 0, 1)
+        known["missed"] = 0.0 if missed == 0 else check_between("missed", missed, 0, 1)
     if known["effect"] == 0 or not np.any(known.get("unpredictable", 1)):
         raise InputError("The effect to detect and the noise must not be 0.")
+    if known["binary"] and abs(known["effect"]) >= 1:
+        raise InputError(
+            "Give a yes/no outcome's effect as a change in its chance: 0.1 for ten points."
+        )
     alpha = check_between("alpha", alpha, 0, 1)
     setting = Setting(**known, probability=float(probability), arms=count, alpha=alpha)
 

@@ -1,9 +1,9 @@
 """The power of a fresh draw on every row."""
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import bdtrc, ndtr
 
-from tstmle_py.series.sample import LEAST_ROWS
+from tstmle_py.series.sample import LEAST_PER_ARM, LEAST_ROWS
 from tstmle_py.simulation.power.setting import Setting
 from tstmle_py.targeting.variance import Inference
 
@@ -30,4 +30,6 @@ def by_row(setting: Setting, n: int) -> tuple[float, float]:
     df = max(min(2 * rows / (kurtosis - 1), rows - 2), 2)
     critical = Inference(0.0, 1.0, df).interval(setting.level)[1]
     shift, spread = abs(setting.effect) / std_error, np.sqrt(1 + critical**2 / (2 * df))
-    return float(ndtr((shift - critical) / spread) + ndtr((-shift - critical) / spread)), std_error
+    found = ndtr((shift - critical) / spread) + ndtr((-shift - critical) / spread)
+    enough = bdtrc(LEAST_PER_ARM - 1, min(int(rows), 10**9), np.resize(chances, setting.arms))
+    return float(found * enough.prod()), std_error
