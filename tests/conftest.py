@@ -1,3 +1,4 @@
+import gc
 import os
 import shlex
 
@@ -7,6 +8,7 @@ from hypothesis import HealthCheck, settings
 from tests.helpers import SHARED, diary
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+gc.set_threshold(50_000)  # searching the imported libraries for garbage slows every test
 
 settings.register_profile(
     "quick",

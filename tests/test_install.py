@@ -11,6 +11,8 @@ import tstmle_py as ts
 from r_reference.parity.groups import GROUPS
 from tests.helpers import ROOT, python, require
 
+pytestmark = pytest.mark.outside
+
 PARTS = ("pyproject.toml", "README.md", "LICENSE", "tstmle_py", "r_reference")
 EXAMPLE = ROOT / "examples" / "sleep.csv"
 OFF = """

@@ -33,7 +33,7 @@ def test_the_rat_agrees_with_a_linear_model_within_sessions(shared):
     x = pd.concat([both["first_louder"], both.shift(fill_value=0)], axis=1)
     within = np.linalg.lstsq(x, both["choice"])[0][0]
     roles = {"treatment": "first_louder", "outcome": "choice", "lags": 1, "unit": "session"}
-    pooled = ts.estimate_effect(frame, **roles)
+    pooled = ts.estimate_effect(frame, **roles, **GLMS)
     assert any("List 'session' in pre_treatment" in str(doubt) for doubt in pooled.warnings)
     result = ts.estimate_effect(frame, **roles, pre_treatment="session")
     assert abs(result.estimate - within) < 0.007

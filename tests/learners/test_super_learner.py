@@ -44,7 +44,8 @@ def curved(n, seed=0):
 @pytest.mark.parametrize("kind", [SuperLearner, OnlineSuperLearner, HALRegressor, HALClassifier])
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 def test_public_learners_pass_scikit_learns_checks(kind):
-    outcomes = check_estimator(kind(), on_fail=None)
+    small = {"num_knots": (6, 3)} if kind is HALClassifier else {}
+    outcomes = check_estimator(kind(**small), on_fail=None)
     assert len(outcomes) > 40
     assert {o["check_name"]: o["exception"] for o in outcomes if o["status"] == "failed"} == {}
 

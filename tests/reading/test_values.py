@@ -119,7 +119,7 @@ def change(column, row, value):
         (None, {"outcome": "A"}, ["Column 'A' has two roles"]),
         (lambda f: f.assign(A=1), {}, ["Column 'A'", "never varies"]),
         (lambda f: f.assign(Y=2.5), {}, ["Column 'Y'", "never varies"]),
-        (change("A", 3, 2), {}, ["Column 'A' has 3 values (0, 1, 2)", "must have two"]),
+        (change("A", 3, 2), {}, ["Column 'A' has 3 values (0, 1, 2)", "--control 0"]),
         (lambda f: f.head(12), {}, ["Too few rows", "'Y'", "11 usable"]),
         (lambda f: f.head(0), {}, ["no rows"]),
         (lambda f: f.assign(A=(f.index == 9) * 1), {}, ["Column 'A'", "only 1 of the rows"]),

@@ -30,6 +30,7 @@ def test_a_study_resumes_after_a_stop_without_repeating_draws(tmp_path):
         run_cells([Cell(noted, 25)], tmp_path)
 
 
+@pytest.mark.outside
 def test_one_worker_two_workers_and_dask_agree_and_a_lost_worker_costs_nothing(tmp_path):
     distributed = pytest.importorskip("distributed")
     fuse, doomed = tmp_path / "fuse", Cell(estimate, 30).seed(13)

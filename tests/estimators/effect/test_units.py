@@ -12,6 +12,7 @@ def people(count, rows=30):
     return diary(count * rows).assign(who=lambda f: f.index // rows)
 
 
+@pytest.mark.outside
 def test_200_units_on_a_cluster_give_the_serial_numbers_though_a_worker_is_killed(tmp_path):
     distributed = pytest.importorskip("distributed")
     frame, fuse, parent = people(200), tmp_path / "fuse", os.getpid()

@@ -24,7 +24,8 @@ class Plan:
     lengths: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False)
 
     def to_dict(self) -> dict[str, object]:
-        return {"format_version": FORMAT_VERSION} | dict(strict(vars(self)))
+        content = {"format_version": FORMAT_VERSION} | dict(strict(vars(self)))
+        return {key: value for key, value in content.items() if value != []}
 
     def summary(self) -> str:
         if len(self.lengths) < 2:
