@@ -50,7 +50,7 @@ class CrossFitter:
         self.fitting, self.known = fitting, known
         self.current = len(series.coded_names)
         """How many columns stand for a row's treatment."""
-        self.gaps = after + max(delay, 0), abs(delay)
+        self.gaps, self.overlap = (after + max(delay, 0), abs(delay)), 1 + max(delay, 0)
         self.order, self.wait = arrivals(series, rows, fitting, max(delay, 0))
         self.calendar = calendar_of(series, rows, after, local=not known)
         together = bool(fitting.shared and fitting.shared.strong)
@@ -111,7 +111,8 @@ class CrossFitter:
             self.found[model] = list(search.variances)
 
     def _placed(self, problem: Regression) -> Regression:
-        task = problem.task._replace(repeats=self.rows_per_draw)
+        overlap = 1 if problem.task.propensity else self.overlap
+        task = problem.task._replace(repeats=self.rows_per_draw, overlap=overlap)
         return replace(problem, calendar=self.calendar, task=task)
 
     def _hints(self, model: str | None) -> list[Group]:

@@ -31,6 +31,8 @@ class Task(NamedTuple):
     """Whether the predictions will be inverted, to serve as weights."""
     repeats: float = 1.0
     """How many rows share each draw, and so repeat whatever depends on the time alone."""
+    overlap: int = 1
+    """How many neighbouring rows' targets share a row's noise, as those of a later outcome do."""
     current: int = 1
     """How many leading columns stand for this row's own treatment, whose effect may vary."""
     dose: bool = False

@@ -50,3 +50,13 @@ def test_a_bad_horizon_is_refused():
         quick(diary(), horizon=-1)
     with refused("Too few rows"):
         quick(diary(40), horizon=30)
+
+
+def test_overlapping_sums_are_not_taken_for_seasons():
+    """Those would fit noise, and leave a standard error that is 8% too small."""
+    frames, asked = [rebound(seed, 400) for seed in range(15)], {"horizon": 3, "probability": 0.5}
+    default, linear = (
+        np.mean([ts.estimate_effect(f, "A", "Y", **asked, **own).std_error for f in frames])
+        for own in ({}, {"outcome_learner": "glm", "lags": 1})
+    )
+    assert default / linear == pytest.approx(1, abs=0.04)

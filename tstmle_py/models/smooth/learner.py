@@ -19,6 +19,7 @@ _MOST_SEARCHED, _MOST_FITTED = 6_000, 20_000
 _ROUNDS = 3
 _LIMITS = {False: (1e8, 1e8), True: (25.0, 25.0)}
 """By whether the fit is logistic: the variance of the free terms, and the most of a group."""
+_SLOW = ("season", "trend", "year", "level")
 _REGRESSION = (Group("directions"), Group("memory", (0,)))
 _BLOCKS = ("columns", "directions", "flags")
 _LINEAR = (*_BLOCKS, "column", "memory", "weekday", "weekend", "hour")
@@ -161,6 +162,8 @@ class Search:
             offers |= dict(columns.shapes(score, float(score.var()) + 1e-300))
         if calendar:
             offers |= dict(time_terms.swings(calendar, self.rows[self.searched], score))
+        # Noise that neighbours share looks like a slow wave, so one needs that much more evidence.
+        offers |= {g: offers[g] * self.data.task.overlap for g in offers if g.kind in _SLOW}
         return {
             group: (price + self.toll + _SHAPE_TOLL * (group.kind not in _LINEAR)) * repeats
             for group, price in offers.items()
