@@ -54,7 +54,7 @@ def test_a_bad_horizon_is_refused():
 
 def test_overlapping_sums_are_not_taken_for_seasons():
     """Those would fit noise, and leave a standard error that is 8% too small."""
-    frames, asked = [rebound(seed, 400) for seed in range(15)], {"horizon": 3, "probability": 0.5}
+    frames, asked = [held.rebound(s, 400) for s in range(15)], {"horizon": 3, "probability": 0.5}
     default, linear = (
         np.mean([ts.estimate_effect(f, "A", "Y", **asked, **own).std_error for f in frames])
         for own in ({}, {"outcome_learner": "glm", "lags": 1})
