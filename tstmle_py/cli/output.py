@@ -19,9 +19,12 @@ from tstmle_py.errors import InputError, TstmleWarning
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
+def _plain_lines(text: str) -> str:
+    return "\n".join(map(plain, text.split("\n")))
+
+
 def say(label: str, message: Any) -> None:
-    text = "\n".join(map(plain, str(message).split("\n")))
-    print(f"{label}: {text}", file=sys.stderr)
+    print(f"{label}: {_plain_lines(str(message))}", file=sys.stderr)
 
 
 def run(app: Callable[[], Any]) -> None:
@@ -105,7 +108,7 @@ def _cell(value: Any) -> str:
 def _print_csv(text: str) -> None:
     """A terminal gets text that it cannot obey. A file or a pipe gets the text itself, in UTF-8."""
     if sys.stdout.isatty():
-        text = "\n".join(map(plain, text.split("\n")))
+        text = _plain_lines(text)
     elif isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     print(text, end="")

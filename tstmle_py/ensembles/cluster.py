@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from tstmle_py.ensembles.workers import one_thread, with_progress
+from tstmle_py.ensembles.workers import on_one_thread, with_progress
 from tstmle_py.errors import InputError
 
 T = TypeVar("T")
@@ -46,15 +46,10 @@ def run_on(
 
     # The function holds the data. As a job's result it travels once, and outlives any worker.
     shared = client.submit(lambda: function, pure=False)
-    futures = client.map(lambda item, own: _limited(own, item), items, own=shared, pure=False)
+    futures = client.map(lambda item, own: on_one_thread(own, item), items, own=shared, pure=False)
     for _ in with_progress(as_completed(futures), len(futures)):
         continue
     return [
         lost(error) if isinstance(error := one.exception(), KilledWorker) else one.result()
         for one in futures
     ]
-
-
-def _limited(function: Callable[[T], R], item: T) -> R:
-    with one_thread():
-        return function(item)

@@ -57,13 +57,16 @@ def run_all(function: Callable[[T], R], items: Sequence[T], n_jobs: int = 1) -> 
         return list(with_progress(map(function, items), len(items)))
     from joblib import Parallel, delayed
 
-    def limited(item: T) -> R:
-        with one_thread():  # OpenMP's limit is per thread
-            return function(item)
-
     with one_thread():
         pool = Parallel(n_jobs=n_jobs, backend="threading", return_as="generator")
-        return list(with_progress(pool(delayed(limited)(item) for item in items), len(items)))
+        jobs = (delayed(on_one_thread)(function, item) for item in items)
+        return list(with_progress(pool(jobs), len(items)))
+
+
+def on_one_thread(function: Callable[[T], R], item: T) -> R:
+    """For a job on another thread or machine: OpenMP's limit is per thread."""
+    with one_thread():
+        return function(item)
 
 
 def with_progress(results: Iterable[R], total: int, label: str = "Fitting") -> Iterator[R]:

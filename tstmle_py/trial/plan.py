@@ -17,6 +17,7 @@ from tstmle_py.targeting.anytime import PLANNED_ROWS, running_t
 from tstmle_py.trial.design import Design
 from tstmle_py.trial.diary import COLUMNS, PERIOD_COLUMNS
 from tstmle_py.trial.fixed_design import FixedDesign
+from tstmle_py.trial.running import ALPHA
 
 _PLANNED_PERIODS, _LEAST_BURN_IN = 12, 10
 
@@ -68,7 +69,7 @@ def _periods_to_stop(arms: int, cycle: int | None) -> int:
     """The shortest plan at whose end the sequence has bounds."""
     draws = np.arange(1, 100)
     df = draws * (cycle - 1) - (arms - 1) if cycle else draws - arms
-    bounded = ~np.isnan(running_t(df.astype(float), np.ones(len(df)), 0.05 / (arms - 1)))
+    bounded = ~np.isnan(running_t(df.astype(float), np.ones(len(df)), ALPHA / (arms - 1)))
     return int(draws[bounded][0]) * (cycle or 1)
 
 

@@ -11,7 +11,7 @@ from tstmle_py.targeting.anytime import FIRST_LOOK, running_t
 from tstmle_py.targeting.one_step import Initial, doubly_robust_terms
 from tstmle_py.trial.fixed_design import FixedDesign
 
-_ALPHA = 0.05
+ALPHA = 0.05
 
 
 def by_row(initial: Initial, at: Ints, rows: int, planned: int, binary: bool) -> list[pd.DataFrame]:
@@ -26,7 +26,7 @@ def by_row(initial: Initial, at: Ints, rows: int, planned: int, binary: bool) ->
         total, known = np.cumsum(lever), np.maximum(np.cumsum(lever * seen), 1e-300)
         variance = np.maximum(np.cumsum(corrections**2), np.cumsum(lever * squares) * total / known)
         df = known**2 / np.maximum(np.cumsum(lever**2 * seen), 1e-300) - 2
-        reach = running_t(df, total / (planned * lever[0]), _ALPHA / (initial.arms - 1))
+        reach = running_t(df, total / (planned * lever[0]), ALPHA / (initial.arms - 1))
         half = np.where(t < wait, np.nan, reach * np.sqrt(variance) / t)
         tables.append(_table(np.cumsum(terms) / t, half, at, rows))
     return tables
@@ -61,18 +61,18 @@ def by_period(
     linked = np.linalg.eigvalsh(gram)[:, 0] > 1e-8
     inverse = np.linalg.pinv(gram)
     slopes = np.einsum("tij,tj->ti", inverse, moments)
-    by_row = _running_variance(y, np.zeros(len(y), dtype=int))
+    of_rows = _running_variance(y, np.zeros(len(y), dtype=int))
     if not binary:  # what the treatment explains is no noise, unless it explains next to all
-        by_row = np.maximum(_running_variance(y, arms[used * length]), by_row / 10)
+        of_rows = np.maximum(_running_variance(y, arms[used * length]), of_rows / 10)
     noise = np.maximum(
         (sums[:, -1, -1] - np.sum(slopes * moments, axis=1)) / np.maximum(df, 1),
-        by_row * np.cumsum(1 / seen) / taken,
+        of_rows * np.cumsum(1 / seen) / taken,
     )
     tables = []
     for at, chance in enumerate(design.chances[1:]):
         lever = np.where(linked, inverse[:, at, at], np.nan)
         progress = (1 / chance + 1 / design.chances[0]) * length / planned / lever
-        half = running_t(df * 1.0, progress, _ALPHA / (count - 1)) * np.sqrt(noise * lever)
+        half = running_t(df * 1.0, progress, ALPHA / (count - 1)) * np.sqrt(noise * lever)
         estimate, ends = np.where(linked, slopes[:, at], np.nan), (draw + 1) * size * length - 1
         tables.append(_table(estimate, np.where(taken < wait, np.nan, half), ends, len(outcome)))
     return tables

@@ -18,16 +18,17 @@ MODELS: dict[str, dict[str, Any]] = {
     "outcome wrong": {"outcome_learner": "mean", "treatment_learner": "glm", "lags": 1},
     "treatment wrong": {"treatment_learner": "mean", "lags": 1},
 }
-_TRUE_FORM = {"treatment wrong, outcome of the true form": {"outcome_learner": "glm_interactions"}}
+_FOR_ARMS = MODELS | {
+    "treatment wrong, outcome of the true form": MODELS["treatment wrong"]
+    | {"outcome_learner": "glm_interactions"}
+}
 _SIZES = (400, 1500)
 _MOST_BIAS = 0.25
 
 
 def one_with_arms(seed: int, n: int, models: str) -> Row:
     frame = three_arms(n, seed)
-    options: dict[str, Any] = MODELS.get(models, MODELS["treatment wrong"]) | _TRUE_FORM.get(
-        models, {}
-    )
+    options = _FOR_ARMS[models]
     result = ts.estimate_effect(frame, "A", "Y", pre_treatment="X", control=ARMS[0], **options)
     means = frame[result.rows["status"] == "analysed"].filter(like="true_mean").mean()
     table = result.contrasts
@@ -49,7 +50,7 @@ def one_with_arms(seed: int, n: int, models: str) -> Row:
 
 def arms(draws: Draws) -> Iterator[Row]:
     """Three arms under confounding: each contrast, and both together."""
-    for models, n in product([*MODELS, *_TRUE_FORM], _SIZES):
+    for models, n in product(_FOR_ARMS, _SIZES):
         own = draws(one_with_arms, 500, n=n, models=models)
         coverage = {arm: percent(own[f"{arm} covered"]) for arm in ARMS[1:]}
         coverage["together"] = percent(own["together"])

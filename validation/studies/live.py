@@ -12,6 +12,7 @@ import tstmle_py as ts
 from tstmle_py.simulation.processes import PROCESSES, Process
 from tstmle_py.trial.design import Assignment, Design
 from tstmle_py.trial.diary import Diary
+from tstmle_py.trial.fixed_design import FixedDesign
 from tstmle_py.trial.live import status_of
 from tstmle_py.trial.plan import design_entries, stopping_entries
 from tstmle_py.trial.store import Event
@@ -98,22 +99,19 @@ def status(draws: Draws) -> Iterator[Row]:
             }
 
 
+def _periods(plan: dict[str, Any]) -> ts.Periods:
+    return ts.Periods(None, plan.get("length"), plan.get("washout", 0), plan.get("cycle"))
+
+
 def fixed(seed: int, plan: dict[str, Any], stop: bool = False) -> Any:
     """A trial of the design that these arguments of `ts.power` describe. The effect is the second
     arm's, and takes the washout to set in and to wear off."""
-    periods = ts.Periods(None, plan.get("length"), plan.get("washout", 0), plan.get("cycle"))
     arms = list(range(plan.get("arms", 2)))
-    base, drawing = Design(seed=seed, design="fixed"), {"arms": arms, "periods": periods}
+    base, drawing = Design(seed=seed, design="fixed"), {"arms": arms, "periods": _periods(plan)}
     entries = design_entries(base, plan["n"], stop, probability=None, **drawing)
     entries |= stopping_entries(base, stop, None)
-    design = Diary(
-        [Event("", "design", 0, entries | {"covariates": [], "pre_treatment": []})]
-    ).fixed
-    assert design
-    drawn, chance = (
-        [design.assign(seed, t + 1) for t in range(plan["n"])],
-        np.random.default_rng(seed),
-    )
+    design, chance = FixedDesign(**entries["fixed"]), np.random.default_rng(seed)
+    drawn = [design.assign(seed, t + 1) for t in range(plan["n"])]
     given = pd.Series([one.treatment == 1 for one in drawn], dtype=float)
     felt = given.rolling(design.washout + 1, min_periods=1).mean().to_numpy()
     mean, own = plan["effect"] * felt, noise(chance, plan["n"], plan.get("autocorrelation", 0.0))
@@ -141,9 +139,8 @@ def one_fixed(seed: int, **plan: Any) -> Row:
 
 
 def stated_power(plan: dict[str, Any]) -> float:
-    periods = ts.Periods(None, plan.get("length"), plan.get("washout", 0), plan.get("cycle"))
     others = {k: v for k, v in plan.items() if k not in ("length", "washout", "cycle")}
-    return round(100 * ts.power(periods=periods, **others).power, 1)
+    return round(100 * ts.power(periods=_periods(plan), **others).power, 1)
 
 
 _NAMES = ("effect", "n", "length", "washout", "cycle", "arms", "autocorrelation", "missed", "rate")
