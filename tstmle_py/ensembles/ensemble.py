@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.optimize import nnls
 
-from tstmle_py._arrays import Bools, Floats, Ints
+from tstmle_py._arrays import Bools, Floats, Ints, chunks
 from tstmle_py.errors import InputError, LearnerWarning
 from tstmle_py.models.base import Constant, Learner, Predictor, Training
 
 WEIGHTINGS = ("simplex", "discrete")
-_CHUNK_CELLS, _CHUNK_ROWS = 1_000_000, 10_000
+_CHUNK_CELLS, _CHUNK_ROWS = 130_000, 4096
 
 
 def fit_one(learner: Learner, data: Training) -> Predictor | str | None:
@@ -30,13 +30,12 @@ def describe(error: Exception) -> str:
 
 def in_chunks(predictor: Predictor, x: Floats, rows: Ints | None = None) -> Floats:
     """Predict without expanding all of a long series at once."""
-    size = max(1, _CHUNK_CELLS // max(x.shape[1], 1))
     if rows is not None and hasattr(predictor, "at"):
-        parts = [slice(at, at + _CHUNK_ROWS) for at in range(0, max(len(x), 1), _CHUNK_ROWS)]
-        return np.concatenate([predictor.at(x[part], rows[part]) for part in parts])
-    if len(x) <= size:
-        return predictor(x)
-    return np.concatenate([predictor(x[at : at + size]) for at in range(0, len(x), size)])
+        parts = [predictor.at(x[part], rows[part]) for part in chunks(len(x), _CHUNK_ROWS)]
+    else:
+        size = max(1, _CHUNK_CELLS // max(x.shape[1], 1))
+        parts = [predictor(x[part]) for part in chunks(len(x), size)]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 @dataclass

@@ -1,12 +1,13 @@
 """What a learner is given, and what it gives back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from threading import RLock
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 
-from tstmle_py._arrays import Floats, Ints
+from tstmle_py._arrays import Floats, Ints, chunks
 from tstmle_py.series.calendar import Calendar
 
 Names = tuple[str, ...]
@@ -15,6 +16,10 @@ Predictor = Callable[[Floats], Floats]
 
 One that depends on time also has ``at(x, rows)``, which takes the rows' places in the series.
 """
+
+
+_CHUNK_ROWS = 2048
+T = TypeVar("T")
 
 
 class Task(NamedTuple):
@@ -53,11 +58,12 @@ class Scaling(NamedTuple):
     @classmethod
     def of(cls, x: Floats, w: Floats) -> tuple["Scaling", Floats]:
         """The scaling of ``x``, and the scaled columns as rows."""
-        rows = np.array(x.T, order="C", dtype=float)
-        rows -= x[:1].T
+        rows, parts = np.empty(x.shape[::-1]), chunks(len(x), _CHUNK_ROWS)
+        for part in parts:
+            np.subtract(x[part].T, x[:1].T, out=rows[:, part])
         shift = rows @ w
         rows -= shift[:, None]
-        spread = np.sqrt(np.square(rows) @ w)
+        spread = np.sqrt(sum(np.square(rows[:, part]) @ w[part] for part in parts))
         columns = np.flatnonzero(spread > 1e-13 * np.abs(x[0]))
         if len(columns) < len(rows):
             rows = rows[columns]
@@ -65,7 +71,9 @@ class Scaling(NamedTuple):
         return cls(columns, (x[0] + shift)[columns], spread[columns]), rows
 
     def apply(self, x: Floats) -> Floats:
-        return ((x[:, self.columns] - self.centre) / self.spread).T
+        rows = x.T[self.columns] - self.centre[:, None]
+        rows /= self.spread[:, None]
+        return rows
 
 
 @dataclass
@@ -81,22 +89,40 @@ class Training:
     """Where these rows lie in the calendar."""
     w: Floats = field(init=False)
     """The weights, summing to 1."""
-    _scaled: tuple[Scaling, Floats] | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
         given = np.ones(len(self.y)) if self.weights is None else self.weights
         self.w = given / given.sum()
         self.mean = float(self.w @ self.y)
         self.sd = float(np.sqrt(self.w @ (self.y - self.mean) ** 2))
+        self._kept: dict[Hashable, Any] = {}
+
+    def shared(self, name: Hashable, make: Callable[[], T]) -> T:
+        """What one learner has worked out serves the next."""
+        if name not in self._kept:
+            with self._kept.setdefault((name, "lock"), RLock()):
+                if name not in self._kept:
+                    self._kept[name] = make()
+        return cast(T, self._kept[name])
+
+    def with_free_columns(self, added: Floats) -> tuple[Scaling, "Training"]:
+        """The scaling of more columns, and the standardised problem that has them, unpenalised,
+        after its treatments."""
+        (scaling, z), (own, extra) = self.scaled, Scaling.of(added.T, self.w)
+        free = int((scaling.columns < self.task.treatments).sum())
+        z = np.concatenate([z[:free], extra, z[free:]])
+        current = self.task.crossed(scaling.columns)
+        task = self.task._replace(treatments=free + len(extra), current=current)
+        wide = Training(z.T, self.y, task, self.weights)
+        wide._kept["scaled"] = Scaling(np.arange(len(z)), np.zeros(len(z)), np.ones(len(z))), z
+        return own, wide
 
     def __len__(self) -> int:
         return len(self.y)
 
     @property
     def scaled(self) -> tuple[Scaling, Floats]:
-        if self._scaled is None:
-            self._scaled = Scaling.of(self.x, self.w)
-        return self._scaled
+        return self.shared("scaled", lambda: Scaling.of(self.x, self.w))
 
     @property
     def varying(self) -> int:
@@ -104,13 +130,12 @@ class Training:
 
     @property
     def constant(self) -> bool:
-        return bool(np.ptp(self.y) <= 1e-13 * abs(self.mean))
+        return self.shared("constant", lambda: bool(np.ptp(self.y) <= 1e-13 * abs(self.mean)))
 
     def standard_target(self) -> tuple[Floats, float, float]:
         """The target with its centre and unit taken out, unless it is a probability."""
-        if self.task.logistic:
-            return np.array(self.y, dtype=float), 0.0, 1.0
-        return (self.y - self.mean) / self.sd, self.mean, self.sd
+        centre, unit = (0.0, 1.0) if self.task.logistic else (self.mean, self.sd)
+        return self.shared("target", lambda: (self.y - centre) / unit), centre, unit
 
     @property
     def null_intercept(self) -> float:

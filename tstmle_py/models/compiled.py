@@ -1,4 +1,8 @@
-"""Compile kernels with Numba once, and keep the machine code."""
+"""Compile kernels with Numba once, and keep the machine code.
+
+A new user waits for the default learners' kernels. Each NumPy function in a kernel is compiled too,
+so those kernels keep to plain loops and ``np.empty``.
+"""
 
 import sys
 from collections.abc import Callable
@@ -6,12 +10,19 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba.core import caching, event
+from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
-_OPTIONS = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+_OPTIONS = {
+    "nogil": True,
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: F) -> F:
@@ -20,6 +31,25 @@ def kernel(function: F) -> F:
     with suppress(RuntimeError):  # no folder at all can be written
         compiled._cache = _Cache(function)  # what cache=True does, with Numba's own class
     return cast(F, compiled)
+
+
+@intrinsic
+def _add_pair(typing: Any, array: Any, at: Any, first: Any, second: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pair = ir.VectorType(ir.DoubleType(), 2)
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        cell = builder.bitcast(builder.gep(data, [arguments[1]]), pair.as_pointer())
+        added = ir.Constant(pair, None)
+        for lane, value in enumerate(arguments[2:]):
+            added = builder.insert_element(added, value, ir.IntType(32)(lane))
+        builder.store(builder.fadd(builder.load(cell, align=8), added), cell, align=8)
+
+    return numba.void(array, numba.intp, numba.float64, numba.float64), generate
+
+
+add_pair = cast(Callable[[Any, int, float, float], None], _add_pair)
+"""In a kernel, add two numbers to neighbouring cells of a contiguous array, in one instruction.
+The place of the first is counted through the whole array."""
 
 
 class _Cache(caching.FunctionCache):

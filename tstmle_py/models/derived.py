@@ -4,14 +4,15 @@ A few splines cannot follow a wave, and shallow trees need many rows to draw a p
 through such a term would otherwise stay in the estimate, unseen.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtri, expit
 
-from tstmle_py._arrays import Floats
+from tstmle_py._arrays import Floats, Ints
 from tstmle_py.models.base import Predictor, Scaling, Training
-from tstmle_py.models.linear import LassoPath, Problem
+from tstmle_py.models.lapack import eigen
+from tstmle_py.models.linear import LassoPath, LinearFit, Problem
 from tstmle_py.models.nonlinear_terms import Shortlists, Term
 
 _START = LassoPath(path=(1.1,), refits=0)
@@ -33,39 +34,30 @@ class Derived:
             return None
         if not (terms := _Search(data).run()):
             return None
-        (scaling, z), free = data.scaled, data.task.treatments
-        widen = _Widen(terms, scaling, z.min(axis=1)[:, None], z.max(axis=1)[:, None], free)
-        wide = widen(data.x)
+        scaling, z = data.scaled
+        own, wide = data.with_free_columns(np.concatenate([term.of(z) for term in terms]))
         # Shrinking a confounding term leaves bias, so the terms are as free as the treatments.
-        task = data.task._replace(treatments=free + wide.shape[1] - data.x.shape[1])
-        lasso = _LASSO if free else replace(_LASSO, terms="main")
-        problem = Problem(Training(wide, data.y, task, data.weights), lasso.terms)
-        return _DerivedFit(widen, problem.predictor(lasso.solve(problem)))
-
-
-@dataclass(frozen=True)
-class _Widen:
-    """Puts the terms' columns after the treatments."""
-
-    terms: list[Term]
-    scaling: Scaling
-    low: Floats
-    high: Floats
-    treatments: int
-
-    def __call__(self, x: Floats) -> Floats:
-        inside = np.clip(self.scaling.apply(x), self.low, self.high)  # products extrapolate badly
-        added = [term.of(inside).T for term in self.terms]
-        return np.column_stack([x[:, : self.treatments], *added, x[:, self.treatments :]])
+        problem = Problem(wide, _LASSO.terms)
+        limits = z.min(axis=1)[:, None], z.max(axis=1)[:, None]
+        free = wide.task.treatments - len(own.columns)
+        lasso = problem.predictor(_LASSO.solve(problem))
+        return _DerivedFit(terms, scaling, limits, own, free, lasso)
 
 
 @dataclass(frozen=True)
 class _DerivedFit:
-    widen: _Widen
-    lasso: Predictor
+    terms: list[Term]
+    scaling: Scaling
+    limits: tuple[Floats, Floats]
+    term_scaling: Scaling
+    treatments: int
+    lasso: LinearFit
 
     def __call__(self, x: Floats) -> Floats:
-        return self.lasso(self.widen(x))
+        z = self.scaling.apply(x)
+        inside = z.clip(*self.limits)  # products extrapolate badly
+        added = self.term_scaling.apply(np.concatenate([term.of(inside) for term in self.terms]).T)
+        return self.lasso.of(np.concatenate([z[: self.treatments], added, z[self.treatments :]]))
 
 
 class _Search:
@@ -73,11 +65,13 @@ class _Search:
 
     def __init__(self, data: Training) -> None:
         problem, logistic = Problem(data, "main"), data.task.logistic
-        rows = np.arange(len(data))
+        rows: Ints | slice = slice(None)
         if len(data) > _MOST_ROWS:
-            rows = np.random.default_rng(data.task.seed).choice(rows, _MOST_ROWS, replace=False)
+            rows = np.random.default_rng(data.task.seed).choice(
+                len(data), _MOST_ROWS, replace=False
+            )
         beta = _START.solve(problem)[0]
-        design, w = problem.design.take(rows, axis=1), data.w[rows] / data.w[rows].mean()
+        design, w = problem.rows(rows), data.w[rows] / data.w[rows].mean()
         mean = expit(beta @ design) if logistic else beta @ design
         mass = w * (np.maximum(mean * (1 - mean), 1e-3) if logistic else 1)
         self.z, self.root, self.basis = design[1:], np.sqrt(mass), np.zeros((0, len(w)))
@@ -92,10 +86,11 @@ class _Search:
     def beyond(self, columns: Floats) -> Floats:
         """Orthonormal rows for what ``columns`` add to the model, in the fit's own metric."""
         columns = columns * self.root
-        columns /= np.sqrt(np.square(columns).sum(axis=1, keepdims=True) + 1e-300)
-        left = columns - columns @ self.basis.T @ self.basis
-        values, vectors = np.linalg.eigh(left @ left.T)
-        return (vectors[:, values > 1e-8] / np.sqrt(values[values > 1e-8])).T @ left
+        sizes = np.sqrt(np.einsum("ij,ij->i", columns, columns) + 1e-300)
+        columns -= columns @ self.basis.T @ self.basis
+        values, vectors = eigen(columns @ columns.T / (sizes[:, None] * sizes))
+        kept = values > 1e-8
+        return (vectors[:, kept] / np.sqrt(values[kept])).T / sizes @ columns
 
     def include(self, directions: Floats) -> None:
         self.basis = np.concatenate([self.basis, directions])
@@ -114,13 +109,13 @@ class _Search:
     def test(self, term: Term, rivals: float) -> tuple[float, Term, Floats]:
         """By how much a term's statistic passes its threshold, beyond its own columns' slopes."""
         parents = self.z[list(term.columns)]
-        full = self.beyond(np.vstack([parents, term.of(self.z)]))
-        gain = float(np.sum((full @ self.residual) ** 2))
+        full = self.beyond(np.concatenate([parents, term.of(self.z)]))
+        gain = float(np.square(full @ self.residual).sum())
         left = float(self.residual @ self.residual) - gain
         noise = max(left / (len(self.root) - len(self.basis) - len(full)), 1e-9)
         if gain < noise * chdtri(max(len(full) - len(parents), 1), _FALSE_ALARM / rivals):
             return 0.0, term, full  # it fails even with its columns' share of the gain
         without = self.beyond(parents)
-        lost = float(np.sum((without @ self.residual) ** 2))
+        lost = float(np.square(without @ self.residual).sum())
         threshold = chdtri(max(len(full) - len(without), 1), _FALSE_ALARM / rivals)
         return (gain - lost) / noise - threshold, term, full

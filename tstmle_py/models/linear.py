@@ -1,11 +1,13 @@
 """Linear and logistic learners: the mean, GLMs, and lasso paths."""
 
 from dataclasses import dataclass
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
 from tstmle_py._arrays import Floats, Ints
+from tstmle_py.models import expansion
 from tstmle_py.models.base import Constant, Link, Predictor, Scaling, Training
 from tstmle_py.models.solver import EXCLUDED, penalised_path
 
@@ -44,11 +46,17 @@ class Basis:
         return cls(scaling, treatments if terms == "treatments" else len(z), crossed)
 
     def expand(self, z: Floats) -> Floats:
-        parts = [np.ones((1, z.shape[1])), z[: self.main]]
-        parts += [z[self.crossed :] * arm for arm in z[: self.crossed]]
+        terms, at, others = np.empty((len(self), z.shape[1])), 1 + self.main, z[self.crossed :]
+        terms[0], terms[1:at] = 1, z[: self.main]
+        for arm in z[: self.crossed]:
+            np.multiply(others, arm, out=terms[at : (at := at + len(others))])
         if self.bend_scaling and self.bends is not None and self.knots is not None:
-            parts.append(self.bend_scaling.apply(_bent(z, self.bends, self.knots).T))
-        return np.ascontiguousarray(np.concatenate(parts))
+            terms[at:] = self.bend_scaling.apply(_bent(z, self.bends, self.knots).T)
+        return terms
+
+    def __len__(self) -> int:
+        bent = len(self.bend_scaling.columns) if self.bend_scaling else 0
+        return 1 + self.main + self.crossed * (self.main - self.crossed) + bent
 
 
 def quantiles(ordered: Floats, shares: Floats) -> Floats:
@@ -69,28 +77,59 @@ class LinearFit:
     link: Link
 
     def __call__(self, x: Floats) -> Floats:
-        return self.link((self.coefficients @ self.basis.expand(self.basis.scaling.apply(x))).T)
+        return self.of(self.basis.scaling.apply(x))
+
+    def of(self, z: Floats) -> Floats:
+        """From the standardised columns."""
+        return self.link((self.coefficients @ self.basis.expand(z)).T)
 
 
 class Problem:
     """A design and a target, ready for the solver."""
 
     def __init__(self, data: Training, terms: Terms) -> None:
-        self.data, self.basis = data, Basis.of(data, terms)
-        self.design = self.basis.expand(data.scaled[1])
-        self.y = data.standard_target()[0]
+        if terms == "interactions" and not data.task.treatments:
+            terms = "main"
+        self.data, self.terms = data, terms
+        self.basis = data.shared(("basis", terms), lambda: Basis.of(data, terms))
+        self.y, size = data.standard_target()[0], len(self.basis)
         self.free = 1 + int((self.basis.scaling.columns < data.task.treatments).sum())
-        self.penalised = (np.arange(len(self.design)) >= self.free).astype(float)
-        self.null = np.zeros(len(self.design))
+        self.penalised = (np.arange(size) >= self.free).astype(float)
+        self.null = np.zeros(size)
         self.null[0] = data.null_intercept
+        self.long = len(data) >= expansion.LEAST_ROWS and size <= expansion.MOST_TERMS
+
+    def rows(self, rows: Any) -> Floats:
+        """The design of some rows."""
+        return self.basis.expand(self.data.scaled[1][:, rows])
+
+    @property
+    def design(self) -> Floats:
+        whole = partial(self.rows, slice(None))
+        return whole() if self.long else self.data.shared(("design", self.terms), whole)
+
+    @property
+    def expanded(self) -> expansion.Expansion | None:
+        make = partial(expansion.expand, self.rows, self.data, self.null, self.penalised)
+        return self.data.shared(("expansion", self.terms), make) if self.long else None
 
     def solve(
         self, l1: Floats, l2: Floats, start: Floats | None = None, tol: float = _TOLERANCE
     ) -> Floats:
         """Coefficients for each row of penalties."""
+        if self.long and tol > _EXACT and (expanded := self.expanded):
+            if (path := expanded.solve(l1, l2, tol)) is not None:
+                return path
+            start = expanded.point
         start = self.null if start is None else start
         logistic = bool(self.data.task.logistic)
         return penalised_path(self.design, self.y, self.data.w, l1, l2, start, logistic, tol)
+
+    def unexplained(self, beta: Floats) -> float:
+        """The mean squared residual of a least-squares fit."""
+        if expanded := self.expanded:
+            return expanded.unexplained(beta)
+        return float(self.data.w @ (self.y - beta @ self.design) ** 2)
 
     def predictor(self, coefficients: Floats, exact: bool = False) -> LinearFit:
         return LinearFit(self.basis, coefficients, Link.of(self.data, exact))
@@ -108,7 +147,7 @@ class Mean:
             return Constant(data.mean)
         arms = Training(data.x[:, : data.task.treatments], data.y, data.task, data.weights)
         problem = Problem(arms, "treatments")
-        none = np.zeros((1, len(problem.design)))
+        none = np.zeros((1, len(problem.null)))
         return problem.predictor(problem.solve(none, none, tol=_EXACT))
 
 
@@ -191,7 +230,7 @@ class LassoPath:
         for _ in range(6):
             l1 = (2.0 * noise * unit)[None]
             start = problem.solve(l1, 0 * l1, start)[0]
-            left = float(np.sqrt(problem.data.w @ (problem.y - start @ problem.design) ** 2))
+            left = problem.unexplained(start) ** 0.5
             settled, noise = left > 0.7 * noise, max(left, 1e-6)
             if settled:
                 break

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.models.base import Scaling, Task
 from tstmle_py.models.linear import quantiles
+from tstmle_py.models.nonlinear_terms import in_order
 from tstmle_py.models.smooth.evidence import Group, evidence_gains
 
 _SHARES = (np.arange(15) + 0.5) / 15
@@ -27,15 +28,15 @@ def hermite(u: Floats, length: float, count: int) -> Floats:
     """The leading eigenfunctions of a Gaussian kernel under N(0, 1), times the roots of their
     eigenvalues (Zhu and others, 1998). They span what bumps of that width would, in fewer terms."""
     a, b = 0.25, 0.5 / length**2
-    c = np.sqrt(a * a + 2 * a * b)
-    decay, scaled = np.sqrt(b / (a + b + c)), 2 * np.sqrt(c) * u
+    c = (a * a + 2 * a * b) ** 0.5
+    decay, scaled = (b / (a + b + c)) ** 0.5, 2 * c**0.5 * u
     terms = np.empty((count, *u.shape))
     terms[0] = np.exp((a - c) * u * u)
     terms[1] = decay * scaled * terms[0]
     for k in range(2, count):
-        terms[k] = (
-            decay / np.sqrt(k) * (scaled * terms[k - 1] - decay * np.sqrt(k - 1) * terms[k - 2])
-        )
+        term = np.multiply(scaled, terms[k - 1], out=terms[k])
+        term -= decay * (k - 1) ** 0.5 * terms[k - 2]
+        term *= decay / k**0.5
     return terms
 
 
@@ -148,22 +149,23 @@ class ColumnTerms:
     @cached_property
     def _curves(self) -> tuple[Floats, Floats]:
         curves = hermite(self._spread(self.z, self.curved.tolist()), 1.0, 8)
-        return curves, curves.var(axis=2).T * curves.shape[2]
+        squares = np.einsum("kji,kji->kj", curves, curves)
+        return curves, np.maximum(squares - curves.sum(axis=2) ** 2 / curves.shape[2], 0).T
 
     @cached_property
-    def _order(self) -> tuple[Ints, Floats]:
-        order = np.argsort(self.z[self.curved], axis=1, kind="stable")
-        return order, np.take_along_axis(self.z[self.curved], order, axis=1)
+    def _order(self) -> tuple[Ints, Floats, Floats, Floats]:
+        """A step is scored beyond its column's own slope, which the model may well have."""
+        (order, ordered), n = in_order(self.z[self.curved]), self.z.shape[1]
+        below, slope = np.arange(1, n), ordered[:, :-1].cumsum(axis=1)
+        sizes = np.maximum(below * (n - below) / n - slope**2 / n, 1e-6)
+        allowed = (ordered[:, 1:] > ordered[:, :-1]) & (np.minimum(below, n - below) >= _LEAST_STEP)
+        return order[:, :-1], ordered, slope / n, allowed / sizes
 
     def _steps(self, residual: Floats) -> Iterator[tuple[Group, float]]:
-        (order, ordered), n = self._order, len(residual)
-        below = np.arange(1, n)
-        sums, slope = np.cumsum(residual[order], axis=1)[:, :-1], np.cumsum(ordered, axis=1)[:, :-1]
-        # A step is scored beyond its column's own slope, which the model may well have.
-        sums = sums - slope * (self.z[self.curved] @ residual)[:, None] / n
-        sizes = np.maximum(below * (n - below) / n - slope**2 / n, 1e-6)
-        allowed = (np.diff(ordered, axis=1) > 0) & (np.minimum(below, n - below) >= _LEAST_STEP)
-        gains = np.where(allowed, sums**2 / sizes, 0)
+        order, ordered, slope, weights = self._order
+        sums = residual.take(order).cumsum(axis=1)
+        sums -= slope * (self.z @ residual)[self.curved, None]
+        gains = sums**2 * weights
         for k in _best(gains.max(axis=1), 1 + self.wide):
             if gains[k, at := gains[k].argmax()] > 0:
                 # Off the midpoint, where a value on a regular grid could fall exactly.
@@ -171,9 +173,13 @@ class ColumnTerms:
                 group = Group("step", (int(self.names[self.curved[k]]), float(cut)))
                 yield group, _price(len(self.curved)) + 3.5
 
+    @cached_property
+    def _pair_sizes(self) -> Floats:
+        return _product_sizes(self.z[self.shaped])
+
     def _products(self, residual: Floats) -> Iterator[tuple[Group, float]]:
         z = self.z[self.shaped]
-        sizes = (z * z) @ (z * z).T - (z @ z.T) ** 2 / len(residual)
+        sizes = self._pair_sizes
         gains = ((z * residual) @ z.T) ** 2 / np.where(sizes > 1e-6, sizes, np.inf)
         first, second = np.triu_indices(len(z))
         for k in _best(gains[first, second], 3 + self.wide):
@@ -183,7 +189,7 @@ class ColumnTerms:
     @cached_property
     def _factors(self) -> tuple[Floats, Floats]:
         factors = self._curves[0][:3].reshape(-1, self.z.shape[1])
-        return factors, factors**2 @ (factors**2).T - (factors @ factors.T) ** 2 / factors.shape[1]
+        return factors, _product_sizes(factors)
 
     def _surfaces(self, residual: Floats, noise: float) -> Iterator[tuple[Group, float]]:
         (factors, sizes), count = self._factors, len(self.curved)
@@ -200,6 +206,12 @@ class ColumnTerms:
 
     def _group(self, kind: str, *columns: int) -> Group:
         return Group(kind, tuple(int(self.names[j]) for j in columns))
+
+
+def _product_sizes(z: Floats) -> Floats:
+    """The centred sum of squares of each pair's product."""
+    squares = z * z
+    return squares @ squares.T - (z @ z.T) ** 2 / z.shape[1]
 
 
 def _price(rivals: float) -> float:

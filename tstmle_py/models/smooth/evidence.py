@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
 
 from tstmle_py._arrays import Floats, Ints
+from tstmle_py.models.lapack import eigen, inverse_root
 
 MOST_TERMS = 400
 _MOST_STEPS = 60
@@ -42,16 +42,6 @@ def evidence_gains(sizes: Floats, scores: Floats, noise: float) -> Floats:
     return np.asarray((explained - np.log1p(signal)).sum(axis=-1).max(axis=0) / 2)
 
 
-def inverse_root(precision: Floats) -> Floats:
-    """R with R'R the inverse. Rounding can spoil a nearly singular matrix, so it may be nudged."""
-    for nudge in (0, 1e-12, 1e-9, 1e-6):
-        nudged = precision + nudge * np.diag(precision.diagonal()) if nudge else precision
-        root, failed = dpotrf(nudged, lower=1, clean=1)
-        if not failed:
-            return np.asarray(dtrtri(root, lower=1)[0])
-    raise np.linalg.LinAlgError("the terms are not finite")
-
-
 class Selection:
     """A weighted least-squares problem, with the groups that are in its model so far."""
 
@@ -71,7 +61,8 @@ class Selection:
         self.prices = np.array([0.0, *(candidate.price for candidate in candidates.values())])
         self.counts = np.array([len(block) for block in blocks])
         self.starts, root = np.cumsum(self.counts) - self.counts, np.sqrt(weights)
-        self.terms = np.concatenate(blocks) * root
+        self.terms = np.concatenate(blocks)
+        self.terms *= root
         self.sizes = np.einsum("ij,ij->i", self.terms, self.terms)
         self.scores, self.total = self.terms @ (root * y), float(weights @ y**2)
         self.df = max(len(y) - len(free), 1)
@@ -154,7 +145,7 @@ class Selection:
                 break
             span = self._span(k)
             own, part = self.terms[span], within[:, span]
-            values, vectors = np.linalg.eigh(own @ own.T - part.T @ part)
+            values, vectors = eigen(own @ own.T - part.T @ part)
             if values[-1] <= 1e-9 * self.sizes[span].max():
                 continue
             variances = np.minimum(_SIGNALS / values[-1], self.most)[:, None]

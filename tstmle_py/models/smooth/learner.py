@@ -8,9 +8,10 @@ from scipy.special import expit
 
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.models.base import Link, Training
+from tstmle_py.models.lapack import inverse_root
 from tstmle_py.models.smooth import time_terms
 from tstmle_py.models.smooth.column_terms import ColumnTerms
-from tstmle_py.models.smooth.evidence import Candidate, Group, Selection, inverse_root
+from tstmle_py.models.smooth.evidence import Candidate, Group, Selection
 from tstmle_py.models.smooth.leave_out import left_out_shifts
 from tstmle_py.series.calendar import Calendar
 
@@ -52,7 +53,9 @@ class Terms:
             variance = square - float(np.vdot(centre, centre))
             self.centres[group] = centre, variance**0.5 if variance > 1e-12 * square else np.inf
         centre, spread = self.centres[group]
-        return (terms - centre) / spread
+        terms = terms - centre
+        terms *= 1 / spread
+        return terms
 
     def design(self, groups: Iterable[Group], x: Floats, rows: Ints) -> Floats:
         z = self.columns.scaling.apply(x)

@@ -1,0 +1,222 @@
+"""The kernels that grow boosted trees on binned columns, and read them.
+
+Every tree is full. Node k has children 2k and 2k + 1, and the root is 1.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tstmle_py._arrays import Floats, Ints
+from tstmle_py.models.compiled import add_pair, kernel
+
+_QUANTILES = 16
+_BINS = 2 * _QUANTILES + 1
+_BLOCK = 4096
+_FURTHEST = 300.0
+"""The most that a logit may be, either way, so that odds stay finite."""
+_MOST_ODDS = math.exp(_FURTHEST)
+
+
+class Trees(NamedTuple):
+    edges: Floats
+    """By column, where its bins end. Unused places are infinite."""
+    columns: Ints
+    """By tree and node."""
+    limits: Ints
+    """The last bin that goes left."""
+    values: Floats
+    """By tree and leaf."""
+
+    def sums(self, x: Floats, stages: Ints) -> Floats:
+        """By stage and row, the sum of the first so many trees."""
+        totals = np.zeros((len(stages), len(x)))
+        _read(_binned(_by_column(x), self.edges), *self[1:], stages, totals)
+        return totals.cumsum(axis=0)
+
+
+def grow(
+    x: Floats,
+    y: Floats,
+    w: Floats,
+    start: float,
+    logistic: bool,
+    size: tuple[int, int, int],
+    *settings: float,
+) -> Trees:
+    """``size`` is the number of trees, their depth, and the parts of the rows that take turns to
+    choose the splits. ``settings`` are the rate, a leaf's ridge and its least mass."""
+    (n, p), (rounds, depth, parts), x = x.shape, size, _by_column(x)
+    half, edges = np.arange(1, _QUANTILES // 2 + 1) * n // _QUANTILES, np.full((p, _BINS), np.inf)
+    _cut(np.sort(x), np.sort(np.append(half, n - half)), edges)
+    shape, bins = (rounds, 1 << depth), _binned(x, edges)
+    trees = Trees(edges, np.zeros(shape, int), np.full(shape, _BINS, np.uint8), np.zeros(shape))
+    level = np.full(n, np.exp(start) if logistic else start)
+    counts, sums = np.isfinite(edges).sum(axis=1), np.empty((1 << depth, 2 * p * _BINS))
+    _grow(bins, bins.T.copy(), counts, y, w, level, logistic, parts, sums, *settings, *trees[1:])
+    return trees
+
+
+def _by_column(x: Floats) -> Floats:
+    return np.require(x.T, float, ["C", "W"])
+
+
+def _binned(x: Floats, edges: Floats) -> Ints:
+    bins = np.zeros(x.shape, np.uint8)
+    _count_below(x, edges, bins)
+    return bins
+
+
+@kernel
+def _cut(ordered: Floats, ranks: Ints, edges: Floats) -> None:
+    """Cut each column at its quantiles, and on both sides of a run of ties."""
+    p, n = ordered.shape
+    for j in range(p):
+        count = last = 0
+        for k in range(len(ranks)):
+            low = high = ranks[k]
+            if low <= last or low == n:
+                continue
+            while low > 0 and ordered[j, low - 1] == ordered[j, low]:
+                low -= 1
+            while high < n and ordered[j, high - 1] == ordered[j, high]:
+                high += 1
+            for cut in (low, high):
+                if last < cut < n:
+                    # Off the midpoint, where a value on a regular grid could fall exactly.
+                    below = ordered[j, cut - 1]
+                    edges[j, count] = below + 0.4999 * (ordered[j, cut] - below)
+                    count, last = count + 1, cut
+
+
+@kernel
+def _count_below(x: Floats, edges: Floats, bins: Ints) -> None:
+    for j in range(len(x)):
+        for b in range(_BINS):
+            edge = edges[j, b]
+            if edge < np.inf:
+                for i in range(x.shape[1]):
+                    bins[j, i] += x[j, i] > edge
+
+
+@kernel
+def _descend(
+    bins: Ints, columns: Ints, limits: Ints, first: int, start: int, node: Ints, turns: Ints
+) -> None:
+    """Move rows from ``start`` on one level down. Each node looks at every row, which vectorises."""
+    for k in range(first, 2 * first):
+        own, limit, name = bins[columns[k], start:], limits[k], np.uint16(k)
+        for i in range(len(node)):
+            turns[i] = (turns[i] & (k > first)) | ((node[i] == name) & (own[i] > limit))
+    for i in range(len(node)):
+        node[i] = 2 * node[i] + turns[i]
+
+
+@kernel
+def _best_split(sums: Floats, counts: Ints, l2: float, least: float) -> tuple[int, int]:
+    """The column and bin that gain most, from a node's sums of residuals and curvatures."""
+    total, mass = 0.0, 0.0
+    for b in range(_BINS):
+        total += sums[2 * b]
+        mass += sums[2 * b + 1]
+    best, column, cut = (total * total / (mass + l2) + 1e-12) * (1 + 1e-9), 0, _BINS
+    for j in range(len(counts)):
+        left, left_mass = 0.0, 0.0
+        for b in range(counts[j]):
+            at = np.uint64(2 * (j * _BINS + b))
+            left += sums[at]
+            left_mass += sums[at + np.uint64(1)]
+            near, far = left_mass + l2, mass - left_mass + l2
+            gain = left * left * far + (total - left) * (total - left) * near
+            if gain > best * near * far and least <= left_mass <= mass - least:
+                best, column, cut = gain / (near * far) * (1 + 1e-9), j, b  # ties go to the first
+    return column, cut
+
+
+@kernel
+def _grow(
+    bins: Ints,
+    by_row: Ints,
+    counts: Ints,
+    y: Floats,
+    w: Floats,
+    level: Floats,
+    logistic: bool,
+    parts: int,
+    sums: Floats,
+    rate: float,
+    l2: float,
+    least: float,
+    columns: Ints,
+    limits: Ints,
+    values: Floats,
+) -> None:
+    """``level`` is each row's prediction, or its odds, which a tree multiplies."""
+    (p, n), leaves = bins.shape, values.shape[1]
+    residual, curvature, totals = np.empty(n), np.empty(n), np.empty(4 * leaves)
+    node, turns = np.empty(n, np.uint16), np.empty(n, np.uint16)
+    for tree in range(len(values)):
+        for i in range(n):
+            mean = level[i] / (1 + level[i]) if logistic else level[i]
+            residual[i], node[i] = w[i] * (y[i] - mean), 1
+            curvature[i] = w[i] * max(mean * (1 - mean), 1e-12) if logistic else w[i]
+        low, high, first = tree % parts * n // parts, (tree % parts + 1) * n // parts, np.int64(1)
+        while first < leaves:
+            for k in range(first, 2 * first):
+                totals[k] = 0.0
+                for cell in range(sums.shape[1]):
+                    sums[k, cell] = 0.0
+            for i in range(low, high if first > 1 else low, 8):
+                totals[node[i]] += 1
+            for k in range(first, 2 * first, 2):  # the larger child is its parent less its sibling
+                built = k + (first > 1 and totals[k] > totals[k + 1])
+                totals[built ^ 1], totals[built] = 0.0, 1.0
+            for i in range(low, high):
+                if totals[node[i]]:
+                    own, r, c = node[i] * sums.shape[1], residual[i], curvature[i]
+                    for j in range(p):
+                        add_pair(sums, own + 2 * (j * _BINS + by_row[np.uint64(i), j]), r, c)
+            for k in range(first, 2 * first):
+                for cell in range(0 if totals[k] else sums.shape[1]):
+                    sums[k, cell] = sums[k // 2, cell] - sums[k ^ 1, cell]
+                columns[tree, k], limits[tree, k] = _best_split(sums[k], counts, l2, least)
+            _descend(bins, columns[tree], limits[tree], first, np.int64(0), node, turns)
+            first *= 2
+        for k in range(4 * leaves):
+            totals[k] = 0.0
+        for i in range(n):
+            add_pair(totals, 2 * node[i], residual[i], curvature[i])
+        for k in range(leaves):
+            mass = totals[2 * (leaves + k) + 1] + l2
+            value = rate * totals[2 * (leaves + k)] / mass if mass > 0 else 0.0
+            values[tree, k] = value
+            totals[leaves + k] = (
+                math.exp(min(max(value, -_FURTHEST), _FURTHEST)) if logistic else value
+            )
+        for i in range(n):
+            change = totals[node[i]]
+            odds = min(max(level[i] * change, 1 / _MOST_ODDS), _MOST_ODDS)
+            level[i] = odds if logistic else level[i] + change
+
+
+@kernel
+def _read(
+    bins: Ints, columns: Ints, limits: Ints, values: Floats, stages: Ints, totals: Floats
+) -> None:
+    """Add each tree to its stage, for a block of rows at a time."""
+    n, leaves = bins.shape[1], values.shape[1]
+    for start in range(0, n, _BLOCK):
+        size, stage = min(_BLOCK, n - start), 0
+        node, turns = np.empty(size, np.uint16), np.empty(size, np.uint16)
+        for tree in range(len(values)):
+            stage += tree == stages[stage]
+            for i in range(size):
+                node[i] = 1
+            first = np.int64(1)
+            while first < leaves:
+                _descend(bins, columns[tree], limits[tree], first, start, node, turns)
+                first *= 2
+            own = totals[stage, start:]
+            for i in range(size):
+                own[i] += values[tree, node[i] & np.uint64(leaves - 1)]
