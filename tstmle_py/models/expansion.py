@@ -1,7 +1,7 @@
-"""A long series' loss to second order, so that all its penalised fits share one Gram matrix.
+"""A loss to second order, so that all the penalised fits of one design share one Gram matrix.
 
 This is exact for least squares. For the logistic loss it is the approximation of Wang and Leng
-(2007), and is used only for fits that lie near the point of expansion.
+(2007), and is used only on long series, for fits that lie near the point of expansion.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from tstmle_py.models.solver import penalised_path, residuals, solve_quadratic
 Design = Callable[[Any], Floats]
 """Gives the terms of some rows, one term to a row."""
 
-LEAST_ROWS, MOST_TERMS = 16_000, 400
+LONG_ROWS, MOST_TERMS = 16_000, 400
 _CHUNK, _PILOT_ROWS = 2048, 8000
 _NEAR = 0.25
 """The root mean square by which a fit's logits may differ from those at the point of expansion."""
@@ -30,15 +30,17 @@ class Expansion(NamedTuple):
     gram: Floats
     logistic: bool
 
-    def solve(self, l1: Floats, l2: Floats, tol: float) -> Floats | None:
+    def solve(self, l1: Floats, l2: Floats, start: Floats | None, tol: float) -> Floats | None:
         """Coefficients for each row of penalties; None if one is too far to be trusted."""
-        path, beta = np.empty_like(l1), self.point.copy()
+        path, beta = np.empty_like(l1), (self.point if start is None else start).copy()
+        score = self.score - self.gram @ (beta - self.point)
         for k in range(len(l1)):
-            pull = self.score - self.gram @ (beta - self.point) - l2[k] * beta
-            solve_quadratic(self.gram + np.diag(l2[k]), pull, beta, l1[k], tol / 4)
-            path[k], away = beta, beta - self.point
-            if self.logistic and away @ self.gram @ away > _NEAR**2 * self.gram[0, 0]:
-                return None
+            solve_quadratic(self.gram, score, beta, l1[k], l2[k], tol / 4)
+            path[k] = beta
+            if self.logistic:
+                away = beta - self.point
+                if away @ self.gram @ away > _NEAR**2 * self.gram[0, 0]:
+                    return None
         return path
 
     def unexplained(self, beta: Floats) -> float:
@@ -70,8 +72,8 @@ def expand(design: Design, data: Training, null: Floats, penalised: Floats) -> E
     beta = penalised_path(design(few), y[few], w, 0 * ridge, ridge / len(few), null, True, 1e-2)[0]
     for _ in range(3):
         here, before = sums(beta)
-        pull, beta = here.score - penalised / n * beta, beta.copy()
-        solve_quadratic(here.gram + np.diag(penalised / n), pull, beta, 0 * null, 0.0)
+        beta = beta.copy()
+        solve_quadratic(here.gram, here.score, beta, 0 * null, penalised / n, 0.0)
         there, after = sums(beta, here.gram)
         if (moved := np.abs(after - before).max()) <= _SETTLED:
             return there

@@ -9,7 +9,7 @@ import numpy as np
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.models import expansion
 from tstmle_py.models.base import Constant, Link, Predictor, Scaling, Training
-from tstmle_py.models.solver import EXCLUDED, penalised_path
+from tstmle_py.models.solver import EXCLUDED, WHOLE_GRAM, penalised_path
 
 Terms = Literal["treatments", "main", "interactions", "splines"]
 
@@ -97,7 +97,8 @@ class Problem:
         self.penalised = (np.arange(size) >= self.free).astype(float)
         self.null = np.zeros(size)
         self.null[0] = data.null_intercept
-        self.long = len(data) >= expansion.LEAST_ROWS and size <= expansion.MOST_TERMS
+        self.long = len(data) >= expansion.LONG_ROWS and size <= expansion.MOST_TERMS
+        self.expands = self.long or (not data.task.logistic and size <= WHOLE_GRAM)
 
     def rows(self, rows: Any) -> Floats:
         """The design of some rows."""
@@ -111,14 +112,14 @@ class Problem:
     @property
     def expanded(self) -> expansion.Expansion | None:
         make = partial(expansion.expand, self.rows, self.data, self.null, self.penalised)
-        return self.data.shared(("expansion", self.terms), make) if self.long else None
+        return self.data.shared(("expansion", self.terms), make) if self.expands else None
 
     def solve(
         self, l1: Floats, l2: Floats, start: Floats | None = None, tol: float = _TOLERANCE
     ) -> Floats:
         """Coefficients for each row of penalties."""
-        if self.long and tol > _EXACT and (expanded := self.expanded):
-            if (path := expanded.solve(l1, l2, tol)) is not None:
+        if self.expands and tol > _EXACT and (expanded := self.expanded):
+            if (path := expanded.solve(l1, l2, start, tol)) is not None:
                 return path
             start = expanded.point
         start = self.null if start is None else start

@@ -48,8 +48,7 @@ def grow(
     """``size`` is the number of trees, their depth, and the parts of the rows that take turns to
     choose the splits. ``settings`` are the rate, a leaf's ridge and its least mass."""
     (n, p), (rounds, depth, parts), x = x.shape, size, _by_column(x)
-    half, edges = np.arange(1, _QUANTILES // 2 + 1) * n // _QUANTILES, np.full((p, _BINS), np.inf)
-    _cut(np.sort(x), np.sort(np.append(half, n - half)), edges)
+    edges = _edges(x)
     shape, bins = (rounds, 1 << depth), _binned(x, edges)
     trees = Trees(edges, np.zeros(shape, int), np.full(shape, _BINS, np.uint8), np.zeros(shape))
     level = np.full(n, np.exp(start) if logistic else start)
@@ -68,26 +67,22 @@ def _binned(x: Floats, edges: Floats) -> Ints:
     return bins
 
 
-@kernel
-def _cut(ordered: Floats, ranks: Ints, edges: Floats) -> None:
+def _edges(x: Floats) -> Floats:
     """Cut each column at its quantiles, and on both sides of a run of ties."""
-    p, n = ordered.shape
-    for j in range(p):
-        count = last = 0
-        for k in range(len(ranks)):
-            low = high = ranks[k]
-            if low <= last or low == n:
-                continue
-            while low > 0 and ordered[j, low - 1] == ordered[j, low]:
-                low -= 1
-            while high < n and ordered[j, high - 1] == ordered[j, high]:
-                high += 1
-            for cut in (low, high):
-                if last < cut < n:
-                    # Off the midpoint, where a value on a regular grid could fall exactly.
-                    below = ordered[j, cut - 1]
-                    edges[j, count] = below + 0.4999 * (ordered[j, cut] - below)
-                    count, last = count + 1, cut
+    (p, n), ordered = x.shape, np.sort(x)
+    half = np.arange(1, _QUANTILES // 2 + 1) * n // _QUANTILES
+    ranks = np.concatenate([half, n - half]).clip(1, n - 1)
+    below, above, cuts = ordered[:, ranks - 1], ordered[:, ranks], np.zeros((p, _BINS), int)
+    cuts[:, :_QUANTILES] = ranks
+    for j in (below == above).any(axis=1).nonzero()[0]:
+        cuts[j, :_QUANTILES] = ordered[j].searchsorted(above[j])
+        cuts[j, -_QUANTILES:] = ordered[j].searchsorted(below[j], "right") % n
+    cuts.sort()
+    below, above = (ordered[np.arange(p)[:, None], at] for at in (cuts - 1, cuts))
+    # Off the midpoint, where a value on a regular grid could fall exactly.
+    edges = below + 0.4999 * (above - below)
+    edges[:, 0], edges[:, 1:][cuts[:, 1:] == cuts[:, :-1]] = np.inf, np.inf
+    return np.sort(edges)
 
 
 @kernel
@@ -104,7 +99,7 @@ def _count_below(x: Floats, edges: Floats, bins: Ints) -> None:
 def _descend(
     bins: Ints, columns: Ints, limits: Ints, first: int, start: int, node: Ints, turns: Ints
 ) -> None:
-    """Move rows from ``start`` on one level down. Each node looks at every row, which vectorises."""
+    """Move rows from ``start`` on one level down. Every node sees every row, which vectorises."""
     for k in range(first, 2 * first):
         own, limit, name = bins[columns[k], start:], limits[k], np.uint16(k)
         for i in range(len(node)):
