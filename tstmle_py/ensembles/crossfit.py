@@ -1,11 +1,13 @@
 """Fit a library on each fold, and weigh it without the rows that it will predict."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 
-from tstmle_py._arrays import Bools, Floats, Ints
+from tstmle_py._arrays import Floats, Ints, chunks
 from tstmle_py.ensembles.ensemble import (
     Ensemble,
     Scoreboard,
@@ -14,7 +16,7 @@ from tstmle_py.ensembles.ensemble import (
     shrink_to_simplest,
 )
 from tstmle_py.ensembles.folds import FIRST_REFIT, Fold, window_folds
-from tstmle_py.ensembles.workers import one_thread, run_all
+from tstmle_py.ensembles.workers import count_workers, one_thread, run_all
 from tstmle_py.models.base import Learner, Predictor, Task, Training
 from tstmle_py.models.linear import Mean
 from tstmle_py.series.calendar import Calendar
@@ -22,6 +24,7 @@ from tstmle_py.series.calendar import Calendar
 MOST_TRAINING_CELLS = 8_000_000
 LEAST_TRAINING_CAP = 50_000
 """A fold trains on a random part of its rows once it has more of both."""
+_PART_ROWS = 16_384
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class Regression:
 
     def training(self, rows: Ints, y: Floats) -> Training:
         weights = None if self.weights is None else self.weights[rows]
-        x, task = self.x[rows], self.task
+        x, task = self.x.take(rows, axis=0), self.task
         if self.extra is not None:
             x, task = np.column_stack([x, self.extra[0][rows]]), self.extra_task()
         return Training(x, y[rows], task, weights, self.calendar, rows)
@@ -66,16 +69,20 @@ class CrossFit:
     tests: Sequence[Ints]
     models: Sequence[Ensemble]
     scoreboard: Scoreboard
+    n_jobs: int = 1
 
     def predict(self, x: Floats, first_column: float | Floats | None = None) -> Floats:
         """Each row's prediction from its own fold, optionally with the treatment set."""
         predictions = np.full(len(x), np.nan)
+
+        def fill(job: tuple[int, Ints]) -> None:
+            rows = x.take(job[1], axis=0)
+            if first_column is not None:
+                rows[:, : np.size(first_column)] = first_column
+            predictions[job[1]] = self.models[job[0]].predict(rows, job[1])
+
         with one_thread():
-            for test, model in zip(self.tests, self.models, strict=True):
-                rows = x[test]
-                if first_column is not None:
-                    rows[:, : np.size(first_column)] = first_column
-                predictions[test] = model.predict(rows, test)
+            _in_parts(fill, self.tests, self.n_jobs)
         return predictions
 
     def level(self, x: Floats, y: Floats) -> None:
@@ -102,20 +109,21 @@ def cross_fit(
     tests = [fold.test for fold in folds]
     if len(folds) == 1 and np.array_equal(*folds[0]):
         model, scoreboard = super_learn(problem, None, "simplex", n_jobs)
-        return CrossFit(tests, [model], scoreboard)
+        return CrossFit(tests, [model], scoreboard, n_jobs)
     with one_thread():
         models = fit_folds(problem, [fold.train for fold in folds], n_jobs, forward)
-        scored, errors = _held_out_errors(problem, models, tests)
+        scored, errors = _held_out_errors(problem, models, tests, n_jobs)
         for fold, model in zip(folds, models, strict=True):
             trained = np.zeros(len(problem.x), dtype=bool)
             trained[fold.train] = True
-            own = errors[trained[scored]]
-            model.weigh(products := error_products(own))
+            own = trained[scored].nonzero()[0]
+            parts = (errors.take(own[part], axis=0) for part in chunks(len(own), _PART_ROWS))
+            model.weigh(products := reduce(np.add, map(error_products, parts)))
             if isinstance(problem.library[0], Mean) and model.is_fitted[0]:
                 model.weights = shrink_to_simplest(
                     model.weights, products, len(own) / problem.rows_per_draw
                 )
-    return CrossFit(tests, models, Scoreboard.of(models, _risks(errors)))
+    return CrossFit(tests, models, Scoreboard.of(models, _risks(errors)), n_jobs)
 
 
 def super_learn(
@@ -129,10 +137,10 @@ def super_learn(
         folds = window_folds(len(y)) if candidates > 1 and len(y) > 1 else []
     with one_thread():
         *models, whole = fit_folds(problem, [*(f.train for f in folds), np.arange(len(y))], n_jobs)
-        whole.candidates(problem.x[:100], np.arange(len(y))[:100])
+        whole.candidates(problem.x[:100], np.arange(min(len(y), 100)))
         errors = np.zeros((0, candidates))
         if folds:
-            errors = _held_out_errors(problem, models, [fold.test for fold in folds])[1]
+            errors = _held_out_errors(problem, models, [fold.test for fold in folds], n_jobs)[1]
         for at in range(len(whole.fits)):  # a fit that could not be scored is not trusted
             reasons = [model.fits[at] for model in models if isinstance(model.fits[at], str)]
             if models and len(reasons) == len(models):
@@ -144,10 +152,11 @@ def super_learn(
 def fit_folds(
     problem: Regression, trains: Sequence[Ints], n_jobs: int, forward: bool = False
 ) -> list[Ensemble]:
-    """Fit every learner to every training set. Workers take folds, or learners if there is one."""
-    library = problem.library
+    """Fit every learner to every training set. Workers take a fold each, and share the learners
+    of a fold that is left over."""
+    library, jobs = problem.library, list(enumerate(trains))
 
-    def fit(job: tuple[int, Ints]) -> Ensemble:
+    def fit(job: tuple[int, Ints], workers: int = 1) -> Ensemble:
         y, rows = problem.y(job[0]), job[1]
         too_early = forward and len(rows) < FIRST_REFIT
         rows = capped(rows[~np.isnan(y[rows])], problem.x.shape[1], problem.task.seed)
@@ -160,10 +169,11 @@ def fit_folds(
         def one(at: int) -> Predictor | str | None:
             return problem.fitted[at] if at in problem.fitted else fit_one(library[at], data)
 
-        fits = run_all(one, range(len(library)), n_jobs if len(trains) == 1 else 1)
+        fits = run_all(one, range(len(library)), workers)
         return Ensemble(library, fits, data.mean, extra=problem.extra and problem.extra[1])
 
-    return run_all(fit, list(enumerate(trains)), n_jobs)
+    whole = len(jobs) - (len(jobs) % count_workers(n_jobs) == 1)
+    return run_all(fit, jobs[:whole], n_jobs) + [fit(job, n_jobs) for job in jobs[whole:]]
 
 
 def early_mean(y: Floats, task: Task) -> float:
@@ -178,31 +188,41 @@ def capped(rows: Ints, columns: int, seed: int) -> Ints:
     return np.sort(np.random.default_rng(seed).choice(rows, most, replace=False, shuffle=False))
 
 
+def _in_parts(work: Callable[[tuple[int, Ints]], None], rows: Sequence[Ints], n_jobs: int) -> None:
+    """Hand out each fold's rows in parts, which are the same for any number of workers."""
+    jobs = [(at, own[part]) for at, own in enumerate(rows) for part in chunks(len(own), _PART_ROWS)]
+    run_all(work, jobs, n_jobs if len(jobs) > len(rows) else 1)
+
+
 def _held_out_errors(
-    problem: Regression, models: Sequence[Ensemble], tests: Sequence[Ints]
+    problem: Regression, models: Sequence[Ensemble], tests: Sequence[Ints], n_jobs: int
 ) -> tuple[Ints, Floats]:
     """The rows scored, and every candidate's error on each."""
-    scored, errors = [], []
-    for at, (model, test) in enumerate(zip(models, tests, strict=True)):
-        y = problem.y(at)
-        rows = capped(test[~np.isnan(y[test])], problem.x.shape[1], problem.task.seed)
-        if not len(rows):
-            errors.append(np.zeros((0, len(model.is_fitted))))
-            scored.append(rows)
-            continue
-        predictions = model.candidates(problem.x[rows], rows)
-        is_fitted: Bools = model.is_fitted
+    width, seed = problem.x.shape[1], problem.task.seed
+    own = [
+        capped(test[~np.isnan(problem.y(at)[test])], width, seed) for at, test in enumerate(tests)
+    ]
+    scored, edges = np.concatenate(own), np.cumsum([0, *map(len, own)])
+    errors = np.empty((len(scored), len(models[0].is_fitted)))
+
+    def predict(job: tuple[int, Ints]) -> None:
+        if len(rows := scored[job[1]]):
+            errors[job[1]] = models[job[0]].candidates(problem.x.take(rows, axis=0), rows)
+
+    _in_parts(predict, [np.arange(*ends) for ends in pairwise(edges)], n_jobs)
+    for at, (model, rows) in enumerate(zip(models, own, strict=True)):
+        error, is_fitted = errors[edges[at] : edges[at + 1]], model.is_fitted
         # A candidate without a fit here is scored as the average of those that have one.
-        stand_in = (
-            predictions[:, is_fitted].mean(axis=1)[:, None] if is_fitted.any() else model.fallback
-        )
-        error = np.where(is_fitted, predictions, stand_in) - y[rows, None]
+        if not is_fitted.any():
+            error[:] = model.fallback
+        elif not is_fitted.all():
+            error[:, ~is_fitted] = 0
+            error[:, ~is_fitted] = error.sum(axis=1, keepdims=True) / is_fitted.sum()
+        error -= problem.y(at)[rows, None]
         if problem.weights is not None:
             error *= np.sqrt(problem.weights[rows, None] / problem.weights.mean())
-        scored.append(rows)
-        errors.append(error)
-    return np.concatenate(scored), np.concatenate(errors)
+    return scored, errors
 
 
 def _risks(errors: Floats) -> Floats:
-    return np.square(errors).mean(axis=0) if len(errors) else np.full(errors.shape[1], np.nan)
+    return np.einsum("ij,ij->j", errors, errors) / (len(errors) or np.nan)

@@ -31,11 +31,10 @@ def describe(error: Exception) -> str:
 def in_chunks(predictor: Predictor, x: Floats, rows: Ints | None = None) -> Floats:
     """Predict without expanding all of a long series at once."""
     if rows is not None and hasattr(predictor, "at"):
-        parts = [predictor.at(x[part], rows[part]) for part in chunks(len(x), _CHUNK_ROWS)]
-    else:
-        size = max(1, _CHUNK_CELLS // max(x.shape[1], 1))
-        parts = [predictor(x[part]) for part in chunks(len(x), size)]
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return np.concatenate([predictor.at(x[p], rows[p]) for p in chunks(len(x), _CHUNK_ROWS)])
+    if x.size <= _CHUNK_CELLS:
+        return predictor(x)
+    return np.concatenate([predictor(x[p]) for p in chunks(len(x), 1 + _CHUNK_CELLS // x.shape[1])])
 
 
 @dataclass
@@ -57,8 +56,8 @@ class Ensemble:
 
     @property
     def is_fitted(self) -> Bools:
-        sizes = [len(learner.labels) for learner in self.library]
-        return np.repeat([callable(fit) for fit in self.fits], sizes)
+        pairs = zip(self.library, self.fits, strict=True)
+        return np.array([callable(fit) for learner, fit in pairs for _ in learner.labels])
 
     def candidates(self, x: Floats, rows: Ints | None = None) -> Floats:
         """Each candidate's predictions, NaN where there is no fit. A fit that fails is dropped."""
@@ -87,12 +86,12 @@ class Ensemble:
     def predict(self, x: Floats, rows: Ints | None = None) -> Floats:
         """``rows`` says which row of the series each row of ``x`` stands for."""
         total, mass, at, x = np.zeros(len(x)), 0.0, 0, self._widened(x, rows)
+        weights = self.weights.tolist()
         for learner, fit in zip(self.library, self.fits, strict=True):
-            weights = self.weights[at : at + len(learner.labels)]
-            at += len(weights)
-            if len(x) and callable(fit) and weights.any():
-                total += in_chunks(fit, x, rows) @ weights
-                mass += weights.sum()
+            own = slice(at, at := at + len(learner.labels))
+            if len(x) and callable(fit) and (share := sum(weights[own])):
+                total += in_chunks(fit, x, rows) @ self.weights[own]
+                mass += share
         if not np.isfinite(total).all():
             raise InputError("A learner predicted a missing or infinite value. Use another.")
         mean = total / mass if mass else np.full(len(x), self.fallback)
@@ -100,10 +99,10 @@ class Ensemble:
 
     def weigh(self, errors: Floats, weighting: str = "simplex") -> None:
         """Set the weights from the cross-products of the candidates' held-out errors."""
-        is_fitted = np.flatnonzero(self.is_fitted)
+        is_fitted = self.is_fitted.nonzero()[0]
         self.weights = np.zeros(len(errors))
         if len(is_fitted):
-            self.weights[is_fitted] = best_weights(errors[np.ix_(is_fitted, is_fitted)], weighting)
+            self.weights[is_fitted] = best_weights(errors[is_fitted][:, is_fitted], weighting)
 
 
 def best_weights(errors: Floats, weighting: str = "simplex") -> Floats:
@@ -111,12 +110,14 @@ def best_weights(errors: Floats, weighting: str = "simplex") -> Floats:
     risks = errors.diagonal()
     if weighting == "discrete" or len(risks) == 1 or risks.min() <= 0:
         return np.eye(len(risks))[np.argmax(risks <= risks.min() * (1 + 1e-10))]
-    # Non-negative least squares with a last row that asks the weights to sum to 1 gives the
-    # simplex solution up to its scale. The ridge shares the weight of identical candidates.
+    # The ridge shares the weight of identical candidates.
     scaled = errors / risks.min()
-    root = np.linalg.cholesky(scaled + 1e-7 * np.diag(scaled.diagonal())).T
-    target = np.append(np.zeros(len(risks)), 1.0)
-    weights = nnls(np.vstack([root, np.ones(len(risks))]), target, maxiter=100 * len(risks))[0]
+    scaled.flat[:: len(risks) + 1] *= 1 + 1e-7
+    # Non-negative least squares with a last row that asks the weights to sum to 1 gives the
+    # simplex solution up to its scale.
+    design, target = np.ones((len(risks) + 1, len(risks))), np.zeros(len(risks) + 1)
+    design[:-1], target[-1] = np.linalg.cholesky(scaled).T, 1
+    weights = nnls(design, target, maxiter=100 * len(risks))[0]
     return weights / weights.sum()
 
 

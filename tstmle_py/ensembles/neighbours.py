@@ -12,6 +12,7 @@ from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.ensembles.crossfit import CrossFit, Regression, capped, cross_fit
 from tstmle_py.ensembles.ensemble import Ensemble, Scoreboard
 from tstmle_py.ensembles.folds import BLOCKS, Fold
+from tstmle_py.ensembles.workers import run_all
 from tstmle_py.models.base import Training
 from tstmle_py.models.smooth.evidence import Group
 from tstmle_py.models.smooth.learner import Search, Smooth, SmoothFit
@@ -68,7 +69,7 @@ def cross_fit_with(
     if any(fit.uses_time for fit in smooth.fits):
         n = len(problem.x)
         parts = np.array_split(np.arange(n), 1 + n // _CHUNK_ROWS)
-        plain, held_out = np.concatenate([smooth.time_part(rows) for rows in parts], axis=1)
+        plain, held_out = np.concatenate(run_all(smooth.time_part, parts, n_jobs), axis=1)
         problem = replace(problem, extra=(plain[:, None], held_out[:, None]))
     return cross_fit(problem, folds, n_jobs)
 

@@ -72,11 +72,11 @@ class OnlineEnsemble:
 
     def _score(self, model: Ensemble, x: Floats, y: Floats) -> None:
         predictions = model.candidates(x)
-        if not model.is_fitted.any():
+        if not (is_fitted := model.is_fitted).any():
             return
         combined = model.combine(predictions)
         # A candidate that is not fitted yet is scored as the ensemble, so it joins on equal terms.
-        errors = np.where(model.is_fitted, predictions, combined[:, None]) - y[:, None]
+        errors = np.where(is_fitted, predictions, combined[:, None]) - y[:, None]
         kept, weights = decay(len(y), self.forgetting)
         self.errors = kept * self.errors + error_products(errors, weights)
         self.loss = kept * self.loss + float(weights @ (combined - y) ** 2)

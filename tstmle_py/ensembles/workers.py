@@ -51,9 +51,19 @@ def check_jobs(n_jobs: Any) -> int:
     return int(n_jobs)
 
 
+def count_workers(n_jobs: int) -> int:
+    if n_jobs > 0:
+        return n_jobs
+    from joblib import cpu_count
+
+    return max(int(cpu_count()) + 1 + n_jobs, 1)
+
+
 def run_all(function: Callable[[T], R], items: Sequence[T], n_jobs: int = 1) -> list[R]:
     """Apply a function to each item. The kernels release the GIL, so threads suffice."""
-    if n_jobs == 1 or len(items) < 2:
+    if len(items) < 2:
+        return [*map(function, items)]
+    if n_jobs == 1:
         return list(with_progress(map(function, items), len(items)))
     from joblib import Parallel, delayed
 

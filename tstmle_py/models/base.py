@@ -1,5 +1,6 @@
 """What a learner is given, and what it gives back."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from threading import RLock
@@ -45,7 +46,7 @@ class Task(NamedTuple):
 
     def crossed(self, columns: Ints) -> int:
         """How many of these ``columns`` stand for this row's own treatment."""
-        return int((columns < min(self.current, self.treatments)).sum())
+        return int(np.count_nonzero(columns < min(self.current, self.treatments)))
 
 
 class Scaling(NamedTuple):
@@ -60,14 +61,14 @@ class Scaling(NamedTuple):
         """The scaling of ``x``, and the scaled columns as rows."""
         rows, parts = np.empty(x.shape[::-1]), chunks(len(x), _CHUNK_ROWS)
         for part in parts:
-            np.subtract(x[part].T, x[:1].T, out=rows[:, part])
+            rows[:, part] = (x[part] - x[0]).T
         shift = rows @ w
         rows -= shift[:, None]
         spread = np.sqrt(sum(np.square(rows[:, part]) @ w[part] for part in parts))
-        columns = np.flatnonzero(spread > 1e-13 * np.abs(x[0]))
+        columns = (spread > 1e-13 * np.abs(x[0])).nonzero()[0]
         if len(columns) < len(rows):
             rows = rows[columns]
-        rows /= spread[columns, None]
+        rows *= 1 / spread[columns, None]
         return cls(columns, (x[0] + shift)[columns], spread[columns]), rows
 
     def apply(self, x: Floats) -> Floats:
@@ -109,7 +110,7 @@ class Training:
         """The scaling of more columns, and the standardised problem that has them, unpenalised,
         after its treatments."""
         (scaling, z), (own, extra) = self.scaled, Scaling.of(added.T, self.w)
-        free = int((scaling.columns < self.task.treatments).sum())
+        free = self.free
         z = np.concatenate([z[:free], extra, z[free:]])
         current = self.task.crossed(scaling.columns)
         task = self.task._replace(treatments=free + len(extra), current=current)
@@ -125,12 +126,19 @@ class Training:
         return self.shared("scaled", lambda: Scaling.of(self.x, self.w))
 
     @property
+    def free(self) -> int:
+        """How many of the columns that vary are treatments."""
+        return bisect_left(self.scaled[0].columns, self.task.treatments)
+
+    @property
     def varying(self) -> int:
         return len(self.scaled[0].columns)
 
     @property
     def constant(self) -> bool:
-        return self.shared("constant", lambda: bool(np.ptp(self.y) <= 1e-13 * abs(self.mean)))
+        return self.shared(
+            "constant", lambda: bool(self.y.max() - self.y.min() <= 1e-13 * abs(self.mean))
+        )
 
     def standard_target(self) -> tuple[Floats, float, float]:
         """The target with its centre and unit taken out, unless it is a probability."""
@@ -176,8 +184,10 @@ class Link:
     def __call__(self, eta: Floats) -> Floats:
         if not self.logistic:
             return self.centre + self.unit * eta
-        chance = 1 / (1 + np.exp(np.minimum(-eta, 700)))
-        return np.minimum(np.maximum(chance, self.edge), 1 - self.edge)
+        chance = np.maximum(eta, -700.0)
+        np.exp(np.negative(chance, out=chance), out=chance)
+        np.reciprocal(np.add(chance, 1.0, out=chance), out=chance)
+        return np.minimum(np.maximum(chance, self.edge), 1 - self.edge) if self.edge else chance
 
     @classmethod
     def of(cls, data: Training, exact: bool = False) -> "Link":

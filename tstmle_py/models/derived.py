@@ -39,9 +39,8 @@ class Derived:
         # Shrinking a confounding term leaves bias, so the terms are as free as the treatments.
         problem = Problem(wide, _LASSO.terms)
         limits = z.min(axis=1)[:, None], z.max(axis=1)[:, None]
-        free = wide.task.treatments - len(own.columns)
         lasso = problem.predictor(_LASSO.solve(problem))
-        return _DerivedFit(terms, scaling, limits, own, free, lasso)
+        return _DerivedFit(terms, scaling, limits, own, data.free, lasso)
 
 
 @dataclass(frozen=True)
@@ -76,21 +75,21 @@ class _Search:
         mass = w * (np.maximum(mean * (1 - mean), 1e-3) if logistic else 1)
         self.z, self.root, self.basis = design[1:], np.sqrt(mass), np.zeros((0, len(w)))
         self.residual = w * (problem.y[rows] - mean) / np.maximum(self.root, 1e-150)
-        self.include(self.beyond(design[(beta != 0) | (problem.penalised == 0)]))
+        added, gram = self.beyond(design[(beta != 0) | (problem.penalised == 0)])
+        self.include(_whitening(gram) @ added)
         strongest = np.argsort(-np.abs(beta[1:]), kind="stable")
         # The lasso has the current treatment's products already.
         crossed = 0 if data.task.dose else data.task.crossed(data.scaled[0].columns)
         current = strongest < crossed
         self.shortlists = Shortlists(self.z, mass, strongest[~current])
 
-    def beyond(self, columns: Floats) -> Floats:
-        """Orthonormal rows for what ``columns`` add to the model, in the fit's own metric."""
+    def beyond(self, columns: Floats) -> tuple[Floats, Floats]:
+        """What ``columns`` add to the model, in the fit's own metric, and its Gram matrix."""
         columns = columns * self.root
         sizes = np.sqrt(np.einsum("ij,ij->i", columns, columns) + 1e-300)
         columns -= columns @ self.basis.T @ self.basis
-        values, vectors = eigen(columns @ columns.T / (sizes[:, None] * sizes))
-        kept = values > 1e-8
-        return (vectors[:, kept] / np.sqrt(values[kept])).T / sizes @ columns
+        columns /= sizes[:, None]
+        return columns, columns @ columns.T
 
     def include(self, directions: Floats) -> None:
         self.basis = np.concatenate([self.basis, directions])
@@ -103,19 +102,27 @@ class _Search:
             if not tried or (best := max(tried, key=lambda one: one[0]))[0] <= 0:
                 break
             terms.append(best[1])
-            self.include(best[2])
+            self.include(best[2] @ best[3])
         return terms
 
-    def test(self, term: Term, rivals: float) -> tuple[float, Term, Floats]:
-        """By how much a term's statistic passes its threshold, beyond its own columns' slopes."""
-        parents = self.z[list(term.columns)]
-        full = self.beyond(np.concatenate([parents, term.of(self.z)]))
-        gain = float(np.square(full @ self.residual).sum())
+    def test(self, term: Term, rivals: float) -> tuple[float, Term, Floats, Floats]:
+        """By how much a term's statistic passes its threshold, beyond its own columns' slopes.
+        The last two results multiply to what it would add to the basis."""
+        own = len(term.columns)
+        added, gram = self.beyond(np.concatenate([self.z.take(term.columns, 0), term.of(self.z)]))
+        scores, full = added @ self.residual, _whitening(gram)
+        gain = float((half := full @ scores) @ half)
         left = float(self.residual @ self.residual) - gain
         noise = max(left / (len(self.root) - len(self.basis) - len(full)), 1e-9)
-        if gain < noise * chdtri(max(len(full) - len(parents), 1), _FALSE_ALARM / rivals):
-            return 0.0, term, full  # it fails even with its columns' share of the gain
-        without = self.beyond(parents)
-        lost = float(np.square(without @ self.residual).sum())
-        threshold = chdtri(max(len(full) - len(without), 1), _FALSE_ALARM / rivals)
-        return (gain - lost) / noise - threshold, term, full
+        if gain < noise * chdtri(max(len(full) - own, 1), _FALSE_ALARM / rivals):
+            return 0.0, term, full, added  # it fails even with its columns' share of the gain
+        lost = _whitening(gram[:own, :own]) @ scores[:own]
+        threshold = chdtri(max(len(full) - len(lost), 1), _FALSE_ALARM / rivals)
+        return (gain - float(lost @ lost)) / noise - threshold, term, full, added
+
+
+def _whitening(gram: Floats) -> Floats:
+    """Turns the columns behind a Gram matrix into orthonormal ones, less those that vanish."""
+    values, vectors = eigen(gram)
+    first = values.searchsorted(1e-8)
+    return (vectors[:, first:] / np.sqrt(values[first:])).T

@@ -7,6 +7,7 @@ import numpy as np
 
 from tstmle_py._arrays import Floats
 from tstmle_py.models.base import Predictor, Task, Training
+from tstmle_py.models.lapack import solve, with_diagonal
 
 
 class Stream(Protocol):
@@ -75,10 +76,11 @@ class _Moments:
         if not self.rows:  # sums are taken about the first row, which keeps their digits
             used = self.task.treatments if self.learner.treatments_only else x.shape[1]
             self.origin, self.first = np.array(x[0, :used]), float(y[0])
-        z = np.column_stack([np.ones(len(y)), _terms(x, self.origin, self.crossed), y])
-        z[:, -1] -= self.first
-        kept, w = decay(len(y), self.forgetting)
-        new = (z.T * (w if weights is None else weights)) @ z
+        terms = _terms(x, self.origin, self.crossed)
+        z = np.empty((len(y), terms.shape[1] + 2))
+        z[:, 0], z[:, 1:-1], z[:, -1] = 1, terms, y - self.first
+        kept, w = decay(len(y), self.forgetting) if self.forgetting else (1.0, weights)
+        new = (z.T if w is None else z.T * w) @ z
         self.sums: Floats = kept * self.sums + new if self.rows else new
         self.rows += len(y)
         return self._solve()
@@ -86,19 +88,20 @@ class _Moments:
     def _solve(self) -> Predictor | None:
         mass = self.sums[0, 0]
         means = self.sums[0, 1:] / mass
-        scatter = self.sums[1:, 1:] - mass * np.outer(means, means)
+        scatter = self.sums[1:, 1:] - self.sums[1:, :1] * means
         spread = scatter.diagonal()[:-1]
-        varying = np.flatnonzero(spread > 1e-10 * self.sums.diagonal()[1:-1])
+        varying = (spread > 1e-10 * self.sums.diagonal()[1:-1]).nonzero()[0]
         if self.rows < self.learner.rows_per_term * len(varying):
             return None
         scale = np.sqrt(spread[varying])
-        gram = scatter[np.ix_(varying, varying)] / np.outer(scale, scale)
+        gram = scatter[varying].take(varying, axis=1) / (scale[:, None] * scale)
         shrunk = (varying >= self.task.treatments) * len(varying) / mass
-        systems = [gram + np.diag(prior * shrunk + 1e-10) for prior in self.learner.priors]
-        slopes = np.zeros((len(spread), len(systems)))
-        if len(varying):
-            solved = np.linalg.solve(np.array(systems), scatter[varying, -1] / scale)
-            slopes[varying] = (solved / scale).T
+        slopes, scores = (
+            np.zeros((len(spread), len(self.learner.priors))),
+            scatter[varying, -1] / scale,
+        )
+        for k, prior in enumerate(self.learner.priors if len(varying) else ()):
+            slopes[varying, k] = solve(with_diagonal(gram, prior * shrunk + 1e-10), scores) / scale
         intercepts = self.first + means[-1] - means[:-1] @ slopes
         edge = 0.5 / (mass + 1) if self.task.logistic else None
         return RidgeFit(self.origin, self.crossed, intercepts, slopes, edge)

@@ -1,7 +1,7 @@
 """Linear and logistic learners: the mean, GLMs, and lasso paths."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -35,7 +35,6 @@ class Basis:
     @classmethod
     def of(cls, data: Training, terms: Terms) -> "Basis":
         scaling, z = data.scaled
-        treatments = int((scaling.columns < data.task.treatments).sum())
         if terms == "splines":
             ordered = np.sort(z, axis=1)
             bends = np.flatnonzero((np.diff(ordered, axis=1) > 0).sum(axis=1) >= 4)
@@ -43,7 +42,7 @@ class Basis:
             shape = Scaling.of(_bent(z, bends, knots).T, data.w)[0] if len(bends) else None
             return cls(scaling, len(z), 0, bends, knots, shape)
         crossed = data.task.crossed(scaling.columns) if terms == "interactions" else 0
-        return cls(scaling, treatments if terms == "treatments" else len(z), crossed)
+        return cls(scaling, data.free if terms == "treatments" else len(z), crossed)
 
     def expand(self, z: Floats) -> Floats:
         terms, at, others = np.empty((len(self), z.shape[1])), 1 + self.main, z[self.crossed :]
@@ -77,7 +76,32 @@ class LinearFit:
     link: Link
 
     def __call__(self, x: Floats) -> Floats:
-        return self.of(self.basis.scaling.apply(x))
+        if self.basis.bends is not None:
+            return self.of(self.basis.scaling.apply(x))
+        centre, slopes, levels = self._unscaled
+        centred = x[:, : len(centre)] - centre
+        (eta, *by_arm), scaling = slopes @ centred.T + levels, self.basis.scaling
+        for j, part in enumerate(by_arm):
+            eta += part * centred[:, scaling.columns[j]]
+        return self.link(eta).T
+
+    @cached_property
+    def _unscaled(self) -> tuple[Floats, Floats, Floats]:
+        """The columns' centres, and the slopes and levels that spare a prediction the design: for
+        the main terms, then for what each treatment multiplies."""
+        (columns, centres, spread), main, crossed = (
+            self.basis.scaling,
+            self.basis.main,
+            self.basis.crossed,
+        )
+        centre, beta = np.zeros(columns[-1] + 1 if len(columns) else 0), self.coefficients
+        slopes, levels = (np.zeros((1 + crossed, len(beta), k)) for k in (len(centre), 1))
+        centre[columns], levels[0] = centres, beta[:, :1]
+        slopes[0][:, columns[:main]] = beta[:, 1 : 1 + main] / spread[:main]
+        for j in range(crossed):
+            own = beta[:, 1 + main + j * (main - crossed) :][:, : main - crossed]
+            slopes[1 + j][:, columns[crossed:]] = own / (spread[crossed:] * spread[j])
+        return centre, slopes, levels
 
     def of(self, z: Floats) -> Floats:
         """From the standardised columns."""
@@ -93,10 +117,8 @@ class Problem:
         self.data, self.terms = data, terms
         self.basis = data.shared(("basis", terms), lambda: Basis.of(data, terms))
         self.y, size = data.standard_target()[0], len(self.basis)
-        self.free = 1 + int((self.basis.scaling.columns < data.task.treatments).sum())
-        self.penalised = (np.arange(size) >= self.free).astype(float)
-        self.null = np.zeros(size)
-        self.null[0] = data.null_intercept
+        self.penalised, self.null = np.zeros((2, size))
+        self.penalised[1 + data.free :], self.null[0] = 1, data.null_intercept
         self.long = len(data) >= expansion.LONG_ROWS and size <= expansion.MOST_TERMS
         self.expands = self.long or (not data.task.logistic and size <= WHOLE_GRAM)
 
@@ -193,7 +215,7 @@ class LassoPath:
     ridge_share: float = 0.0
     least_rows: int = 0
 
-    @property
+    @cached_property
     def labels(self) -> tuple[str, ...]:
         shrunk = [f"{self.name} {size:g}" for size in self.path]
         return (*shrunk, *(f"{label}, refitted" for label in shrunk[: self.refits]))
@@ -213,12 +235,12 @@ class LassoPath:
         data = problem.data
         unit = problem.penalised / np.sqrt(len(data))
         noise, start = self._noise(problem, unit)
-        l1 = np.outer(self.path, noise * unit)
+        l1 = np.array(self.path)[:, None] * (noise * unit)
         coefficients = problem.solve(l1 * (1 - self.ridge_share), l1 * self.ridge_share, start)
         if self.refits:
             sparse = coefficients[: self.refits]
             kept = np.where(sparse != 0, 0.0, EXCLUDED * problem.penalised)
-            ridge = np.tile(problem.penalised * noise**2 / len(data), (self.refits, 1))
+            ridge = (problem.penalised[None] * (noise**2 / len(data))).repeat(self.refits, axis=0)
             refitted = problem.solve(kept[::-1].copy(), ridge, sparse[-1].copy())[::-1]
             coefficients = np.concatenate([coefficients, refitted])
         return coefficients

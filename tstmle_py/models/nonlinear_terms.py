@@ -23,27 +23,35 @@ _CUTS_PER_COLUMN = 10
 
 
 def cosines(angles: Floats, count: int) -> Floats:
-    """Of the first multiples of the angles, by Chebyshev's recurrence."""
-    waves = np.empty((count + 1, *angles.shape), angles.dtype)
+    """Of the angles' first multiples. Each pass doubles them, by cos(a + b) + cos(a - b)."""
+    waves, known = np.empty((count + 1, *angles.shape), angles.dtype), 1
     waves[0], waves[1] = 1, np.cos(angles)
-    twice = 2 * waves[1]
-    for before, last, wave in zip(waves, waves[1:], waves[2:], strict=False):
-        np.multiply(twice, last, out=wave)
-        wave -= before
+    while more := min(known, count - known):
+        new = np.multiply(waves[1 : 1 + more], 2 * waves[known], out=waves[1 + known :][:more])
+        new -= waves[known - more : known][::-1]
+        known += more
     return waves[1:]
 
 
 def in_order(z: Floats) -> tuple[Ints, Floats]:
-    """Each row's order, and its values in that order."""
-    order = z.argsort(axis=1)
-    return order, z.ravel().take(order + z.shape[1] * np.arange(len(z))[:, None])
+    """Each row's order, and its values in that order.
+
+    A value's place rides in its last bits, since a plain sort is twice as fast as argsort.
+    """
+    n = z.shape[1]
+    low = (1 << n.bit_length()) - 1
+    keys = z.view(np.int64) & ~low
+    keys |= np.arange(n)
+    keys.view(float).sort(axis=1)
+    keys &= low
+    return keys, z.ravel().take(keys + n * np.arange(len(z))[:, None])
 
 
 class Product(NamedTuple):
     columns: tuple[int, int]
 
     def of(self, z: Floats) -> Floats:
-        return z[[self.columns[0]]] * z[self.columns[1]]
+        return (z[self.columns[0]] * z[self.columns[1]])[None]
 
 
 class Step(NamedTuple):
@@ -55,7 +63,7 @@ class Step(NamedTuple):
 
     def of(self, z: Floats) -> Floats:
         sides = [sign * (z[j] - cut) > 1e-9 for j, cut, sign in zip(*self, strict=True)]
-        return np.all(sides, axis=0)[None].astype(float)
+        return (sides[0] & sides[-1])[None].astype(float)
 
 
 class Curve(NamedTuple):
@@ -67,8 +75,8 @@ class Curve(NamedTuple):
     waves: int
 
     def of(self, z: Floats) -> Floats:
-        place = ((z[self.columns[0]] - self.low) / (self.high - self.low)).clip(0, 1)
-        return cosines(np.pi * place, self.waves)
+        inside = np.minimum(np.maximum(z[self.columns[0]], self.low), self.high)
+        return cosines((inside - self.low) * (np.pi / (self.high - self.low)), self.waves)
 
 
 Term = Product | Step | Curve
@@ -91,12 +99,14 @@ class Shortlists:
 
     def __post_init__(self) -> None:
         self.used = self.z[self.context]
-        self.order, self.sorted = in_order(self.used)
+        order, self.sorted = in_order(self.used)
+        self.order = order[:, :-1].copy()
         self.gaps = self.sorted[:, 1:] > self.sorted[:, :-1]
         squares = self.used**2 * np.sqrt(self.mass)
         self.product_weights = np.triu(1 / np.maximum(squares @ squares.T, 1e-9))
-        below = self.mass.take(self.order[:, :-1]).cumsum(axis=1)
-        self.step_weights = self.gaps * self._weights(below)
+        below = self.mass.take(self.order).cumsum(axis=1)
+        self.step_weights = self._weights(below)
+        self.step_weights[~self.gaps] = 0
 
     def __call__(self, pull: Floats) -> Iterator[Entry]:
         if not len(self.context):
@@ -107,8 +117,10 @@ class Shortlists:
     def _weights(self, sums: Floats) -> Floats:
         """One over the weighted sum of squares of a centred indicator; 0 if it is too rare."""
         total = self.mass.sum()
-        spread, least = sums * (1 - sums / total), total * max(1 / 25, 4 / len(self.mass))
-        return (spread > least) / np.maximum(spread, least)
+        spread, least = total - sums, total**2 * max(1 / 25, 4 / len(self.mass))
+        spread *= sums
+        spread[spread <= least] = np.inf
+        return np.divide(total, spread, out=spread)
 
     def _products(self, pull: Floats) -> Iterator[Entry]:
         z = self.used
@@ -116,11 +128,11 @@ class Shortlists:
             yield Product((self.context[i], self.context[j])), len(z) * (len(z) + 1) / 2
 
     def _steps(self, pull: Floats) -> Iterator[Entry]:
-        scores = pull.take(self.order[:, :-1])
+        scores = pull.take(self.order)
         np.square(scores.cumsum(axis=1, out=scores), out=scores)
         scores *= self.step_weights
         for j, at in _best(scores):
-            cut = self.sorted[j, at : at + 2].mean()
+            cut = (self.sorted[j, at] + self.sorted[j, at + 1]) / 2
             yield Step((self.context[j],), (cut,), (1,)), _CUTS_PER_COLUMN * len(scores)
 
     @cached_property
@@ -150,7 +162,9 @@ class Shortlists:
     @cached_property
     def _cosines(self) -> tuple[Ints, Floats, Floats]:
         ends = quantiles(self.sorted, np.array([0.02, 0.98]))
-        smooth = np.flatnonzero((self.gaps.sum(axis=1) >= 5) & (ends[:, 0] < ends[:, 1]))
+        smooth = np.flatnonzero(
+            (np.count_nonzero(self.gaps, axis=1) >= 5) & (ends[:, 0] < ends[:, 1])
+        )
         low, high = ends[smooth].T[:, :, None]
         angles = ((self.used[smooth] - low) * (np.pi / (high - low))).astype(np.float32)
         return smooth, ends, cosines(angles.clip(0, np.pi), _WAVES[-1])
@@ -163,7 +177,7 @@ class Shortlists:
             scores = shapes @ (pull / np.sqrt(pull @ pull / 2 + 1e-300)).astype(np.float32)
             sums = np.square(scores).cumsum(axis=0)[sizes - 1]
             excess = sums - chdtri(sizes, 0.01 / len(smooth))[:, None]
-            size, at = np.unravel_index(excess.argmax(), excess.shape)
+            size, at = divmod(int(excess.argmax()), len(smooth))
             j = int(smooth[at])
             curve = Curve((self.context[j],), ends[j, 0], ends[j, 1], int(sizes[size]))
             yield curve, len(_WAVES) * len(smooth)

@@ -85,11 +85,12 @@ def first_of_each_time(order: Ints, units: Ints, clock: Clock | None) -> Ints:
 def dated_columns(table: Table, whole: bool = False) -> list[Hashable]:
     """The columns that seem to hold dates, as text, as dates, or as numbers such as 20240131."""
     names = []
-    for name, cells in table.frame.loc[:, ~table.frame.columns.duplicated(keep=False)].items():
-        if name in table.refusals or not len(cells):
+    repeated = table.frame.columns.duplicated(keep=False)
+    for (name, cells), twice in zip(table.frame.items(), repeated, strict=True):
+        if twice or name in table.refusals or not len(cells):
             continue
         if cells.dtype.kind in "iuf":
-            first = cells.iloc[:50].to_numpy(dtype=float, na_value=np.nan)
+            first = cells.array[:50].to_numpy(dtype=float, na_value=np.nan)
             first = first[np.isfinite(first)]
             packed = np.all(
                 (first >= 19e6) & (first < 21e6) & (first % 100 <= 31) & (first % 10_000 < 1232)

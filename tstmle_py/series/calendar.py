@@ -1,6 +1,9 @@
 """Where each row lies in time, for the learners that allow for it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +18,23 @@ _FIRST_GAPS = 19
 _LONGEST_GAP = 10
 _LEAST_CYCLES = 1.2
 _LONGEST_GRID = 2**18
+_MOST_HARMONICS = 14
+_NEARBY = np.linspace(-3, 3, 49)
+"""Where a shaped season's frequency is sought, in steps of the periodogram from its peak."""
+_SHAPED = 1.0
+"""How far a season's overtones must stand above the noise, in SDs, to be worth a model's trial."""
+
+
+class Season(NamedTuple):
+    """Frequencies are in cycles for each step."""
+
+    frequency: float
+    shaped: float | None
+    """If it seems not to be a plain wave, the frequency that suits its overtones too."""
+
+
+def harmonics_of(frequency: float) -> int:
+    return min(max(round(0.5 / frequency), 1), _MOST_HARMONICS)
 
 
 @dataclass(frozen=True)
@@ -31,14 +51,23 @@ class Calendar:
     """On the wall clock, since 1970; None without dates."""
     hourly: bool
     """Whether rows are closer than a day. If not, the hour is only when a form was filled in."""
-    memory: Floats
-    """By rate of decay, then outcome and treatment: exponential means of the earlier rows."""
+    recall: Callable[[], Floats] | None
+    """Works out `memory`, which few learners need."""
     local: bool
     """Whether a row's level may be learned from its neighbours on both sides."""
 
+    @cached_property
+    def memory(self) -> Floats:
+        """By rate of decay, then outcome and treatment: exponential means of the earlier rows."""
+        return self.recall() if self.recall else np.zeros((0, 2, len(self.steps)))
+
+    @cached_property
+    def length(self) -> float:
+        return float(self.steps.max())
+
     def without_neighbours(self) -> "Calendar":
         """Only the terms that tell nothing of any one nearby row."""
-        return replace(self, memory=self.memory[:0], local=False)
+        return replace(self, recall=None, local=False)
 
     def cycles(self) -> Floats:
         """The weekday and the hour as columns, which no later row changes."""
@@ -49,15 +78,24 @@ class Calendar:
             columns += [wave(2 * np.pi * harmonic * (self.days % 1)) for wave in (np.sin, np.cos)]
         return np.column_stack(columns).astype(float)
 
-    def strongest_season(self, values: Floats, rows: Ints | Bools) -> float | None:
-        """The peak of the periodogram of centred ``values``, in cycles for each step."""
+    def strongest_season(self, values: Floats, rows: Ints | Bools) -> Season | None:
+        """The peak of the periodogram of centred ``values``."""
         steps = np.rint(self.steps[rows]).astype(int)
         if not 20 <= (length := int(steps.max(initial=0)) + 1) <= _LONGEST_GRID:
             return None
         size = 8 << (length - 1).bit_length()
         power = np.abs(np.fft.rfft(np.bincount(steps, values), size))
         first = int(_LEAST_CYCLES * size / length)
-        return (first + peak) / size if (peak := int(power[first:].argmax())) else None
+        if (peak := first + int(power[first:].argmax())) == first:
+            return None
+        orders = np.arange(1, 1 + harmonics_of(peak / size))
+        places = np.rint((peak + _NEARBY)[:, None] * orders).astype(int)
+        shares, squares = 1 / (1 + (orders / 4) ** 2), power.take(places, mode="clip") ** 2
+        best = int((squares @ shares).argmax())
+        noise = max(float(values @ values) - 2 * squares[best, 0] / len(values), 1e-300)
+        excess = (squares[best, 1:] / noise - 1) @ shares[1:]
+        shaped = excess > _SHAPED * np.sqrt(shares[1:] @ shares[1:])
+        return Season(peak / size, float(peak + _NEARBY[best]) / size if shaped else None)
 
     def columns_for(self, target: Floats, rows: Bools) -> Floats:
         """For a linear model of ``target``: the cycles, a trend, and its own strongest season."""
@@ -65,8 +103,8 @@ class Calendar:
         if self.days is not None:
             columns.append((weekday(self.days) >= 5).astype(float))
         values = target[rows] - target[rows].sum() / max(rows.sum(), 1)
-        if frequency := self.strongest_season(values, rows):
-            wave = np.exp(2j * np.pi * frequency * self.steps)
+        if season := self.strongest_season(values, rows):
+            wave = np.exp(2j * np.pi * season.frequency * self.steps)
             columns.append(np.real(wave * np.conj(wave[rows] @ values)))
         return np.column_stack(columns)[rows]
 
@@ -83,16 +121,13 @@ def calendar_of(series: Series, rows: Ints, lags: int, local: bool) -> Calendar:
     steps = (time[rows] - time[rows].min()) / np.median(gaps)
     distinct, at = np.unique(steps, return_inverse=True)
     closed = np.append(0, np.cumsum(np.minimum(np.diff(distinct), _LONGEST_GAP)))
-    memory = _memory(series, rows) if lags else np.zeros((0, 2, len(rows)))
-    if local:  # earlier outcomes would stand in for the level, which sees both sides of a row
-        memory[1:, 0] = 0
     return Calendar(
         steps=steps,
         place=(closed[at] + 0.5) / (closed[-1] + 1),
         span=float(min(closed[-1] + 1, len(distinct))),
         days=time[rows] if dated else None,
         hourly=bool(dated and np.median(gaps[:_FIRST_GAPS]) < 0.7),
-        memory=memory,
+        recall=partial(_memory, series, rows, local) if lags else None,
         local=local,
     )
 
@@ -110,14 +145,22 @@ def _time_of(series: Series) -> tuple[Floats, bool]:
     return (series.slots - series.slots[series.starts]).astype(float), False
 
 
-def _memory(series: Series, rows: Ints) -> Floats:
+def _memory(series: Series, rows: Ints, local: bool) -> Floats:
     """Before a unit has a past, the mean of the whole series stands in."""
     values = np.vstack([series.outcome.values, series.coded(series.treatment.values).T])
     values -= np.nanmean(values, axis=1, keepdims=True)
     values = np.nan_to_num(values / np.maximum(np.nanstd(values, axis=1, keepdims=True), 1e-300))
     past = np.pad(values[:, :-1], [(0, 0), (1, 0)])
-    starts, memory = series.starts[rows], []
-    for kept in _KEPT:
-        means = pd.DataFrame(past.T).ewm(alpha=1 - kept, adjust=False).mean().to_numpy().T
-        memory.append(means[:, rows] - means[:, starts] * kept ** (rows - starts))
-    return np.array(memory)
+    starts, memory = series.starts[rows], np.empty((len(_KEPT), len(values), len(rows)))
+    later = np.flatnonzero(starts)  # the rows whose means hold something of an earlier unit
+    for kept, own in zip(_KEPT, memory, strict=True):
+        means = (
+            pd.DataFrame(past.T).ewm(alpha=1 - kept, adjust=False).mean().to_numpy().T
+            if kept
+            else past
+        )
+        own[:] = means.take(rows, axis=1)
+        own[:, later] -= means[:, starts[later]] * kept ** (rows - starts)[later]
+    if local:  # earlier outcomes would stand in for the level, which sees both sides of a row
+        memory[1:, 0] = 0
+    return memory

@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from tstmle_py._arrays import Floats
 
 FLUCTUATIONS = ("covariate", "weighted")
 EDGE = 1e-9
 """How near its bounds a scaled prediction may come."""
+_SAFE_MOVE, _LAST_MOVE = 0.6, 1e-7
+"""Newton's step lowers the loss if it moves no logit by the first. After one that moves none by the
+second, only rounding is left."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ class Scale:
         return self.low + (self.high - self.low) * values
 
     def to_logit(self, values: Floats) -> Floats:
-        return logit(np.clip(self.to_unit(values), EDGE, 1 - EDGE))
+        return np.log((unit := np.clip(self.to_unit(values), EDGE, 1 - EDGE)) / (1 - unit))
 
     def from_logit(self, values: Floats) -> Floats:
         return self.from_unit(expit(values))
@@ -54,31 +57,36 @@ def fluctuate(offset: Floats, y: Floats, covariates: Floats, weights: Floats) ->
     Rows of zero weight are ignored, so their outcome may be missing. If no finite solution
     exists, as when an arm has no events, the coefficients go as far as makes a difference.
     """
-    used = np.flatnonzero((weights > 0) & covariates.any(axis=1))
-    offset, y, h, w = offset[used], y[used], covariates[used], weights[used]
-    epsilon, size = np.zeros(h.shape[1]), w @ np.abs(h)
+    used = ((weights > 0) & covariates.any(axis=1)).nonzero()[0]
+    eta, y, h, w = offset[used], y[used], covariates.T.take(used, axis=1), weights[used]
+    weighted, epsilon = h * w, np.zeros(len(h))
+    small = 1e-14 * np.abs(weighted).sum(axis=1)
 
     def loss(at: Floats) -> float:
-        eta = offset + h @ at
-        return float(w @ (np.log1p(np.exp(-np.abs(eta))) + np.maximum(eta, 0) - y * eta))
+        return float(w @ (np.log1p(np.exp(-np.abs(at))) + np.maximum(at, 0) - y * at))
 
-    current = loss(epsilon)
     for _ in range(200):
-        mean = expit(offset + h @ epsilon)
-        score = (w * (y - mean)) @ h
-        if np.all(np.abs(score) <= 1e-14 * size):
+        mean = expit(eta)
+        score = weighted @ (y - mean)
+        if (np.abs(score) <= small).all():
             break
-        hessian = (h.T * (w * np.maximum(mean * (1 - mean), 1e-300))) @ h
-        step = np.linalg.lstsq(hessian, score)[0]
-        if (moves := np.abs(h @ step)).max() > 4:
-            step /= max(1.0, float(np.median(moves)) / 4)
-        for _ in range(50):
-            if (trial := loss(epsilon + step)) <= current + 1e-13 * abs(current):
+        hessian = (weighted * np.maximum(mean * (1 - mean), 1e-300)) @ h.T
+        plain = len(h) == 1 and hessian[0, 0] > 0
+        step = score / hessian[0] if plain else np.linalg.lstsq(hessian, score)[0]
+        move, share = step.dot(h), 1.0
+        if (furthest := np.abs(move).max()) > _SAFE_MOVE:
+            share /= max(1.0, float(np.median(np.abs(move))) / 4) if furthest > 4 else 1.0
+            current = loss(eta)
+            for _ in range(50):
+                if loss(eta + share * move) <= current + 1e-13 * abs(current):
+                    break
+                share /= 2
+            else:
                 break
-            step /= 2
-        else:
+        epsilon += share * step
+        eta += share * move
+        if furthest < _LAST_MOVE:
             break
-        epsilon, current = epsilon + step, trial
     return epsilon
 
 
@@ -104,4 +112,4 @@ def fluctuate_arms(
     else:
         directions = directions * ratios[:, :, None]
     epsilon = fluctuate(logits[arm, rows], y, directions[arm, rows], counted)
-    return logits + directions @ epsilon
+    return logits + (directions[..., 0] * epsilon[0] if len(epsilon) == 1 else directions @ epsilon)

@@ -82,11 +82,11 @@ class Estimate:
         slots, at = np.unique(self.slots, return_inverse=True)
         return np.bincount(at, self.influence).astype(float), slots
 
-    @property
+    @cached_property
     def std_error(self) -> float:
         return np.inf if self.design_df == 0 else float(np.sqrt(covariance(self, self)))
 
-    @property
+    @cached_property
     def df(self) -> float:
         """Satterthwaite's degrees of freedom: few when a handful of rows carry the variance."""
         if self.design_df is not None:
@@ -106,9 +106,9 @@ def covariance(first: Estimate, second: Estimate) -> float:
     """sum(D1 D2) / N^2 over draws, plus the cross-products within the longer memory."""
     scale = len(first.influence) * len(second.influence)
     (one, slots), (other, other_slots) = first.by_draw, second.by_draw
-    if slots is None or other_slots is None:
-        return float(one @ other) / scale
     memory = max(first.memory, second.memory)
+    if slots is None or other_slots is None or (first is second and not memory):
+        return float(one @ other) / scale
     sums = np.concatenate([[0], np.cumsum(other)])
     low = np.searchsorted(other_slots, slots - memory)
     high = np.searchsorted(other_slots, slots + memory, side="right")

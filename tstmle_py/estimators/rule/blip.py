@@ -39,11 +39,11 @@ def gain_of(model: Ensemble, direct: bool, sign: float, context: Floats) -> Floa
     """How much better treatment is predicted to be."""
     if direct:
         return sign * model.predict(context)
-    arms = np.repeat([0.0, 1.0], len(context))
-    both = model.predict(np.column_stack([arms, np.concatenate([context, context])]))
-    control, treated = both[: len(context)], both[len(context) :]
+    x = np.zeros((2, len(context), 1 + context.shape[1]))
+    x[:, :, 1:], x[1, :, 0] = context, 1
+    control, treated = model.predict(x.reshape(-1, x.shape[2])).reshape(2, -1)
     # A difference of rounding is a tie, and a tie goes to control.
-    return sign * np.where(abs(treated - control) > 1e-13 * abs(control), treated - control, 0.0)
+    return sign * np.where(abs(gain := treated - control) > 1e-13 * abs(control), gain, 0.0)
 
 
 def _gains_by_arm(model: Ensemble, coding: Floats, sign: float, context: Floats) -> Floats:

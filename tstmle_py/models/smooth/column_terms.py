@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from copy import copy
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.models.base import Scaling, Task
+from tstmle_py.models.lapack import eigen
 from tstmle_py.models.linear import quantiles
 from tstmle_py.models.nonlinear_terms import in_order
 from tstmle_py.models.smooth.evidence import Group, evidence_gains
@@ -51,10 +52,10 @@ class ColumnTerms:
         self.free = int((self.names < 0).sum())
         self.current = task.crossed(self.scaling.columns)
         self.z, ordered = z, np.sort(z, axis=1)
-        self.low, self.high = ordered[:, [0]], ordered[:, [-1]]
+        self.low, self.high = ordered[:, 0].copy(), ordered[:, -1].copy()
         self.knots = quantiles(ordered, _SHARES)
         self.warps: dict[int, tuple[Floats, Floats]] = {}
-        levels = 1 + (np.diff(ordered, axis=1) > 0).sum(axis=1)
+        levels = 1 + np.count_nonzero(ordered[:, 1:] > ordered[:, :-1], axis=1)
         others = np.arange(self.free, len(z))
         telling = np.argsort(-np.abs(z[others] @ (y - y.mean())).round(6), kind="stable")
         ranked = others[list(dict.fromkeys([*telling[: _MOST_SHAPED // 2], *range(len(others))]))]
@@ -66,7 +67,7 @@ class ColumnTerms:
         self.blocks = {"columns": others, "flags": others[levels[others] == 2]}
         self.rotations = {kind: _rotation(z[block]) for kind, block in self.blocks.items()}
         # Zellner's (1986) prior shrinks every direction alike, which suits collinear columns.
-        sizes = np.linalg.norm(self.rotations["columns"] @ z[others], axis=1, keepdims=True)
+        sizes = np.linalg.norm(self.rotations["columns"] @ z[self.free :], axis=1, keepdims=True)
         self.blocks["directions"], self.rotations["directions"] = (
             others,
             self.rotations["columns"] / sizes,
@@ -94,11 +95,11 @@ class ColumnTerms:
         if kind in self.blocks:
             return self.rotations[kind] @ z[self.blocks[kind]]
         if kind == "column":
-            return z[at]
+            return z[at[0]][None]
         if kind == "step":
             return (z[at[:1]] > group.at[1]).astype(float)
         if kind == "product":  # products extrapolate badly
-            return np.clip(z[at], self.low[at], self.high[at]).prod(axis=0, keepdims=True)
+            return np.multiply(*(z[j].clip(self.low[j], self.high[j]) for j in at))[None]
         u = self._spread(z, at)
         if kind == "surface":
             first, second = hermite(u, 1.0, 6).swapaxes(0, 1)
@@ -107,11 +108,17 @@ class ColumnTerms:
 
     def _spread(self, z: Floats, columns: list[int]) -> Floats:
         """Halfway to normal scores, so that a skewed column's bulk gets its share of the terms."""
-        for j in set(columns) - self.warps.keys():
-            opens = np.append(True, np.diff(self.knots[j]) > 0)
-            tied, knots = np.cumsum(opens) - 1, self.knots[j, opens]
-            self.warps[j] = knots, (np.bincount(tied, _SCORES) / np.bincount(tied) - knots) / 2
-        return np.clip([z[j] + np.interp(z[j], *self.warps[j]) for j in columns], -3, 3)
+        return np.array([z[j] + np.interp(z[j], *self._warp(j)) for j in columns]).clip(-3, 3)
+
+    def _warp(self, j: int) -> tuple[Floats, Floats]:
+        """Tied knots share the mean of their scores."""
+        if j not in self.warps:
+            knots, scores = self.knots[j], _SCORES
+            if len(set(knots.tolist())) < len(knots):
+                knots, tied = np.unique(knots, return_inverse=True)
+                scores = np.bincount(tied, _SCORES) / np.bincount(tied)
+            self.warps[j] = knots, (scores - knots) / 2
+        return self.warps[j]
 
     def lines(self, residual: Floats) -> Iterator[tuple[Group, float]]:
         """The linear groups, each with its price."""
@@ -122,8 +129,11 @@ class ColumnTerms:
             yield Group("directions"), 1.0
         if 2 < len(self.blocks["flags"]) < len(columns):
             yield Group("flags"), 2.0
-        for j in columns[_best(np.abs(self.z[columns] @ residual), _MOST_SINGLES)]:
-            yield self._group("column", j), float(np.log(len(columns))) / 2
+        price = float(np.log(max(len(columns), 1))) / 2
+        for name in self.names[
+            columns[_best(np.abs(self.z @ residual)[columns], _MOST_SINGLES)]
+        ].tolist():
+            yield Group("column", (name,)), price
 
     def shapes(self, residual: Floats, noise: float) -> Iterator[tuple[Group, float]]:
         """The few groups of each other kind that best fit the residual, each with its price."""
@@ -181,7 +191,7 @@ class ColumnTerms:
         z = self.z[self.shaped]
         sizes = self._pair_sizes
         gains = ((z * residual) @ z.T) ** 2 / np.where(sizes > 1e-6, sizes, np.inf)
-        first, second = np.triu_indices(len(z))
+        first, second = _pairs(len(z), 0)
         for k in _best(gains[first, second], 3 + self.wide):
             rivals = len(z) if first[k] == second[k] else len(first)
             yield self._group("product", *self.shaped[[first[k], second[k]]]), _price(rivals)
@@ -193,7 +203,7 @@ class ColumnTerms:
 
     def _surfaces(self, residual: Floats, noise: float) -> Iterator[tuple[Group, float]]:
         (factors, sizes), count = self._factors, len(self.curved)
-        first, second = np.triu_indices(count, 1)
+        first, second = _pairs(count, 1)
         own, scores = (
             matrix.reshape(3, count, 3, count)[:, first, :, second].reshape(-1, 9)
             for matrix in (np.maximum(sizes, 1e-9), (factors * residual) @ factors.T)
@@ -208,6 +218,9 @@ class ColumnTerms:
         return Group(kind, tuple(int(self.names[j]) for j in columns))
 
 
+_pairs = cache(np.triu_indices)
+
+
 def _product_sizes(z: Floats) -> Floats:
     """The centred sum of squares of each pair's product."""
     squares = z * z
@@ -220,13 +233,15 @@ def _price(rivals: float) -> float:
 
 def _best(gains: Any, count: int) -> Ints:
     """In their own order, so that rounding cannot reorder them."""
-    return np.sort(np.argsort(-gains, kind="stable")[:count])
+    return np.sort((-gains).argsort(kind="stable")[:count])
 
 
 def _rotation(z: Floats) -> Floats:
     """To principal components, which share a ridge as the columns would, and are orthogonal."""
+    if not len(z):
+        return np.zeros((0, 0))
     if len(z) > z.shape[1]:
         vectors, values = np.linalg.svd(z, full_matrices=False)[:2]
     else:
-        values, vectors = (part[..., ::-1] for part in np.linalg.eigh(z @ z.T))
+        values, vectors = (part[..., ::-1] for part in eigen(z @ z.T))
     return vectors[:, values > 1e-9 * values.max(initial=0)][:, :_MOST_COMPONENTS].T

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tstmle_py._arrays import Floats, Ints
-from tstmle_py.models.lapack import eigen, inverse_root
+from tstmle_py.models.lapack import eigen, inverse_root, with_diagonal
 
 MOST_TERMS = 400
 _MOST_STEPS = 60
@@ -35,11 +35,12 @@ class Candidate(NamedTuple):
 
 
 def evidence_gains(sizes: Floats, scores: Floats, noise: float) -> Floats:
-    """The log evidence of groups of orthogonal terms (last axis), at each one's best variance."""
+    """The log evidence of groups (rows) of orthogonal terms, at each one's best variance."""
     reach = sizes / np.maximum(sizes.max(axis=-1, keepdims=True), 1e-300)
-    signal = _SIGNALS[:8].reshape(-1, *[1] * sizes.ndim) * reach
-    explained = scores**2 / np.maximum(sizes, 1e-300) / noise * signal / (1 + signal)
-    return np.asarray((explained - np.log1p(signal)).sum(axis=-1).max(axis=0) / 2)
+    signal = _SIGNALS[:8, None, None] * reach.T.copy()
+    shrink, squares = 1 + signal, (scores**2 / np.maximum(sizes, 1e-300) / noise).T.copy()
+    explained = (squares * signal / shrink).sum(axis=1)
+    return np.asarray((explained - np.log(shrink.prod(axis=1))).max(axis=0) / 2)
 
 
 class Selection:
@@ -60,10 +61,12 @@ class Selection:
         blocks = [free, *(candidate.terms for candidate in candidates.values())]
         self.prices = np.array([0.0, *(candidate.price for candidate in candidates.values())])
         self.counts = np.array([len(block) for block in blocks])
-        self.starts, root = np.cumsum(self.counts) - self.counts, np.sqrt(weights)
-        self.terms = np.concatenate(blocks)
-        self.terms *= root
-        self.sizes = np.einsum("ij,ij->i", self.terms, self.terms)
+        self.starts, root = self.counts.cumsum() - self.counts, np.sqrt(weights)
+        self.spans = [*map(slice, self.starts.tolist(), (self.starts + self.counts).tolist())]
+        self.terms = np.empty((self.spans[-1].stop, len(y)))
+        for block, span in zip(blocks, self.spans, strict=True):
+            np.multiply(block, root, out=self.terms[span])
+        self.sizes = (self.terms[:, None] @ self.terms[:, :, None]).ravel()
         self.scores, self.total = self.terms @ (root * y), float(weights @ y**2)
         self.df = max(len(y) - len(free), 1)
         self.variances: dict[int, float] = {}
@@ -94,22 +97,19 @@ class Selection:
         complexity = np.log(self.prior / self.root.diagonal() ** 2).sum()
         return float(-(fit + complexity) / 2 - self.prices[list(self.variances)].sum())
 
-    def _span(self, k: int) -> slice:
-        return slice(self.starts[k], self.starts[k] + self.counts[k])
-
     def _assemble(self) -> None:
         for k in self.variances.keys() - self.products.keys():
-            self.products[k] = self.terms[self._span(k)] @ self.terms.T
+            self.products[k] = self.terms[self.spans[k]] @ self.terms.T
         everything = np.arange(len(self.terms))
-        self.inside: Ints = np.concatenate([everything[self._span(k)] for k in self.variances])
+        self.inside: Ints = np.concatenate([everything[self.spans[k]] for k in self.variances])
         self.cross = np.concatenate([self.products[k] for k in self.variances])
         self.gram, self.widths = self.cross[:, self.inside], self.counts[list(self.variances)]
-        self.edges = np.cumsum(self.widths) - self.widths
+        self.edges = self.widths.cumsum() - self.widths
         self._solve()
 
     def _solve(self) -> None:
-        self.prior = np.repeat(list(self.variances.values()), self.widths)
-        self.root = inverse_root(self.gram + np.diag(1 / self.prior))
+        self.prior = np.array(list(self.variances.values())).repeat(self.widths)
+        self.root = inverse_root(with_diagonal(self.gram, 1 / self.prior))
         half = self.root @ self.scores[self.inside]
         self.beta = half @ self.root
         self.left = max(self.total - float(half @ half), 1e-12 * self.total, 1e-300)
@@ -119,7 +119,7 @@ class Selection:
         for _ in range(steps if len(self.variances) > 1 else 0):
             used = np.add.reduceat(1 - np.square(self.root).sum(axis=0) / self.prior, self.edges)
             squares = np.add.reduceat(self.beta**2, self.edges)
-            tuned = np.clip(squares / self.noise / np.maximum(used, 1e-9), 1e-12, self.most)
+            tuned = (squares / self.noise / np.maximum(used, 1e-9)).clip(1e-12, self.most)
             self.variances = dict(zip(self.variances, [self.vague, *tuned[1:]], strict=True))
             self._solve()
 
@@ -133,17 +133,18 @@ class Selection:
         sizes = np.maximum(self.sizes - np.square(within).sum(axis=0), 1e-9 * self.sizes + 1e-300)
         scores = self.scores - self.beta @ self.cross
         # The quick score treats a group's terms as orthogonal.
-        tried = _SIGNALS[:, None] / np.repeat(np.maximum.reduceat(sizes, self.starts), self.counts)
-        parts = scores**2 * tried / (1 + tried * sizes), np.log1p(tried * sizes)
+        tried = _SIGNALS[:, None] / np.maximum.reduceat(sizes, self.starts).repeat(self.counts)
+        shrink = 1 + tried * sizes
+        parts = scores**2 * tried / shrink, np.log(shrink)
         explained, complexity = (np.add.reduceat(part, self.starts, axis=1) for part in parts)
         quick = self._gain(explained, complexity).max(axis=0) - self.prices
         quick[list(self.variances)] = -np.inf
         quick[self.counts + len(self.inside) > MOST_TERMS] = -np.inf
         best, found = 0.0, None
-        for rank, k in enumerate(np.argsort(-quick, kind="stable")[: 4 * _CHECKED].tolist()):
+        for rank, k in enumerate((-quick).argsort(kind="stable")[: 4 * _CHECKED].tolist()):
             if quick[k] <= max(best, 0) - (1.5 if rank < _CHECKED else 0):
                 break
-            span = self._span(k)
+            span = self.spans[k]
             own, part = self.terms[span], within[:, span]
             values, vectors = eigen(own @ own.T - part.T @ part)
             if values[-1] <= 1e-9 * self.sizes[span].max():

@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.models.base import Link, Training
-from tstmle_py.models.lapack import inverse_root
+from tstmle_py.models.lapack import inverse_root, with_diagonal
 from tstmle_py.models.smooth import time_terms
 from tstmle_py.models.smooth.column_terms import ColumnTerms
 from tstmle_py.models.smooth.evidence import Candidate, Group, Selection
@@ -20,7 +20,7 @@ _MOST_SEARCHED, _MOST_FITTED = 6_000, 20_000
 _ROUNDS = 3
 _LIMITS = {False: (1e8, 1e8), True: (25.0, 25.0)}
 """By whether the fit is logistic: the variance of the free terms, and the most of a group."""
-_SLOW = ("season", "trend", "year", "level")
+_SLOW = ("season", "cycle", "trend", "year", "level")
 _REGRESSION = (Group("directions"), Group("memory", (0,)))
 _BLOCKS = ("columns", "directions", "flags")
 _LINEAR = (*_BLOCKS, "column", "memory", "weekday", "weekend", "hour")
@@ -43,6 +43,8 @@ class Terms:
 
     def of(self, group: Group, z: Floats, rows: Ints) -> Floats:
         """The first call settles a group's centre and scale."""
+        if group.kind == "column":  # the commonest kind, and standardised already
+            return self.columns.evaluate(group, z)
         if self.calendar and group.kind in time_terms.KINDS:
             terms = time_terms.evaluate(group, self.calendar, rows)
         else:
@@ -239,7 +241,7 @@ class Search:
         for _ in range(25):
             weights, residual = self._working(beta @ design, part)
             scaled = design * np.sqrt(weights)
-            root = inverse_root(scaled @ scaled.T + np.diag(1 / prior))
+            root = inverse_root(with_diagonal(scaled @ scaled.T, 1 / prior))
             half = root @ (design @ (weights * residual) - beta / prior)
             step, done = half @ root, not self.logistic or half @ half < 1e-3
             current = 0.0 if done else loss(beta)

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from tstmle_py._arrays import Floats, Ints
+from tstmle_py.models.nonlinear_terms import cosines
 from tstmle_py.models.smooth.evidence import Group
-from tstmle_py.series.calendar import Calendar, weekday
+from tstmle_py.series.calendar import Calendar, harmonics_of, weekday
 
-KINDS = ("weekday", "weekend", "hour", "year", "trend", "season", "level", "memory")
+KINDS = ("weekday", "weekend", "hour", "year", "trend", "season", "cycle", "level", "memory")
 _YEAR = 365.2425
 _SHORTEST_SCALE = 5.0
 _MOST_WAVES = 128
+_LEAST_REPEATS = 2.5
 
 
 def evaluate(group: Group, calendar: Calendar, rows: Ints) -> Floats:
@@ -34,17 +36,20 @@ def evaluate(group: Group, calendar: Calendar, rows: Ints) -> Floats:
         waves = _harmonics(calendar.steps[rows] * group.at[0], 1, 0)
         # These let the fit correct the frequency a little, which came from noisy residuals.
         return np.concatenate([waves, 0.4 * (2 * place - 1) * waves])
+    if kind == "cycle":
+        return _harmonics(calendar.steps[rows] * group.at[0], harmonics_of(group.at[0]), 1)
     # A Gaussian process in time, by cosines under its spectrum (Solin and Sarkka, 2020).
-    count = int(np.clip(0.8 * calendar.span / group.at[0], 2, _MOST_WAVES))
+    count = min(max(int(0.8 * calendar.span / group.at[0]), 2), _MOST_WAVES)
     spectrum = np.exp(-((np.pi * np.arange(1, count + 1) * group.at[0] / calendar.span) ** 2) / 4)
-    turn = np.broadcast_to(np.exp(1j * np.pi * place), (count, len(place)))
-    return np.asarray(np.cumprod(turn, axis=0).real * spectrum[:, None])
+    waves = cosines(np.pi * place, count)
+    waves *= spectrum[:, None]
+    return waves
 
 
 def _harmonics(turns: Floats, count: int, decay: float) -> Floats:
     orders = np.arange(1, count + 1)[:, None]
-    angles = 2 * np.pi * orders * (turns % 1)
-    return np.concatenate([np.sin(angles), np.cos(angles)]) / np.tile(orders**decay, (2, 1))
+    waves = np.exp(2j * np.pi * (turns % 1))[None].repeat(count, axis=0).cumprod(axis=0)
+    return np.concatenate([waves.imag / orders**decay, waves.real / orders**decay])
 
 
 def cycles(calendar: Calendar, propensity: bool) -> Iterator[tuple[Group, float]]:
@@ -55,7 +60,7 @@ def cycles(calendar: Calendar, propensity: bool) -> Iterator[tuple[Group, float]
         yield from ((Group("weekday"), 1.0), (Group("weekend"), 1.0))
         if calendar.hourly:
             yield Group("hour"), 0.5
-        if np.ptp(days) > 0.8 * _YEAR:
+        if days.max() - days.min() > 0.8 * _YEAR:
             yield Group("year"), 1.0
     yield Group("trend"), 1.5
     for k in range(len(calendar.memory[: 1 if propensity and calendar.local else None])):
@@ -63,11 +68,14 @@ def cycles(calendar: Calendar, propensity: bool) -> Iterator[tuple[Group, float]
 
 
 def swings(calendar: Calendar, rows: Ints, residual: Floats) -> Iterator[tuple[Group, float]]:
-    """The residual's strongest season, and a wandering level at each scale."""
-    if frequency := calendar.strongest_season(residual, rows):
+    """The residual's strongest season, as a wave and in any shape, and a level at each scale."""
+    if season := calendar.strongest_season(residual, rows):
         # The periodogram's peaks are rivals, but slow seasons are the likelier.
-        turns = frequency * np.ptp(calendar.steps)
-        yield Group("season", (frequency,)), 1.5 + float(np.log(1 + turns * calendar.span)) / 2
+        turns = season.frequency * calendar.length
+        price = 1.5 + float(np.log(1 + turns * calendar.span)) / 2
+        yield Group("season", (season.frequency,)), price
+        if season.shaped and turns >= _LEAST_REPEATS:
+            yield Group("cycle", (season.shaped,)), price + 1
     scale = max(_SHORTEST_SCALE, 0.8 * calendar.span / _MOST_WAVES)
     while calendar.local and scale < calendar.span / 3:
         yield Group("level", (scale,)), 2.0
