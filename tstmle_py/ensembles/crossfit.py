@@ -113,16 +113,20 @@ def cross_fit(
     with one_thread():
         models = fit_folds(problem, [fold.train for fold in folds], n_jobs, forward)
         scored, errors = _held_out_errors(problem, models, tests, n_jobs)
-        for fold, model in zip(folds, models, strict=True):
-            trained = np.zeros(len(problem.x), dtype=bool)
+
+        def weigh(job: tuple[Fold, Ensemble]) -> None:
+            (fold, model), trained = job, np.zeros(len(problem.x), dtype=bool)
             trained[fold.train] = True
             own = trained[scored].nonzero()[0]
             parts = (errors.take(own[part], axis=0) for part in chunks(len(own), _PART_ROWS))
             model.weigh(products := reduce(np.add, map(error_products, parts)))
             if isinstance(problem.library[0], Mean) and model.is_fitted[0]:
-                model.weights = shrink_to_simplest(
-                    model.weights, products, len(own) / problem.rows_per_draw
-                )
+                draws = len(own) / problem.rows_per_draw
+                model.weights = shrink_to_simplest(model.weights, products, draws)
+
+        run_all(
+            weigh, list(zip(folds, models, strict=True)), n_jobs if len(scored) > _PART_ROWS else 1
+        )
     return CrossFit(tests, models, Scoreboard.of(models, _risks(errors)), n_jobs)
 
 
@@ -182,7 +186,10 @@ def early_mean(y: Floats, task: Task) -> float:
 
 
 def capped(rows: Ints, columns: int, seed: int) -> Ints:
-    most = max(MOST_TRAINING_CELLS // max(columns, 1), LEAST_TRAINING_CAP)
+    return some_of(rows, max(MOST_TRAINING_CELLS // max(columns, 1), LEAST_TRAINING_CAP), seed)
+
+
+def some_of(rows: Ints, most: int, seed: int) -> Ints:
     if len(rows) <= most:
         return rows
     return np.sort(np.random.default_rng(seed).choice(rows, most, replace=False, shuffle=False))

@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tstmle_py._arrays import Bools, Floats, Ints
-from tstmle_py.ensembles.crossfit import CrossFit, Regression, capped, cross_fit
+from tstmle_py.ensembles.crossfit import CrossFit, Regression, cross_fit, some_of
 from tstmle_py.ensembles.ensemble import Ensemble, Scoreboard
 from tstmle_py.ensembles.folds import BLOCKS, Fold
 from tstmle_py.ensembles.workers import run_all
 from tstmle_py.models.base import Training
 from tstmle_py.models.smooth.evidence import Group
-from tstmle_py.models.smooth.learner import Search, Smooth, SmoothFit
+from tstmle_py.models.smooth.learner import MOST_FITTED, Search, Smooth, SmoothFit
 
 _LEAST_ROWS, _CHUNK_ROWS = 10, 10_000
 
@@ -50,7 +50,7 @@ class InTurns:
 def smooth_training(problem: Regression) -> Training | None:
     """None if the library has no smooth learner, or the target leaves nothing to learn."""
     y = problem.y(0)
-    rows = capped(np.flatnonzero(~np.isnan(y)), problem.x.shape[1], problem.task.seed)
+    rows = some_of(np.flatnonzero(~np.isnan(y)), MOST_FITTED, problem.task.seed)
     if Smooth() not in problem.library or len(rows) < _LEAST_ROWS:
         return None
     data = problem.training(rows, y)

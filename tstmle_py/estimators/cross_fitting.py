@@ -100,6 +100,7 @@ class CrossFitter:
         # Even with no lags, the next rows may carry a row's treatment into its level.
         gaps = (self.gaps[0] or _NEAR * self.calendar.local, self.gaps[1])
         smooth = InTurns([search.fit(n, gaps) for search in searches])
+        del searches, data  # they hold every term that was tried
         if len(problem.library) == 1 or (n < SHORT and problem.library == as_library(None)):
             return alone(smooth, problem)
         return cross_fit_with(smooth, problem, self.folds, self.fitting.n_jobs)

@@ -12,10 +12,7 @@ from tstmle_py._arrays import Floats, Ints
 from tstmle_py.models.base import Link, Predictor, Training
 from tstmle_py.models.trees import Trees, grow
 
-_MOST_ROWS = 60_000
-_SEARCHED_ROWS = 8_000
-"""With twice as many rows or more, the trees take turns over parts of at least this size to choose
-their splits. A leaf's value always comes from all the rows."""
+_MOST_ROWS = 50_000
 
 
 @dataclass(frozen=True)
@@ -47,7 +44,7 @@ class Boosting:
         if len(data) < self.least_rows or not data.x.shape[1]:
             return None
         x, w, y = data.x, data.w, data.standard_target()[0]
-        if (parts := min(len(data), _MOST_ROWS) // _SEARCHED_ROWS) > 1:
+        if len(data) > _MOST_ROWS:
             rows = np.random.default_rng(data.task.seed).permutation(len(data))[:_MOST_ROWS]
             x, w, y = x[rows], w[rows], y[rows]
         n = len(y)
@@ -60,7 +57,7 @@ class Boosting:
             w * (n / w.sum()),
             data.null_intercept,
             bool(data.task.logistic),
-            (rounds, depth, max(parts, 1)),
+            (rounds, depth),
             float(self.rate),
             float(5 * row_mass if self.l2 is None else self.l2),
             float(9.5 * row_mass if self.least_mass is None else self.least_mass),

@@ -69,7 +69,11 @@ class _Search:
             rows = np.random.default_rng(data.task.seed).choice(
                 len(data), _MOST_ROWS, replace=False
             )
-        beta = _START.solve(problem)[0]
+        # The library's own lasso has been at this penalty, with the treatment's products if any.
+        known = LassoPath().solve(wider := Problem(data, "interactions"))
+        beta = known[LassoPath.path.index(_START.path[0]), : len(problem.null)]
+        if wider.terms != problem.terms:
+            beta = _START.solve(problem, beta)[0]
         design, w = problem.rows(rows), data.w[rows] / data.w[rows].mean()
         mean = expit(beta @ design) if logistic else beta @ design
         mass = w * (np.maximum(mean * (1 - mean), 1e-3) if logistic else 1)

@@ -14,6 +14,8 @@ from tstmle_py.models.solver import EXCLUDED, WHOLE_GRAM, penalised_path
 Terms = Literal["treatments", "main", "interactions", "splines"]
 
 _TOLERANCE = 1e-4
+_SHARE_OF_ERROR = 0.02
+"""A logistic fit stops once its next step is surely below this share of a standard error."""
 _EXACT = 1e-10
 _MOST_SPLINE_COLUMNS = 100
 _PATH = (3.0, 2.2, 1.6, 1.1, 0.7, 0.3)
@@ -146,6 +148,8 @@ class Problem:
             start = expanded.point
         start = self.null if start is None else start
         logistic = bool(self.data.task.logistic)
+        if logistic and tol > _EXACT:
+            tol = max(tol, _SHARE_OF_ERROR / len(self.y) ** 0.5)
         return penalised_path(self.design, self.y, self.data.w, l1, l2, start, logistic, tol)
 
     def unexplained(self, beta: Floats) -> float:
@@ -230,11 +234,15 @@ class LassoPath:
                 return None
         return problem.predictor(self.solve(problem))
 
-    def solve(self, problem: Problem) -> Floats:
+    def solve(self, problem: Problem, guess: Floats | None = None) -> Floats:
         """Each candidate's coefficients."""
+        return problem.data.shared((self, problem.terms), partial(self._solve, problem, guess))
+
+    def _solve(self, problem: Problem, guess: Floats | None) -> Floats:
         data = problem.data
         unit = problem.penalised / np.sqrt(len(data))
         noise, start = self._noise(problem, unit)
+        start = start if guess is None else guess
         l1 = np.array(self.path)[:, None] * (noise * unit)
         coefficients = problem.solve(l1 * (1 - self.ridge_share), l1 * self.ridge_share, start)
         if self.refits:

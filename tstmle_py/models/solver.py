@@ -13,6 +13,8 @@ EXCLUDED = 1e100
 WHOLE_GRAM = 256
 """Up to so many terms, least squares needs no working set."""
 
+_DAMPING = 2e-6
+"""Keeps a Gram matrix in single precision positive."""
 _MOST_STEPS = 60
 _MOST_JUMPS = 300
 _SAFE_MOVE = 0.6
@@ -154,13 +156,16 @@ def penalised_path(
     The loss is half the squared error, or the logistic loss of a target in [0, 1].
     """
     path, working, eta = np.zeros_like(l1), start.nonzero()[0], start @ design
-    beta, (residual, curvature) = start[working], np.empty((2, len(y)))
+    beta, (residual, curvature, move) = start[working], np.empty((3, len(y)))
     residuals(eta, y, w, logistic, residual, curvature)
     score, drift = design @ residual, 0.0
     # A column joins the working set once its score reaches its bar. In least squares one Gram
     # matrix can serve the whole path.
     bars = l1 * (logistic or len(design) > WHOLE_GRAM)
     bars[:, working] = 0
+    # Scores decide where Newton's steps end, so a Hessian in single precision only steers them.
+    quick = logistic and tol >= 1e-6
+    single = design.astype(np.float32) if quick else design
     for k, bar in enumerate(bars):
         progress = np.inf
         for _ in range(_MOST_STEPS):
@@ -168,17 +173,19 @@ def penalised_path(
                 # Near misses join too, so that the Gram matrix is rebuilt less often.
                 path[k, working], bars[:, np.abs(score) >= 0.7 * bar] = beta, np.inf
                 working = (bar == np.inf).nonzero()[0]
-                beta, terms = path[k, working], design[working]
+                beta, rough = path[k, working], single.take(working, axis=0)
                 lasso, ridge = l1.take(working, axis=1), l2.take(working, axis=1)
             elif progress < tol * tol:
                 break
-            if grown or drift > (0.0 if tol < 1e-6 else _SAFE_MOVE / 2):
-                scaled = terms * np.sqrt(curvature)
-                gram, drift = scaled @ scaled.T, 0.0
+            if grown or drift > (1e-3 if tol < 1e-6 else _SAFE_MOVE / 2):
+                scaled = rough * np.sqrt(curvature, dtype=rough.dtype)
+                gram, drift = (scaled @ scaled.T).astype(float, copy=False), 0.0
+                if quick:
+                    gram.reshape(-1)[:: len(gram) + 1] *= 1 + _DAMPING
             new = beta.copy()
-            solve_quadratic(gram, score[working], new, lasso[k], ridge[k], tol / 4)
-            move, share = (new - beta) @ terms, 1.0
-            progress, furthest = _sizes(gram, ridge[k], beta, new, move)
+            solve_quadratic(gram, score[working], new, lasso[k], ridge[k], min(tol, 1e-4) / 4)
+            progress, furthest = _measure(design, working, gram, ridge[k], beta, new, move)
+            share = 1.0
             if logistic:
                 if drift + furthest > _SAFE_MOVE:
                     share = descent_share(eta, move, y, w, beta, new, lasso[k], ridge[k])
@@ -196,12 +203,19 @@ def penalised_path(
 
 
 @kernel
-def _sizes(gram: Floats, l2: Floats, old: Floats, new: Floats, move: Floats) -> tuple[float, float]:
-    """A step's largest squared change in one term's fit, and its largest change in one row."""
+def _measure(
+    design: Floats, working: Ints, gram: Floats, l2: Floats, old: Floats, new: Floats, move: Floats
+) -> tuple[float, float]:
+    """Fill in how a step moves each row. Returns its largest squared change in one term's fit, and
+    its largest move."""
     progress = furthest = 0.0
-    for j in range(len(old)):
-        step = new[j] - old[j]
-        progress = max(progress, (gram[j, j] + l2[j]) * step * step)
+    for i in range(len(move)):
+        move[i] = 0.0
+    for a in range(len(old)):
+        step, j = new[a] - old[a], working[a]
+        progress = max(progress, (gram[a, a] + l2[a]) * step * step)
+        for i in range(len(move) if step else 0):
+            move[i] += step * design[j, i]
     for i in range(len(move)):
         furthest = max(furthest, abs(move[i]))
     return progress, furthest

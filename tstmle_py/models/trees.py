@@ -4,6 +4,7 @@ Every tree is full. Node k has children 2k and 2k + 1, and the root is 1.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from tstmle_py.models.compiled import add_pair, kernel
 _QUANTILES = 16
 _BINS = 2 * _QUANTILES + 1
 _BLOCK = 4096
+_SCREENED_ROWS, _LEAST_SEARCHED, _TURN, _FADING = 1500, 7, 4, 0.3
 _FURTHEST = 300.0
 """The most that a logit may be, either way, so that odds stay finite."""
 _MOST_ODDS = math.exp(_FURTHEST)
@@ -42,19 +44,37 @@ def grow(
     w: Floats,
     start: float,
     logistic: bool,
-    size: tuple[int, int, int],
+    size: tuple[int, int],
     *settings: float,
 ) -> Trees:
-    """``size`` is the number of trees, their depth, and the parts of the rows that take turns to
-    choose the splits. ``settings`` are the rate, a leaf's ridge and its least mass."""
-    (n, p), (rounds, depth, parts), x = x.shape, size, _by_column(x)
+    """``size`` is the number of trees and their depth. ``settings`` are the rate, a leaf's ridge
+    and its least mass."""
+    (n, p), (rounds, depth), x = x.shape, size, _by_column(x)
     edges = _edges(x)
     shape, bins = (rounds, 1 << depth), _binned(x, edges)
     trees = Trees(edges, np.zeros(shape, int), np.full(shape, _BINS, np.uint8), np.zeros(shape))
     level = np.full(n, np.exp(start) if logistic else start)
     counts, sums = np.isfinite(edges).sum(axis=1), np.empty((1 << depth, 2 * p * _BINS))
-    _grow(bins, bins.T.copy(), counts, y, w, level, logistic, parts, sums, *settings, *trees[1:])
+    gains, given = (
+        np.zeros(p),
+        (bins, bins.T.copy(), counts, y, w, level, logistic, sums, *settings),
+    )
+    for some, searched in _turns(gains, rounds, n >= _SCREENED_ROWS):
+        _grow(*given, searched, gains, *(part[some] for part in trees[1:]))
     return trees
+
+
+def _turns(gains: Floats, rounds: int, long: bool) -> Iterator[tuple[slice, Ints]]:
+    """Some trees, and the columns that they may split. On long data, the trees between two that
+    see every column see those whose splits have lately gained most."""
+    p, kept = len(gains), max(len(gains) // 4, _LEAST_SEARCHED)
+    if not long or p < 2 * kept:
+        yield slice(None), np.arange(p)
+        return
+    for first in range(0, rounds, _TURN):
+        gains *= _FADING
+        yield slice(first, first + 1), np.arange(p)
+        yield slice(first + 1, first + _TURN), np.sort((-gains).argsort(kind="stable")[:kept])
 
 
 def _by_column(x: Floats) -> Floats:
@@ -109,23 +129,30 @@ def _descend(
 
 
 @kernel
-def _best_split(sums: Floats, counts: Ints, l2: float, least: float) -> tuple[int, int]:
-    """The column and bin that gain most, from a node's sums of residuals and curvatures."""
+def _best_split(
+    sums: Floats, searched: Ints, counts: Ints, l2: float, least: float, gains: Floats
+) -> tuple[int, int]:
+    """The column and bin that gain most, from a node's sums of residuals and curvatures. Each
+    column's own best is added to its ``gains``."""
     total, mass = 0.0, 0.0
     for b in range(_BINS):
         total += sums[2 * b]
         mass += sums[2 * b + 1]
-    best, column, cut = (total * total / (mass + l2) + 1e-12) * (1 + 1e-9), 0, _BINS
-    for j in range(len(counts)):
-        left, left_mass = 0.0, 0.0
+    whole = total * total / (mass + l2) + 1e-12
+    best, column, cut = whole, 0, _BINS
+    for a in range(len(searched)):
+        j, left, left_mass, own, at = searched[a], 0.0, 0.0, whole, 0
         for b in range(counts[j]):
-            at = np.uint64(2 * (j * _BINS + b))
-            left += sums[at]
-            left_mass += sums[at + np.uint64(1)]
-            near, far = left_mass + l2, mass - left_mass + l2
-            gain = left * left * far + (total - left) * (total - left) * near
-            if gain > best * near * far and least <= left_mass <= mass - least:
-                best, column, cut = gain / (near * far) * (1 + 1e-9), j, b  # ties go to the first
+            cell = np.uint64(2 * (a * _BINS + b))
+            left += sums[cell]
+            left_mass += sums[cell + np.uint64(1)]
+            right = total - left
+            gain = left * left / (left_mass + l2) + right * right / (mass - left_mass + l2)
+            if gain > own * (1 + 1e-9) and least <= left_mass <= mass - least:
+                own, at = gain, b
+        gains[j] += own - whole
+        if own > best * (1 + 1e-9):  # rounding must not break a tie
+            best, column, cut = own, j, at
     return column, cut
 
 
@@ -138,17 +165,18 @@ def _grow(
     w: Floats,
     level: Floats,
     logistic: bool,
-    parts: int,
     sums: Floats,
     rate: float,
     l2: float,
     least: float,
+    searched: Ints,
+    gains: Floats,
     columns: Ints,
     limits: Ints,
     values: Floats,
 ) -> None:
     """``level`` is each row's prediction, or its odds, which a tree multiplies."""
-    (p, n), leaves = bins.shape, values.shape[1]
+    n, leaves, cells = len(y), values.shape[1], 2 * _BINS * len(searched)
     residual, curvature, totals = np.empty(n), np.empty(n), np.empty(4 * leaves)
     node, turns = np.empty(n, np.uint16), np.empty(n, np.uint16)
     for tree in range(len(values)):
@@ -156,26 +184,30 @@ def _grow(
             mean = level[i] / (1 + level[i]) if logistic else level[i]
             residual[i], node[i] = w[i] * (y[i] - mean), 1
             curvature[i] = w[i] * max(mean * (1 - mean), 1e-12) if logistic else w[i]
-        low, high, first = tree % parts * n // parts, (tree % parts + 1) * n // parts, np.int64(1)
+        first = np.int64(1)
         while first < leaves:
             for k in range(first, 2 * first):
                 totals[k] = 0.0
-                for cell in range(sums.shape[1]):
+                for cell in range(cells):
                     sums[k, cell] = 0.0
-            for i in range(low, high if first > 1 else low, 8):
+            for i in range(0, n if first > 1 else 0, 8):
                 totals[node[i]] += 1
             for k in range(first, 2 * first, 2):  # the larger child is its parent less its sibling
                 built = k + (first > 1 and totals[k] > totals[k + 1])
                 totals[built ^ 1], totals[built] = 0.0, 1.0
-            for i in range(low, high):
+            for i in range(n):
                 if totals[node[i]]:
                     own, r, c = node[i] * sums.shape[1], residual[i], curvature[i]
-                    for j in range(p):
-                        add_pair(sums, own + 2 * (j * _BINS + by_row[np.uint64(i), j]), r, c)
+                    for a in range(len(searched)):
+                        add_pair(
+                            sums, own + 2 * (a * _BINS + by_row[i, np.uint64(searched[a])]), r, c
+                        )
             for k in range(first, 2 * first):
-                for cell in range(0 if totals[k] else sums.shape[1]):
+                for cell in range(0 if totals[k] else cells):
                     sums[k, cell] = sums[k // 2, cell] - sums[k ^ 1, cell]
-                columns[tree, k], limits[tree, k] = _best_split(sums[k], counts, l2, least)
+                columns[tree, k], limits[tree, k] = _best_split(
+                    sums[k], searched, counts, l2, least, gains
+                )
             _descend(bins, columns[tree], limits[tree], first, np.int64(0), node, turns)
             first *= 2
         for k in range(4 * leaves):

@@ -21,6 +21,8 @@ _LONGEST_GRID = 2**18
 _MOST_HARMONICS = 14
 _NEARBY = np.linspace(-3, 3, 49)
 """Where a shaped season's frequency is sought, in steps of the periodogram from its peak."""
+_WHOLE_ROWS = 2.0
+"""The log odds of a whole number of rows against any one other length."""
 _SHAPED = 1.0
 """How far a season's overtones must stand above the noise, in SDs, to be worth a model's trial."""
 
@@ -89,13 +91,15 @@ class Calendar:
         if (peak := first + int(power[first:].argmax())) == first:
             return None
         orders = np.arange(1, 1 + harmonics_of(peak / size))
-        places = np.rint((peak + _NEARBY)[:, None] * orders).astype(int)
+        # Most cycles last a whole number of rows, so the nearest such wins a near tie.
+        tried = np.append(peak + _NEARBY, size / round(size / peak))
+        places = np.rint(tried[:, None] * orders).astype(int)
         shares, squares = 1 / (1 + (orders / 4) ** 2), power.take(places, mode="clip") ** 2
-        best = int((squares @ shares).argmax())
-        noise = max(float(values @ values) - 2 * squares[best, 0] / len(values), 1e-300)
+        noise = max(float(values @ values) - 2 * power[peak] ** 2 / len(values), 1e-300)
+        best = int((squares @ shares / noise + _WHOLE_ROWS * (tried == tried[-1])).argmax())
         excess = (squares[best, 1:] / noise - 1) @ shares[1:]
         shaped = excess > _SHAPED * np.sqrt(shares[1:] @ shares[1:])
-        return Season(peak / size, float(peak + _NEARBY[best]) / size if shaped else None)
+        return Season(peak / size, float(tried[best]) / size if shaped else None)
 
     def columns_for(self, target: Floats, rows: Bools) -> Floats:
         """For a linear model of ``target``: the cycles, a trend, and its own strongest season."""
@@ -119,7 +123,8 @@ def calendar_of(series: Series, rows: Ints, lags: int, local: bool) -> Calendar:
     gaps = np.diff(time)[np.diff(series.units) == 0]
     gaps = gaps[gaps > 0] if (gaps > 0).any() else np.ones(1)
     steps = (time[rows] - time[rows].min()) / np.median(gaps)
-    distinct, at = np.unique(steps, return_inverse=True)
+    rising = (steps[1:] > steps[:-1]).all()
+    distinct, at = (steps, slice(None)) if rising else np.unique(steps, return_inverse=True)
     closed = np.append(0, np.cumsum(np.minimum(np.diff(distinct), _LONGEST_GAP)))
     return Calendar(
         steps=steps,

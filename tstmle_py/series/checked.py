@@ -139,6 +139,10 @@ class Series:
         keys = (listed,) if self.clock is None else (listed, self.clock.values)
         return np.argsort(np.lexsort(keys))
 
+    @cached_property
+    def _unbroken(self) -> bool:
+        return bool(len(self) and (self.slots[1:] - self.slots[:-1] == 1).all())
+
     def shifted(self, steps: int, of: Ints | slice = slice(None)) -> tuple[Ints, Bools, Bools]:
         """Look ``steps`` slots ahead (or back, if negative) from each of the rows ``of``.
 
@@ -148,6 +152,8 @@ class Series:
         wanted = self.slots[of] + steps
         first, last = self._ends[0][of], self._ends[1][of]
         inside = (wanted >= self.slots[first]) & (wanted <= self.slots[last])
+        if self._unbroken:
+            return np.clip(wanted - self.slots[0], 0, len(self) - 1), inside, inside
         rows = np.maximum(np.searchsorted(self.slots, wanted, side="right") - 1, 0)
         return rows, inside, inside & (self.slots[rows] == wanted)
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tstmle_py._arguments import distinct
-from tstmle_py._arrays import Bools, Floats, Ints
+from tstmle_py._arrays import Bools, Floats, Ints, chunks
 from tstmle_py.errors import InputError
 from tstmle_py.reading.table import fold
 from tstmle_py.reading.values import Column
@@ -17,6 +18,8 @@ from tstmle_py.series.summaries import Summary
 
 MAX_COLUMNS = 2_000
 MAX_CELLS = 400_000_000
+_ABREAST = 8
+"""Columns are written so many at a time, since each writing passes over the whole matrix."""
 
 
 class Term(NamedTuple):
@@ -147,7 +150,7 @@ def assemble(series: Series, rows: Ints, pieces: Sequence[Piece]) -> Context:
     """Stack pieces into a context, filling missing values from the past and flagging them."""
     terms, matrix = stack(series, len(rows), pieces)
     origin = np.zeros(len(terms))
-    for j in np.flatnonzero(np.isnan(matrix.sum(axis=0))):
+    for j in np.flatnonzero(np.isnan(np.ones(len(rows)) @ matrix)):
         unseen = np.isnan(matrix[:, j])
         if not unseen.all():
             origin[j] = matrix[np.where(unseen, len(series), series.arrival[rows]).argmin(), j]
@@ -157,27 +160,32 @@ def assemble(series: Series, rows: Ints, pieces: Sequence[Piece]) -> Context:
 
 def stack(series: Series, n: int, pieces: Sequence[Piece]) -> tuple[tuple[Term, ...], Floats]:
     """The pieces side by side, in their own units, with NaN where there is no past to use."""
-    starts = series.starts
-    missing = [~(~np.isnan(p.column.values[p.source]) & p.exact) for p in pieces]
+    missing = [np.isnan(p.column.values)[p.source] | np.logical_not(p.exact) for p in pieces]
     terms: list[Term] = []
     for piece, flags in zip(pieces, missing, strict=True):
         name = piece.column.name
         terms += [Term(name, piece.suffix, level) for level in piece.column.levels or (None,)]
         terms += [Term(name, piece.suffix, indicator=True)] * bool(flags.any())
     check_size(n, len(terms))
-    matrix, j = np.empty((n, len(terms))), 0
-    for piece, flags in zip(pieces, missing, strict=True):
-        values = piece.column.values
-        if flags.any():
-            values = np.where(piece.inside, _carry_forward(values, starts)[piece.source], np.nan)
-        else:
-            values = values[piece.source]
-        levels = piece.column.levels
-        block = [values] if levels is None else [values == code for code in range(len(levels))]
-        for column in block + [flags] * bool(flags.any()):
-            matrix[:, j] = column
-            j += 1
+    matrix, columns = np.empty((n, len(terms))), _columns(series, pieces, missing)
+    for part in chunks(len(terms), _ABREAST) if terms else ():
+        matrix[:, part] = np.array(list(islice(columns, _ABREAST))).T
     return tuple(terms), matrix
+
+
+def _columns(
+    series: Series, pieces: Sequence[Piece], missing: Sequence[Bools]
+) -> Iterator[Floats | Bools]:
+    for piece, flags in zip(pieces, missing, strict=True):
+        values, flagged = piece.column.values, bool(flags.any())
+        if flagged:
+            carried = _carry_forward(values, series.starts)
+            values = np.where(piece.inside, carried[piece.source], np.nan)
+        else:
+            values = values.take(piece.source)
+        levels = piece.column.levels
+        yield from [values] if levels is None else (values == code for code in range(len(levels)))
+        yield from [flags] * flagged
 
 
 def _carry_forward(values: Floats, starts: Ints) -> Floats:

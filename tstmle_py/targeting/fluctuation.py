@@ -106,10 +106,11 @@ def fluctuate_arms(
     the ratio to make k covariates. With "weighted", the ratio moves into the weights.
     """
     directions = np.ones((*logits.shape, 1)) if directions is None else directions
-    arm, rows = taken.astype(int), np.arange(len(y))
+    own = taken.astype(int) * len(y) + np.arange(len(y))
     if fluctuation == "weighted":
-        counted = counted * ratios[arm, rows]
+        counted = counted * ratios.take(own)
     else:
         directions = directions * ratios[:, :, None]
-    epsilon = fluctuate(logits[arm, rows], y, directions[arm, rows], counted)
+    covariates = directions.reshape(-1, directions.shape[2]).take(own, axis=0)
+    epsilon = fluctuate(logits.take(own), y, covariates, counted)
     return logits + (directions[..., 0] * epsilon[0] if len(epsilon) == 1 else directions @ epsilon)

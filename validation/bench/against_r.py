@@ -38,14 +38,17 @@ def single(library: Sequence[Path], data: Any = None) -> Iterator[Row]:
         frame = ts.simulate("1a", 501)
         data = as_one_column(frame["A"], frame["Y"], frame[["W1", "W2", "W3"]])
     r = in_r(library, lambda session: session.tstmleSI(data, **_SI))
-    for name, prepare in (("ts.compat.tstmleSI", _compat), ("ts.estimate_effect", _native)):
+    for name, prepare, least in (
+        ("ts.compat.tstmleSI", _compat, 30),
+        ("ts.estimate_effect", _native, 10),
+    ):
         own = in_python(prepare, data)
         ratio = r.warm / own.warm
         yield (
             {"call": name}
             | own.columns("Python")
             | r.columns("R")
-            | {"ratio": ratio, "met": ratio >= 10}
+            | {"ratio": ratio, "met": ratio >= least}
         )
 
 
@@ -75,7 +78,7 @@ def hal(library: Sequence[Path]) -> Iterator[Row]:
             | {
                 "ratio": ratio,
                 "test error over R's": float(error),
-                "met": bool(ratio >= 10 and error <= 1.1),
+                "met": bool(ratio >= 50 and error <= 1.1),
             }
         )
     own = in_python(_hal, 50_000, repeats=1)
@@ -112,6 +115,6 @@ def sequence(library: Sequence[Path]) -> Iterator[Row]:
                 "ratio": ratio,
                 "time grew": slower,
                 "designs grew": larger,
-                "met": ratio >= 5 and slower <= larger,
+                "met": ratio >= 10 and slower <= larger,
             }
         )

@@ -2,15 +2,20 @@
 
 import io
 import json
+import os
 import subprocess
 import sys
 import tarfile
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from statistics import median
 
 import tstmle_py as ts
 from tstmle_py.errors import InputError
+from validation.bench.growth import estimate_command
+from validation.bench.measure import seconds
 from validation.studies import diaries
 from validation.studies.common import Row
 
@@ -65,3 +70,21 @@ def release() -> Iterator[Row]:
                 "ratio": now / then,
                 "met": now <= 1.5 * then,
             }
+
+
+def first_run() -> Iterator[Row]:
+    """``tstmle estimate`` on 500 rows with no kernel compiled yet; medians of 3 turns."""
+    with tempfile.TemporaryDirectory() as name:
+        _unpack(old := Path(name))
+        command = [sys.executable, *estimate_command(old)]
+        for side in (_ROOT, old):  # as an installer does
+            subprocess.run([sys.executable, "-m", "compileall", "-q", "tstmle_py"], cwd=side)
+
+        def first(side: Path) -> float:
+            settings = os.environ | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=old)}
+            launch = partial(subprocess.run, check=True, capture_output=True, env=settings)
+            return seconds(partial(launch, command, cwd=side))
+
+        turns = [(first(_ROOT), first(old)) for _ in range(_TURNS)]
+    now, then = map(median, zip(*turns, strict=True))
+    yield {"s": now, "first release, s": then, "ratio": now / then, "met": now <= then / 2}

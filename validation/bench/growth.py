@@ -18,32 +18,48 @@ import tstmle_py as ts
 from validation.bench.measure import Work, in_python, seconds
 from validation.studies.common import Row
 
+LAGS = 3
 
-def _long_series(n: int) -> pd.DataFrame:
-    """Ten columns, so three lags make 30."""
-    chance = np.random.default_rng(0)
+
+def long_series(n: int, seed: int = 0) -> tuple[pd.DataFrame, float]:
+    """Ten columns, so three lags make 30; and the effect, averaged over the rows with a context."""
+    chance = np.random.default_rng(seed)
     w = lfilter([0.8], [1, -0.6], chance.normal(size=(n, 8)), axis=0)
     before = np.roll(w, 1, axis=0)
     a = (chance.random(n) < expit(0.6 * before[:, 0] - 0.4 * before[:, 1])) * 1
-    mean = expit(0.8 * a + 0.7 * before[:, 0] + np.sin(2 * before[:, 2]) + 0.4 * a * before[:, 3])
-    return pd.DataFrame(w).add_prefix("W").assign(A=a, Y=(chance.random(n) < mean) * 1)
+    base, gain = 0.7 * before[:, 0] + np.sin(2 * before[:, 2]), 0.8 + 0.4 * before[:, 3]
+    y = (chance.random(n) < expit(base + a * gain)) * 1
+    effect = float(np.mean((expit(base + gain) - expit(base))[LAGS:]))
+    return pd.DataFrame(w).add_prefix("W").assign(A=a, Y=y), effect
 
 
-def _estimate(n: int) -> Work:
-    frame = _long_series(n)
-    return lambda: ts.estimate_effect(frame, "A", "Y", covariates=list(frame)[:8], lags=3).std_error
+def default_estimate(frame: pd.DataFrame, n_jobs: int = 1) -> tuple[float, float]:
+    found = ts.estimate_effect(
+        frame, "A", "Y", covariates=list(frame)[:8], lags=LAGS, n_jobs=n_jobs
+    )
+    return found.estimate, found.std_error
+
+
+def _estimate(n: int, n_jobs: int = 1) -> Work:
+    return partial(default_estimate, long_series(n)[0], n_jobs)
 
 
 def million() -> Iterator[Row]:
     """The default estimate with 30 context columns."""
-    small, large = (in_python(_estimate, n, repeats=1) for n in (100_000, 1_000_000))
-    yield {"rows": 100_000} | small.columns("Python")
-    ratio = large.warm / small.warm
-    yield (
-        {"rows": 1_000_000}
-        | large.columns("Python")
-        | {"time grew": ratio, "met": ratio <= 12 and large.peak <= 3072}
+    cases = ((100_000, 1), (1_000_000, 1), (1_000_000, 2))
+    small, large, shared = (in_python(_estimate, *case, repeats=2) for case in cases)
+    grew, gain, same = (
+        large.warm / small.warm,
+        large.warm / shared.warm,
+        large.value == shared.value,
     )
+    extras: list[Row] = [
+        {},
+        {"time grew": grew, "met": grew <= 12 and large.peak <= 1536},
+        {"speed-up": gain, "same numbers": same, "met": gain >= 1.5 and same},
+    ]
+    for (n, jobs), cost, extra in zip(cases, (small, large, shared), extras, strict=True):
+        yield {"rows": n, "workers": jobs, **cost.columns("Python"), **extra}
 
 
 def targets() -> Iterator[Row]:
@@ -66,7 +82,7 @@ def targets() -> Iterator[Row]:
 
 def online() -> Iterator[Row]:
     """One row's update of an OnlineSuperLearner with incremental learners, on 30 columns."""
-    frame = _long_series(101_000)
+    frame = long_series(101_000)[0]
     x = pd.concat([frame["A"], *(frame.shift(lag) for lag in (1, 2, 3))], axis=1).to_numpy()[3:]
     y, models = frame["Y"].to_numpy()[3:], {}
     for n in (1000, 100_000):
@@ -88,15 +104,20 @@ def online() -> Iterator[Row]:
     }
 
 
+def estimate_command(folder: Path) -> list[Any]:
+    """Python's arguments for ``tstmle estimate`` on 500 rows, which are written into ``folder``."""
+    ts.simulate("1a", 500).to_csv(file := folder / "series.csv", index=False)
+    roles = ["--treatment", "A", "--outcome", "Y", *(f"--covariate=W{j}" for j in (1, 2, 3))]
+    return ["-m", "tstmle_py", "estimate", file, *roles]
+
+
 def start() -> Iterator[Row]:
     """Whole commands, beside importing pandas and scikit-learn's linear models."""
     with TemporaryDirectory() as folder:
-        file = Path(folder, "series.csv")
-        ts.simulate("1a", 500).to_csv(file, index=False)
-        roles = ["--treatment", "A", "--outcome", "Y", *(f"--covariate=W{j}" for j in (1, 2, 3))]
+        estimate = estimate_command(Path(folder))
         commands: dict[str, list[Any]] = {
             "the imports": ["-c", "import pandas, sklearn.linear_model"],
-            "tstmle estimate, 500 rows": ["-m", "tstmle_py", "estimate", file, *roles],
+            "tstmle estimate, 500 rows": estimate,
             "tstmle --help": ["-m", "tstmle_py", "--help"],
         }
         launch = partial(subprocess.run, check=True, capture_output=True)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from r_reference import Session
 
@@ -38,24 +38,32 @@ def _peak(pid: int) -> float:
     return int(found[1]) / 1024 if found else float("nan")
 
 
-def seconds(work: Work) -> float:
+def timed_call(function: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
     start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
+    value = function(*arguments)
+    return time.perf_counter() - start, value
+
+
+def seconds(work: Work) -> float:
+    return timed_call(work)[0]
+
+
+def apart(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function in a new process, without its warnings."""
+    with ProcessPoolExecutor(1, get_context("spawn"), warnings.simplefilter, ("ignore",)) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def _run(prepare: Callable[..., Work], arguments: tuple[Any, ...], repeats: int) -> Cost:
-    warnings.simplefilter("ignore")
-    work, values = prepare(*arguments), []
-    cold = seconds(lambda: values.append(work()))
+    work = prepare(*arguments)
+    cold, value = timed_call(work)
     warm = min(seconds(work) for _ in range(repeats))
-    return Cost(cold, warm, _peak(os.getpid()), values[0])
+    return Cost(cold, warm, _peak(os.getpid()), value)
 
 
 def in_python(prepare: Callable[..., Work], *arguments: Any, repeats: int = 5) -> Cost:
     """``prepare`` makes the data, untimed, and returns the work."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_run, prepare, arguments, repeats).result()
+    return cast(Cost, apart(_run, prepare, arguments, repeats))
 
 
 def in_r(library: Sequence[Path], call: Callable[[Session], Any], repeats: int = 2) -> Cost:

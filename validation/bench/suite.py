@@ -10,7 +10,15 @@ from r_reference.session import ONE_THREAD
 from tstmle_py.cli.output import show_table
 from tstmle_py.errors import check_choice
 from tstmle_py.reading.files import load_table
-from validation.bench import against_libraries, against_r, against_release, growth, limits, reading
+from validation.bench import (
+    against_doubleml,
+    against_libraries,
+    against_r,
+    against_release,
+    growth,
+    limits,
+    reading,
+)
 from validation.studies.common import Row
 
 
@@ -18,6 +26,7 @@ def run(names: Sequence[str], library: Sequence[Path], series: Path | None) -> b
     """Print each benchmark, and return whether all ran and met their targets."""
     data = None if series is None else load_table(series).frame
     alone = (
+        against_doubleml.doubleml,
         against_libraries.nested,
         against_libraries.boosting,
         against_release.release,
@@ -25,6 +34,7 @@ def run(names: Sequence[str], library: Sequence[Path], series: Path | None) -> b
         growth.million,
         growth.online,
         growth.start,
+        against_release.first_run,
         reading.csv,
         reading.reshaping,
         reading.workbook,
@@ -32,6 +42,7 @@ def run(names: Sequence[str], library: Sequence[Path], series: Path | None) -> b
     )
     jobs: dict[Callable[..., Iterable[Row]], tuple] = {
         against_r.single: (library, data),
+        against_r.sl3: (library,),
         against_r.hal: (library,),
         against_r.sequence: (library,),
         **dict.fromkeys(alone, ()),

@@ -82,11 +82,11 @@ class Mechanism:
                 model = "observation" if node.censoring else "treatment"
                 fit = cross_fitter.fit_propensity(problem, model if blocks.one_step else None)
                 self.fits[node.name] = fit
-                self.held_out.append((y[~np.isnan(y)], fit.predict(x)[~np.isnan(y)]))
+                chance, seen = fit.predict(x), ~np.isnan(y)
+                self.held_out.append((y[seen], chance[seen]))
                 if after:
                     self.chances[node.name] = np.array([fit.predict(x, arm) for arm in (0, 1)])
                 else:
-                    chance = fit.predict(x)
                     self.chances[node.name] = (
                         np.array([chance] * 2) if node.censoring else both_arms(chance)
                     )
@@ -140,15 +140,17 @@ def follow(regime: Regime, mechanism: Mechanism) -> list[Leg]:
     blocks = mechanism.blocks
     legs: list[Leg] = []
     n, history = len(blocks), blocks.treatments.copy()
-    rows, follows = np.arange(n), np.ones(n, dtype=bool)
+    follows = np.ones(n, dtype=bool)
     wanted, known, estimated = np.ones((3, n))
     for stage in blocks.stages:
         node, policy, taken = stage.treatment, np.ones(n), np.ones(n)
         if node is not None:
-            past = blocks.history.matrix[node.alive]
-            policy[node.alive] = regime.chance(blocks, node, past, history[node.alive])
+            alive = slice(None) if node.alive.all() else node.alive
+            policy[alive] = regime.chance(
+                blocks, node, blocks.history.matrix[alive], history[alive]
+            )
             taken = node.values
-        arm = np.where(np.isin(policy, (0, 1)), policy, taken).astype(int)
+        arm = np.where((policy == 0) | (policy == 1), policy, taken).astype(int)
         if node is not None and not blocks.summarised:
             history[:, node.treatments] = arm
         follows = follows & (arm == taken) & stage.survivors
@@ -161,12 +163,14 @@ def follow(regime: Regime, mechanism: Mechanism) -> list[Leg]:
         parts = both_arms(policy) * wanted, factors[0] * known, factors[1] * estimated
         floor = mechanism.bound if mechanism.cumulative and np.any(parts[2] < 1) else 0.0
         ratios = parts[0] / parts[1] / np.maximum(parts[2], floor)
-        wanted, known, estimated = (part[arm, rows] for part in parts)
+        wanted, known, estimated = (np.where(arm, part[1], part[0]) for part in parts)
         moved = estimated < floor
         for member in stage.nodes:
             if member.probability is None:
                 free = np.isnan(member.forced(blocks.history.matrix))
-                moved |= free & (mechanism.chances[member.name][arm, rows] < mechanism.bound)
+                moved |= free & (
+                    np.where(arm, *mechanism.chances[member.name][::-1]) < mechanism.bound
+                )
         # Blocks that followed until now could have gone on, so they all count toward overlap.
         at_risk = legs[-1].follows if legs else np.ones(n, dtype=bool)
         legs.append(

@@ -26,6 +26,10 @@ def stage_regression(
     )
 
 
+def _averaged(policy: Floats, by_arm: Floats) -> Floats:
+    return (1 - policy) * by_arm[0] + policy * by_arm[1]
+
+
 class SequentialRegression:
     """From the last node back: regress, fluctuate, and average the treatment over the regime."""
 
@@ -50,17 +54,17 @@ class SequentialRegression:
 
         Returns each block's mean under the regime given its context, and the influence curve.
         """
-        everyone, influence = np.arange(len(self.blocks)), np.zeros(len(self.blocks))
-        later = self.blocks.outcome
-        for leg, logits in zip(reversed(legs), self._held_out(legs, name), strict=True):
-            targeted = self._fluctuate(leg, logits, later, everyone)
+        influence, later = np.zeros(len(self.blocks)), self.blocks.outcome
+        for leg, (logits, known) in zip(reversed(legs), self._held_out(legs, name), strict=True):
+            targeted = self._fluctuate(leg, logits, later, slice(None)) if known is None else known
             fitted = np.where(leg.taken == 1, targeted[1], targeted[0])
             influence += np.where(leg.follows, leg.weights * (later - fitted), 0)
-            later = (both_arms(leg.policy) * targeted).sum(axis=0)
+            later = _averaged(leg.policy, targeted)
         return later, influence
 
-    def _held_out(self, legs: Sequence[Leg], name: str) -> list[Floats]:
-        """Each stage's logits, last stage first, from models that never saw the block.
+    def _held_out(self, legs: Sequence[Leg], name: str) -> list[tuple[Floats, Floats | None]]:
+        """Each stage's logits, last stage first, from models that never saw the block. If no block
+        is held out, the recursion is the final one, and its targeted means come too.
 
         Every fold runs the whole recursion on its own training blocks, fluctuations included, so
         a held-out block cannot reach its predictions through the pseudo-outcomes.
@@ -69,29 +73,28 @@ class SequentialRegression:
         held_out, fit = [], self.last
         targets = [self.blocks.outcome] * len(folds)
         for at in reversed(range(len(legs))):
-            leg, logits = legs[at], np.zeros((2, n))
+            leg, logits, known = legs[at], np.zeros((2, n)), None
             x = design(
                 self.blocks.history.matrix, leg.history, leg.stage.columns, leg.stage.treatments
             )
             for number, (test, model) in enumerate(zip(fit.tests, fit.models, strict=True)):
+                train = folds[number].train
+                if len(folds) == 1 and np.array_equal(train, test):
+                    logits = self._logits(model, leg, x, np.arange(n))
+                    known = self._fluctuate(leg, logits, targets[0], slice(None))
+                    targets = [_averaged(leg.policy, known)]
+                    continue
                 logits[:, test] = self._logits(model, leg, x, test)
                 if at:
-                    train = folds[number].train
-                    own = (
-                        logits
-                        if np.array_equal(train, test)
-                        else self._logits(model, leg, x, train)
-                    )
+                    own = self._logits(model, leg, x, train)
                     targeted = self._fluctuate(leg, own, targets[number], train)
                     targets[number] = np.full(n, np.nan)
-                    targets[number][train] = (both_arms(leg.policy[train]) * targeted).sum(axis=0)
+                    targets[number][train] = _averaged(leg.policy[train], targeted)
                     # Held-out blocks get a pseudo-outcome too, only to score the candidates.
                     unseen = test[np.isnan(targets[number][test])]
-                    scored = both_arms(leg.policy[unseen]) * self.scale.from_logit(
-                        logits[:, unseen]
-                    )
-                    targets[number][unseen] = scored.sum(axis=0)
-            held_out.append(logits)
+                    means = self.scale.from_logit(logits[:, unseen])
+                    targets[number][unseen] = _averaged(leg.policy[unseen], means)
+            held_out.append((logits, known))
             if at:
                 alive = legs[at - 1].stage.survivors
                 later = [np.where(alive, y, np.nan) for y in targets]
@@ -105,13 +108,15 @@ class SequentialRegression:
     def _logits(self, model: Ensemble, leg: Leg, x: Floats, rows: Ints) -> Floats:
         logits = np.zeros((2, len(rows)))
         for arm, needed in enumerate(both_arms(leg.policy[rows]) > 0):
-            part = x[rows[needed]]
+            if not len(own := rows[needed]):
+                continue
+            part = x.take(own, axis=0)
             if leg.stage.treatment is not None:
                 part[:, 0] = arm
-            logits[arm, needed] = self.scale.to_logit(model.predict(part, rows[needed]))
+            logits[arm][needed] = self.scale.to_logit(model.predict(part, own))
         return logits
 
-    def _fluctuate(self, leg: Leg, logits: Floats, later: Floats, rows: Ints) -> Floats:
+    def _fluctuate(self, leg: Leg, logits: Floats, later: Floats, rows: Ints | slice) -> Floats:
         y, counted = self.scale.to_unit(later[rows]), leg.follows[rows].astype(float)
         moved = fluctuate_arms(
             logits, leg.taken[rows], y, leg.ratios[:, rows], counted, self.fitting.fluctuation

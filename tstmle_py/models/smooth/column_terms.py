@@ -158,7 +158,11 @@ class ColumnTerms:
 
     @cached_property
     def _curves(self) -> tuple[Floats, Floats]:
-        curves = hermite(self._spread(self.z, self.curved.tolist()), 1.0, 8)
+        order, ordered = self._order[:2]
+        u = np.empty(ordered.shape)  # sorted values find their knots sooner
+        for row, places, values, j in zip(u, order, ordered, self.curved.tolist(), strict=True):
+            row[places] = values + np.interp(values, *self._warp(j))
+        curves = hermite(u.clip(-3, 3), 1.0, 8)
         squares = np.einsum("kji,kji->kj", curves, curves)
         return curves, np.maximum(squares - curves.sum(axis=2) ** 2 / curves.shape[2], 0).T
 
@@ -169,11 +173,11 @@ class ColumnTerms:
         below, slope = np.arange(1, n), ordered[:, :-1].cumsum(axis=1)
         sizes = np.maximum(below * (n - below) / n - slope**2 / n, 1e-6)
         allowed = (ordered[:, 1:] > ordered[:, :-1]) & (np.minimum(below, n - below) >= _LEAST_STEP)
-        return order[:, :-1], ordered, slope / n, allowed / sizes
+        return order, ordered, slope / n, allowed / sizes
 
     def _steps(self, residual: Floats) -> Iterator[tuple[Group, float]]:
         order, ordered, slope, weights = self._order
-        sums = residual.take(order).cumsum(axis=1)
+        sums = residual.take(order)[:, :-1].cumsum(axis=1)
         sums -= slope * (self.z @ residual)[self.curved, None]
         gains = sums**2 * weights
         for k in _best(gains.max(axis=1), 1 + self.wide):

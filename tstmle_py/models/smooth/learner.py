@@ -15,7 +15,7 @@ from tstmle_py.models.smooth.evidence import Candidate, Group, Selection
 from tstmle_py.models.smooth.leave_out import left_out_shifts
 from tstmle_py.series.calendar import Calendar
 
-_MOST_SEARCHED, _MOST_FITTED = 6_000, 20_000
+_MOST_SEARCHED, MOST_FITTED = 6_000, 20_000
 """Longer series lend a random part of their rows."""
 _ROUNDS = 3
 _LIMITS = {False: (1e8, 1e8), True: (25.0, 25.0)}
@@ -201,7 +201,7 @@ class Search:
         """With ``gaps``, each of ``n`` rows gets the coefficients of a fit without it, ``gaps[0]``
         rows after it and ``gaps[1]`` before. The groups and their variances are those of all rows.
         """
-        part, design = np.sort(self.shuffled[:_MOST_FITTED]), self.design
+        part, design = np.sort(self.shuffled[:MOST_FITTED]), self.design
         if len(part) > len(self.searched):
             design = self.terms.design(self.variances, self.data.x[part], self.rows[part])
         beta, root = self._solve(design, part)

@@ -75,7 +75,7 @@ def swings(calendar: Calendar, rows: Ints, residual: Floats) -> Iterator[tuple[G
         price = 1.5 + float(np.log(1 + turns * calendar.span)) / 2
         yield Group("season", (season.frequency,)), price
         if season.shaped and turns >= _LEAST_REPEATS:
-            yield Group("cycle", (season.shaped,)), price + 1
+            yield Group("cycle", (season.shaped,)), price - 1  # its own terms pay for the shape
     scale = max(_SHORTEST_SCALE, 0.8 * calendar.span / _MOST_WAVES)
     while calendar.local and scale < calendar.span / 3:
         yield Group("level", (scale,)), 2.0
