@@ -11,6 +11,7 @@ import numpy as np
 
 from tstmle_py._arrays import Floats, chunks
 from tstmle_py.models.base import Training
+from tstmle_py.models.lapack import with_diagonal
 from tstmle_py.models.solver import penalised_path, residuals, solve_quadratic
 
 Design = Callable[[Any], Floats]
@@ -33,15 +34,19 @@ class Expansion(NamedTuple):
     def solve(self, l1: Floats, l2: Floats, start: Floats | None, tol: float) -> Floats | None:
         """Coefficients for each row of penalties; None if one is too far to be trusted."""
         path, beta = np.empty_like(l1), (self.point if start is None else start).copy()
-        score = self.score - self.gram @ (beta - self.point)
         for k in range(len(l1)):
-            solve_quadratic(self.gram, score, beta, l1[k], l2[k], tol / 4)
+            self.step(beta, l1[k], l2[k], tol)
             path[k] = beta
             if self.logistic:
                 away = beta - self.point
                 if away @ self.gram @ away > _NEAR**2 * self.gram[0, 0]:
                     return None
         return path
+
+    def step(self, beta: Floats, l1: Floats, l2: Floats, tol: float) -> None:
+        """Move ``beta`` to the penalised minimum."""
+        pull = self.score - self.gram @ (beta - self.point) - l2 * beta
+        solve_quadratic(with_diagonal(self.gram, l2), pull, beta, l1, tol / 4)
 
     def unexplained(self, beta: Floats) -> float:
         """The mean squared residual of a least-squares fit, whose target has variance 1."""
@@ -72,8 +77,7 @@ def expand(design: Design, data: Training, null: Floats, penalised: Floats) -> E
     beta = penalised_path(design(few), y[few], w, 0 * ridge, ridge / len(few), null, True, 1e-2)[0]
     for _ in range(3):
         here, before = sums(beta)
-        beta = beta.copy()
-        solve_quadratic(here.gram, here.score, beta, 0 * null, penalised / n, 0.0)
+        here.step(beta := beta.copy(), 0 * null, penalised / n, 0.0)
         there, after = sums(beta, here.gram)
         if (moved := np.abs(after - before).max()) <= _SETTLED:
             return there

@@ -15,7 +15,9 @@ from tstmle_py.models.compiled import add_pair, kernel
 _QUANTILES = 16
 _BINS = 2 * _QUANTILES + 1
 _BLOCK = 4096
-_SCREENED_ROWS, _LEAST_SEARCHED, _TURN, _FADING = 1500, 7, 4, 0.3
+_SCREENED_ROWS, _LEAST_SEARCHED = 1500, 7
+_TURN, _FADING = 4, 0.3
+"""One tree in so many sees every column, and a column's gains keep this share from turn to turn."""
 _FURTHEST = 300.0
 """The most that a logit may be, either way, so that odds stay finite."""
 _MOST_ODDS = math.exp(_FURTHEST)
@@ -55,12 +57,10 @@ def grow(
     trees = Trees(edges, np.zeros(shape, int), np.full(shape, _BINS, np.uint8), np.zeros(shape))
     level = np.full(n, np.exp(start) if logistic else start)
     counts, sums = np.isfinite(edges).sum(axis=1), np.empty((1 << depth, 2 * p * _BINS))
-    gains, given = (
-        np.zeros(p),
-        (bins, bins.T.copy(), counts, y, w, level, logistic, sums, *settings),
-    )
+    gains, by_row = np.zeros(p), bins.T.copy()
+    given = bins, by_row, counts, y, w, level, logistic, sums, *settings
     for some, searched in _turns(gains, rounds, n >= _SCREENED_ROWS):
-        _grow(*given, searched, gains, *(part[some] for part in trees[1:]))
+        _grow(*given, searched.astype(np.uint32), gains, *(part[some] for part in trees[1:]))
     return trees
 
 
@@ -146,10 +146,10 @@ def _best_split(
             cell = np.uint64(2 * (a * _BINS + b))
             left += sums[cell]
             left_mass += sums[cell + np.uint64(1)]
-            right = total - left
-            gain = left * left / (left_mass + l2) + right * right / (mass - left_mass + l2)
-            if gain > own * (1 + 1e-9) and least <= left_mass <= mass - least:
-                own, at = gain, b
+            right, near, far = total - left, left_mass + l2, mass - left_mass + l2
+            gain = left * left * far + right * right * near
+            if gain > own * (1 + 1e-9) * near * far and least <= left_mass <= mass - least:
+                own, at = gain / (near * far), b
         gains[j] += own - whole
         if own > best * (1 + 1e-9):  # rounding must not break a tie
             best, column, cut = own, j, at
@@ -178,7 +178,7 @@ def _grow(
     """``level`` is each row's prediction, or its odds, which a tree multiplies."""
     n, leaves, cells = len(y), values.shape[1], 2 * _BINS * len(searched)
     residual, curvature, totals = np.empty(n), np.empty(n), np.empty(4 * leaves)
-    node, turns = np.empty(n, np.uint16), np.empty(n, np.uint16)
+    node, turns, listed = np.empty(n, np.uint16), np.empty(n, np.uint16), np.empty(n, np.uint32)
     for tree in range(len(values)):
         for i in range(n):
             mean = level[i] / (1 + level[i]) if logistic else level[i]
@@ -195,13 +195,15 @@ def _grow(
             for k in range(first, 2 * first, 2):  # the larger child is its parent less its sibling
                 built = k + (first > 1 and totals[k] > totals[k + 1])
                 totals[built ^ 1], totals[built] = 0.0, 1.0
-            for i in range(n):
-                if totals[node[i]]:
-                    own, r, c = node[i] * sums.shape[1], residual[i], curvature[i]
-                    for a in range(len(searched)):
-                        add_pair(
-                            sums, own + 2 * (a * _BINS + by_row[i, np.uint64(searched[a])]), r, c
-                        )
+            count = 0
+            for i in range(n):  # a branch here would often be mispredicted
+                listed[count] = i
+                count += totals[node[i]] > 0
+            for at in range(count):
+                row = listed[at]
+                own, r, c = node[row] * sums.shape[1], residual[row], curvature[row]
+                for a in range(len(searched)):
+                    add_pair(sums, own + 2 * (a * _BINS + by_row[row, searched[a]]), r, c)
             for k in range(first, 2 * first):
                 for cell in range(0 if totals[k] else cells):
                     sums[k, cell] = sums[k // 2, cell] - sums[k ^ 1, cell]

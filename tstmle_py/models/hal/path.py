@@ -95,13 +95,14 @@ class HALSolver:
     def _step(self, penalty: float, tol: float) -> float:
         l1, total = penalty * self.penalised[self.bases], float(self.residual.sum())
         centres, target = self.means[self.bases], self.beta.copy()
-        score, l2 = self.score[self.bases] - total * centres, np.zeros(len(l1))
-        solve_quadratic(self.gram, score, target, l1, l2, tol / 20)
+        solve_quadratic(self.gram, self.score[self.bases] - total * centres, target, l1, tol / 20)
         shift = total / self.mass - float(centres @ (target - self.beta))
         move = shift + self.grid.combine(self.rows, self.bases, target - self.beta)
         share = 1.0
         if self.logistic:
-            share = descent_share(self.eta, move, self.y, self.data.w, self.beta, target, l1, l2)
+            share = descent_share(
+                self.eta, move, self.y, self.data.w, self.beta, target, l1, 0 * l1
+            )
         self.beta = target if share == 1 else self.beta + share * (target - self.beta)
         self.intercept += share * shift
         self.eta += share * move

@@ -55,6 +55,7 @@ class ColumnTerms:
         self.low, self.high = ordered[:, 0].copy(), ordered[:, -1].copy()
         self.knots = quantiles(ordered, _SHARES)
         self.warps: dict[int, tuple[Floats, Floats]] = {}
+        self.spread_out: dict[int, Floats] = {}
         levels = 1 + np.count_nonzero(ordered[:, 1:] > ordered[:, :-1], axis=1)
         others = np.arange(self.free, len(z))
         telling = np.argsort(-np.abs(z[others] @ (y - y.mean())).round(6), kind="stable")
@@ -76,7 +77,7 @@ class ColumnTerms:
     def without_rows(self) -> "ColumnTerms":
         """A copy that can still evaluate groups, but holds none of the rows that it searched."""
         light = copy(self)
-        for name in ("z", "_curves", "_order", "_factors"):
+        for name in ("z", "spread_out", "_curves", "_order", "_factors"):
             vars(light).pop(name, None)
         return light
 
@@ -108,6 +109,8 @@ class ColumnTerms:
 
     def _spread(self, z: Floats, columns: list[int]) -> Floats:
         """Halfway to normal scores, so that a skewed column's bulk gets its share of the terms."""
+        if z is vars(self).get("z") and self.spread_out.keys() >= set(columns):
+            return np.array([self.spread_out[j] for j in columns])
         return np.array([z[j] + np.interp(z[j], *self._warp(j)) for j in columns]).clip(-3, 3)
 
     def _warp(self, j: int) -> tuple[Floats, Floats]:
@@ -162,7 +165,8 @@ class ColumnTerms:
         u = np.empty(ordered.shape)  # sorted values find their knots sooner
         for row, places, values, j in zip(u, order, ordered, self.curved.tolist(), strict=True):
             row[places] = values + np.interp(values, *self._warp(j))
-        curves = hermite(u.clip(-3, 3), 1.0, 8)
+        self.spread_out = dict(zip(self.curved.tolist(), u.clip(-3, 3, out=u), strict=True))
+        curves = hermite(u, 1.0, 8)
         squares = np.einsum("kji,kji->kj", curves, curves)
         return curves, np.maximum(squares - curves.sum(axis=2) ** 2 / curves.shape[2], 0).T
 

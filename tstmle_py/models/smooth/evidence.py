@@ -4,16 +4,17 @@ Groups enter one at a time, as in Tipping and Faul (2003), and the variances fol
 fixed point. Variances are relative to the noise's.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from tstmle_py._arrays import Floats, Ints
+from tstmle_py._arrays import Floats, Ints, chunks
 from tstmle_py.models.lapack import eigen, inverse_root, with_diagonal
 
 MOST_TERMS = 400
 _MOST_STEPS = 60
+_FIRST_ROOM, _IN_CACHE, _AHEAD = 640, 30_000, 6
 _CHECKED = 3
 """How many of the groups that a quick score favours are scored exactly, at each step."""
 _SIGNALS = 3.0 ** np.arange(-1, 13)
@@ -27,11 +28,34 @@ class Group(NamedTuple):
     at: tuple[float, ...] = ()
 
 
-class Candidate(NamedTuple):
-    terms: Floats
-    """By term and row, centred, and scaled by each term's share of the prior."""
-    price: float
-    """The log evidence that it must bring: about the log of the number of its rivals."""
+class Pool:
+    """The terms of every group offered so far, in one array that no selection has to copy.
+
+    They are centred, and scaled by each term's share of the prior. The free terms come first.
+    """
+
+    def __init__(self, free: Floats) -> None:
+        self.space, self.spans = np.empty((_FIRST_ROOM, free.shape[1])), dict[Group, slice]()
+        self.free = self.last = slice(0, 0)
+        self.free = self._append(free)
+
+    def _append(self, terms: Floats) -> slice:
+        span = slice(self.last.stop, self.last.stop + len(terms))
+        if span.stop > len(self.space):
+            kept, self.space = self.terms, np.empty((2 * span.stop, terms.shape[1]))
+            self.space[: len(kept)] = kept
+        self.space[span], self.last = terms, span
+        return span
+
+    def add(self, group: Group, terms: Floats) -> None:
+        self.spans[group] = self._append(terms)
+
+    @property
+    def terms(self) -> Floats:
+        return self.space[: self.last.stop]
+
+    def design(self, groups: Iterable[Group]) -> Floats:
+        return np.concatenate([self.space[s] for s in (self.free, *map(self.spans.get, groups))])
 
 
 def evidence_gains(sizes: Floats, scores: Floats, noise: float) -> Floats:
@@ -48,27 +72,31 @@ class Selection:
 
     def __init__(
         self,
-        free: Floats,
-        candidates: Mapping[Group, Candidate],
+        pool: Pool,
+        prices: Mapping[Group, float],
         y: Floats,
         weights: Floats,
         noise: float | None,
         limits: tuple[float, float],
     ) -> None:
-        """``noise`` is the variance of ``y`` if that is known. ``limits`` holds the variance of
-        the ``free`` terms, and the most that a group may have."""
-        self.groups, self.known_noise, (self.vague, self.most) = list(candidates), noise, limits
-        blocks = [free, *(candidate.terms for candidate in candidates.values())]
-        self.prices = np.array([0.0, *(candidate.price for candidate in candidates.values())])
-        self.counts = np.array([len(block) for block in blocks])
-        self.starts, root = self.counts.cumsum() - self.counts, np.sqrt(weights)
-        self.spans = [*map(slice, self.starts.tolist(), (self.starts + self.counts).tolist())]
-        self.terms = np.empty((self.spans[-1].stop, len(y)))
-        for block, span in zip(blocks, self.spans, strict=True):
-            np.multiply(block, root, out=self.terms[span])
-        self.sizes = (self.terms[:, None] @ self.terms[:, :, None]).ravel()
-        self.scores, self.total = self.terms @ (root * y), float(weights @ y**2)
-        self.df = max(len(y) - len(free), 1)
+        """A group's price is the log evidence that it must bring: about the log of the number of
+        its rivals. One without a price is not on offer. ``noise`` is the variance of ``y`` if that
+        is known. ``limits`` holds the variance of the free terms, and the most of a group."""
+        self.groups, self.known_noise, (self.vague, self.most) = list(pool.spans), noise, limits
+        self.terms, self.weights, self.spans = (
+            pool.terms,
+            weights,
+            [pool.free, *pool.spans.values()],
+        )
+        self.prices = np.array([0.0, *(prices.get(group, np.inf) for group in self.groups)])
+        self.starts, stops = np.array([(span.start, span.stop) for span in self.spans]).T
+        self.counts, pull = stops - self.starts, weights * y
+        parts = (self.terms[part] for part in chunks(len(self.terms), 1 + _IN_CACHE // len(y)))
+        self.scores, self.sizes = np.hstack(
+            [(one @ pull, np.square(one) @ weights) for one in parts]
+        )
+        self.total, self.df = float(pull @ y), max(len(y) - pool.free.stop, 1)
+        self.likely: list[int] = []
         self.variances: dict[int, float] = {}
         self.products: dict[int, Floats] = {}
 
@@ -98,8 +126,14 @@ class Selection:
         return float(-(fit + complexity) / 2 - self.prices[list(self.variances)].sum())
 
     def _assemble(self) -> None:
-        for k in self.variances.keys() - self.products.keys():
-            self.products[k] = self.terms[self.spans[k]] @ self.terms.T
+        if needed := [k for k in self.variances if k not in self.products]:
+            # One pass over the terms also serves the single terms that may well enter next.
+            ahead = (k for k in self.likely if self.counts[k] == 1 and k not in self.products)
+            needed += [k for k in ahead if k not in needed][:_AHEAD]
+            own = np.concatenate([self.terms[self.spans[k]] for k in needed])
+            products, at = own * self.weights @ self.terms.T, 0
+            for k in needed:
+                self.products[k] = products[at : (at := at + self.counts[k])]
         everything = np.arange(len(self.terms))
         self.inside: Ints = np.concatenate([everything[self.spans[k]] for k in self.variances])
         self.cross = np.concatenate([self.products[k] for k in self.variances])
@@ -141,12 +175,14 @@ class Selection:
         quick[list(self.variances)] = -np.inf
         quick[self.counts + len(self.inside) > MOST_TERMS] = -np.inf
         best, found = 0.0, None
-        for rank, k in enumerate((-quick).argsort(kind="stable")[: 4 * _CHECKED].tolist()):
+        ranked = (-quick).argsort(kind="stable")[: 4 * _CHECKED].tolist()
+        self.likely = [k for k in ranked if quick[k] > 0]
+        for rank, k in enumerate(ranked):
             if quick[k] <= max(best, 0) - (1.5 if rank < _CHECKED else 0):
                 break
             span = self.spans[k]
             own, part = self.terms[span], within[:, span]
-            values, vectors = eigen(own @ own.T - part.T @ part)
+            values, vectors = eigen(own * self.weights @ own.T - part.T @ part)
             if values[-1] <= 1e-9 * self.sizes[span].max():
                 continue
             variances = np.minimum(_SIGNALS / values[-1], self.most)[:, None]

@@ -11,7 +11,7 @@ from tstmle_py.models.base import Link, Training
 from tstmle_py.models.lapack import inverse_root, with_diagonal
 from tstmle_py.models.smooth import time_terms
 from tstmle_py.models.smooth.column_terms import ColumnTerms
-from tstmle_py.models.smooth.evidence import Candidate, Group, Selection
+from tstmle_py.models.smooth.evidence import Group, Pool, Selection
 from tstmle_py.models.smooth.leave_out import left_out_shifts
 from tstmle_py.series.calendar import Calendar
 
@@ -129,7 +129,7 @@ class Search:
         self.terms = Terms(ColumnTerms(data.x[part], self.y[part], data.task), data.calendar)
         self.toll = _PROPENSITY_TOLL * data.task.propensity
         self.variances: dict[Group, float] = {}
-        self.pool: dict[Group, Candidate] = {}
+        self.pool, self.prices = Pool(self.terms.free(self.terms.columns.z)), dict[Group, float]()
         self.eta = np.full(len(part), data.null_intercept)
         self.settled, self.hinted = False, set[Group]()
         self._select(self._offers(shapes=False))
@@ -146,7 +146,7 @@ class Search:
         self.hinted = set(cheap) if not self.data.task.propensity else set()
         if self.settled:
             if cheap.keys() - self.variances.keys():
-                self._select({group: one.price for group, one in self.pool.items()} | cheap)
+                self._select(self.prices | cheap)
             return self
         for _ in range(_ROUNDS):
             before = set(self.variances)
@@ -175,24 +175,23 @@ class Search:
         }
 
     def _select(self, offers: dict[Group, float]) -> None:
-        part, terms, old = self.searched, self.terms, self.pool
-        z, rows = terms.columns.z, self.rows[part]
-        self.pool = {
-            group: Candidate(old[group].terms if group in old else terms.of(group, z, rows), price)
-            for group, price in ({g: old[g].price for g in self.variances} | offers).items()
-        }
+        part, pool, first = self.searched, self.pool, not self.prices
+        self.prices, rows = {g: self.prices[g] for g in self.variances} | offers, self.rows[part]
+        for group in self.prices:
+            if group not in pool.spans:
+                pool.add(group, self.terms.of(group, self.terms.columns.z, rows))
         weights, residual = self._working(self.eta, part)
-        limits, free = _LIMITS[self.logistic], terms.free(z)
-        selection = Selection(free, self.pool, self.eta + residual, weights, self.noise, limits)
+        limits = _LIMITS[self.logistic]
+        selection = Selection(pool, self.prices, self.eta + residual, weights, self.noise, limits)
         found = [(selection.run(self.variances), selection.beta, selection.evidence)]
         # Where strong columns are nearly alike, a greedy search can miss the plain regression.
-        if not old and not self.logistic and selection.left < selection.total / 2:
+        if first and not self.logistic and selection.left < selection.total / 2:
             starts = [{group: 10.0} for group in _REGRESSION if group in offers]
             found += [
                 (selection.run(start), selection.beta, selection.evidence) for start in starts
             ]
         self.variances, self.beta = max(found, key=lambda one: round(one[2], 4))[:2]
-        self.design = np.concatenate([free, *(self.pool[group].terms for group in self.variances)])
+        self.design = pool.design(self.variances)
         if self.logistic:
             self.beta = self._solve(self.design, part)[0]
         self.eta = self.beta @ self.design
@@ -216,7 +215,8 @@ class Search:
         return replace(fit, shifts=shifts @ root, stride=stride)
 
     def _widths(self) -> dict[Group, int]:
-        return {group: len(self.pool[group].terms) for group in self.variances}
+        spans = self.pool.spans
+        return {group: spans[group].stop - spans[group].start for group in self.variances}
 
     def _working(self, eta: Floats, part: Ints) -> tuple[Floats, Floats]:
         """The weights and the residuals of one step of reweighted least squares."""
