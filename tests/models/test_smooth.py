@@ -8,7 +8,7 @@ from scipy.special import expit
 import tstmle_py as ts
 from tests.helpers import assert_covers, assert_same, doubts, quick
 from tstmle_py.models.base import Task, Training
-from tstmle_py.models.smooth.evidence import Candidate, Group, Selection
+from tstmle_py.models.smooth.evidence import Group, Pool, Selection
 from tstmle_py.models.smooth.learner import Search, Smooth
 from tstmle_py.models.smooth.leave_out import left_out_shifts
 from validation.studies import diaries, short
@@ -34,8 +34,10 @@ def test_the_chosen_variance_maximises_the_plain_marginal_likelihood():
     chance = np.random.default_rng(0)
     terms, idle = chance.normal(size=(2, 6, 80))
     y = chance.normal(0, 0.5, 6) @ terms + chance.normal(size=80)
-    groups = {Group("real"): Candidate(terms, 2.0), Group("idle"): Candidate(idle, 2.0)}
-    found = Selection(np.ones((1, 80)), groups, y, np.ones(80), 1.0, (1e4, 1e4)).run({})
+    pool, prices = Pool(np.ones((1, 80))), {Group("real"): 2.0, Group("idle"): 2.0}
+    for name, own in (("withdrawn", y[None]), ("real", terms), ("idle", idle)):
+        pool.add(Group(name), own)
+    found = Selection(pool, prices, y, np.ones(80), 1.0, (1e4, 1e4)).run({})
 
     def likelihood(variance):
         covariance = np.eye(80) + 1e4 + variance * terms.T @ terms

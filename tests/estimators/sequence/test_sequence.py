@@ -174,8 +174,9 @@ def test_a_held_out_block_never_reaches_its_own_predictions(monkeypatch):
     original, seen = SequentialRegression._held_out, []
 
     def spy(*arguments):
-        seen.append(np.array(original(*arguments)))
-        return list(seen[-1])
+        stages = original(*arguments)
+        seen.append(np.array([logits for logits, _ in stages]))
+        return stages
 
     monkeypatch.setattr(SequentialRegression, "_held_out", spy)
     table = blocks(300)

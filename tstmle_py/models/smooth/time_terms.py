@@ -13,7 +13,8 @@ KINDS = ("weekday", "weekend", "hour", "year", "trend", "season", "cycle", "leve
 _YEAR = 365.2425
 _SHORTEST_SCALE = 5.0
 _MOST_WAVES = 128
-_LEAST_REPEATS = 2.5
+_LEAST_REPEATS = 5
+"""With fewer, a cycle of free shape would pass for a wandering level, and hide its warning."""
 
 
 def evaluate(group: Group, calendar: Calendar, rows: Ints) -> Floats:
