@@ -64,12 +64,25 @@ class Stream(ABC):
             while len(seen) < size:
                 seen[self.index(n)] = None
             return np.array(list(seen), dtype=int)
+        if size == n < 2**15 and not self.rounding:
+            return self._shuffled(n)
         moved: dict[int, int] = {}
         taken = []
         for last in range(n - 1, n - 1 - size, -1):
             at = self.index(last + 1)
             taken.append(moved.get(at, at))
             moved[at] = moved.get(last, last)
+        return np.array(taken, dtype=int)
+
+    def _shuffled(self, n: int) -> Ints:
+        """`sample`, where one draw gives an index. Every new set of folds comes this way."""
+        left, taken, uniform = list(range(n)), [], self.uniform
+        for last in range(n - 1, -1, -1):
+            mask = (1 << last.bit_length()) - 1
+            while (at := int(65536 * uniform()) & mask) > last:
+                continue
+            taken.append(left[at])
+            left[at] = left[last]
         return np.array(taken, dtype=int)
 
     def deal(self, n: int, count: int) -> Ints:

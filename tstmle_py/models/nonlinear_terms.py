@@ -146,7 +146,7 @@ class Shortlists:
             for sign in (1, -1)
         ]
         columns, at, _ = (np.array(part) for part in zip(*sides, strict=True))
-        beyond = np.empty((len(sides), len(self.mass)), np.float32)
+        beyond: Any = np.empty((len(sides), len(self.mass)), np.float32)
         own = self.z[columns[::2]]
         np.greater(own, at[::2, None] + 1e-9, out=beyond[::2])
         np.less(own, at[::2, None] - 1e-9, out=beyond[1::2])

@@ -5,7 +5,7 @@ Every tree is full. Node k has children 2k and 2k + 1, and the root is 1.
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,7 +58,7 @@ def grow(
     level = np.full(n, np.exp(start) if logistic else start)
     counts, sums = np.isfinite(edges).sum(axis=1), np.empty((1 << depth, 2 * p * _BINS))
     gains, by_row = np.zeros(p), bins.T.copy()
-    given = bins, by_row, counts, y, w, level, logistic, sums, *settings
+    given: Any = bins, by_row, counts, y, w, level, logistic, sums, *settings
     for some, searched in _turns(gains, rounds, n >= _SCREENED_ROWS):
         _grow(*given, searched.astype(np.uint32), gains, *(part[some] for part in trees[1:]))
     return trees
@@ -117,7 +117,7 @@ def _count_below(x: Floats, edges: Floats, bins: Ints) -> None:
 
 @kernel
 def _descend(
-    bins: Ints, columns: Ints, limits: Ints, first: int, start: int, node: Ints, turns: Ints
+    bins: Ints, columns: Ints, limits: Ints, first: Any, start: Any, node: Ints, turns: Ints
 ) -> None:
     """Move rows from ``start`` on one level down. Every node sees every row, which vectorises."""
     for k in range(first, 2 * first):

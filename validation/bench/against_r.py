@@ -13,6 +13,7 @@ import tstmle_py as ts
 from r_reference import Session
 from r_reference.parity.subjects import all_bases, hal_data, in_blocks, with_ltmle_settings
 from tstmle_py.compat.tstmle.cells import as_one_column, read_cells
+from tstmle_py.compat.tstmle.library import DEFAULT_LIBRARY
 from tstmle_py.simulation.processes import PROCESSES, expit
 from tstmle_py.simulation.simulator import draw
 from validation.bench.measure import Work, in_python, in_r
@@ -49,6 +50,36 @@ def single(library: Sequence[Path], data: Any = None) -> Iterator[Row]:
             | own.columns("Python")
             | r.columns("R")
             | {"ratio": ratio, "met": ratio >= least}
+        )
+
+
+def _stack(x: Any, y: Any, folds: Any) -> Work:
+    from tstmle_py.compat import origami, sl3
+
+    frame = pd.DataFrame(x).add_prefix("X").assign(y=y)
+
+    def work() -> Any:
+        splits = [origami.fold_from_foldvec(v, folds) for v in np.unique(folds)]
+        task = sl3.make_sl3_Task(frame, list(frame)[:-1], "y", "binomial", folds=splits)
+        learners = [sl3.make_learner(name) for name in DEFAULT_LIBRARY]
+        ts.compat.set_seed(0)
+        return sl3.Lrnr_sl(learners, sl3.Lrnr_nnls()).train(task).predict()
+
+    return work
+
+
+def sl3(library: Sequence[Path]) -> Iterator[Row]:
+    """Lrnr_sl of the mean, a GLM and glmnet, on 10 columns with 10 folds."""
+    for n in (500, 5000):
+        (x, y, _), folds = hal_data(n, 10, True, 0), 1 + np.arange(n) % 10
+        call = partial(Session.super_learner, x=x, y=y, library=DEFAULT_LIBRARY, folds=folds)
+        own, r = in_python(_stack, x, y, folds), in_r(library, call)
+        difference = float(np.abs(own.value - r.value["predictions"]).max())
+        yield (
+            {"rows": n}
+            | own.columns("Python")
+            | r.columns("R")
+            | {"ratio": r.warm / own.warm, "difference": difference, "met": difference <= 1e-6}
         )
 
 

@@ -29,7 +29,7 @@ UNRECORDED: dict[str, Shape] = {"unrecorded, AR(1) at 0.98": lambda x, t, c: noi
 # The learner's settings were fixed before these were written, and not changed after.
 UNTUNED: dict[str, Shape] = {
     "Mondays and Thursdays": lambda x, t, c: (t % 7 == 0) + 0.6 * (t % 7 == 3),
-    "4 rows in every 17": lambda x, t, c: 1.0 * ((t + c.integers(17)) % 17 < 4),
+    "4 rows in every 17": lambda x, t, c: np.where((t + c.integers(17)) % 17 < 4, 1.0, 0.0),
     "a ridge across two columns": lambda x, t, c: np.exp(-((x[0] - x[3] - 0.5) ** 2) / 2),
     "a wave in one, and a season of 200": lambda x, t, c: (
         np.cos(2 * x[1]) + np.sin(2 * np.pi * (t / 200 + c.random()))

@@ -45,10 +45,9 @@ def fold_from_foldvec(v: int, folds: Any) -> Fold:
 
 
 def folds_of_numbers(numbers: Any) -> list[Fold]:
-    numbers, rows = np.asarray(numbers), np.arange(len(numbers))
-    return [
-        Fold(v, rows[numbers != v], rows[numbers == v]) for v in range(1, int(numbers.max()) + 1)
-    ]
+    numbers = np.asarray(numbers)
+    sides = ((v, numbers == v) for v in range(1, int(numbers.max()) + 1))
+    return [Fold(v, (~own).nonzero()[0], own.nonzero()[0]) for v, own in sides]
 
 
 def validation_order(folds: Sequence[Fold]) -> tuple[Ints, Ints, Ints]:

@@ -16,6 +16,13 @@ from tstmle_py.errors import DataWarning, InputError, check_choice, check_count
 
 
 def _codes(name: str, ids: Any, n: int) -> Ints:
+    if (
+        isinstance(ids, np.ndarray)
+        and ids.shape == (n,)
+        and ids.dtype.kind in "iuf"
+        and np.isfinite(ids).all()
+    ):
+        return np.unique(ids, return_inverse=True)[1]
     levels = factor(ids).remove_unused_categories()
     if len(levels) != n or (levels.codes < 0).any():
         raise InputError(f"{name} must have a value for each of the {n} rows.")

@@ -27,20 +27,24 @@ def descend(
     entered: Ints,
     active_first: bool,
     threshold: float,
+    space: Floats,
 ) -> float:
     """Solve one weighted lasso in place, and return the largest weighted squared move.
 
     ``r`` holds the residuals times the weights ``v``. ``entered`` lists the columns in the order
     of their first move, then -1. The last column is the intercept, which every sweep ends with.
+    ``space`` has two more rows than ``x``, each of at least p entries, to work in.
     """
     p, n = x.shape
-    curvature, start, count = np.zeros(p), beta.copy(), 0
+    curvature, start, count = space[p], space[p + 1], 0
     for j in range(p):
         count += entered[j] >= 0
+        curvature[j], start[j] = 0.0, beta[j]
         if strong[j]:
             total = 0.0
             for i in range(n):
-                total += v[i] * x[j, i] * x[j, i]
+                space[j, i] = weighted = v[i] * x[j, i]
+                total += weighted * x[j, i]
             curvature[j] = total
     whole = not active_first
     for _ in range(100_000):
@@ -67,7 +71,7 @@ def descend(
             beta[j] += change
             largest = max(largest, curvature[j] * change * change)
             for i in range(n):
-                r[i] -= change * v[i] * x[j, i]
+                r[i] -= change * space[j, i]
         if whole and largest < threshold:
             break
         whole = largest < threshold
@@ -82,9 +86,10 @@ def _reweigh(eta: Floats, y: Floats, w: Floats, v: Floats, r: Floats, means: Flo
     """Fill in the logistic means, weights and residuals, and return the weights' sum."""
     total, far = 0.0, np.log(1 / EDGE - 1)
     for i in range(len(y)):  # exp(-eta) to 1e-14, as a power of a series, which vectorises
-        small, odds = -min(max(eta[i], -far), far) / 64, 0.0
-        for coefficient in _SERIES:
-            odds = odds * small + coefficient
+        small, even, odd = -min(max(eta[i], -far), far) / 64, _SERIES[0], 0.0
+        for k in range(1, len(_SERIES), 2):  # two short chains run side by side
+            even, odd = even * small**2 + _SERIES[k + 1], odd * small**2 + _SERIES[k]
+        odds = even + small * odd
         for _ in range(6):
             odds *= odds
         means[i] = 1 / (1 + odds)
@@ -123,6 +128,35 @@ def _mean_surprise(y: Floats, means: Floats) -> float:
 
 
 @kernel
+def standardise(
+    x: Floats, w: Floats, scaled: bool, centred: bool
+) -> tuple[Floats, Bools, Floats, Floats]:
+    """The columns as rows, then a row of ones; which columns vary; their centres and spreads."""
+    n, p = x.shape
+    design, varies, centre, spread = (
+        np.empty((p + 1, n)),
+        np.zeros(p + 1, np.bool_),
+        np.empty(p),
+        np.ones(p),
+    )
+    design[p] = 1.0
+    for j in range(p):
+        own, mean, square, differs = design[j], 0.0, 0.0, 0
+        for i in range(n):
+            own[i] = x[i, j]
+        for i in range(n):
+            mean += w[i] * own[i]
+            differs += own[i] != own[0]
+        for i in range(n):
+            square += w[i] * (own[i] - mean) ** 2
+        centre[j], varies[j], shift = mean, differs > 0, mean * centred
+        spread[j] = size = np.sqrt(square) if differs and scaled else 1.0
+        for i in range(n):
+            own[i] = (own[i] - shift) / size
+    return design, varies, centre, spread
+
+
+@kernel
 def walk(
     x: Floats,
     y: Floats,
@@ -153,6 +187,7 @@ def walk(
     scores, strong, entered = np.dot(x, r), usable.copy(), np.full(p, -1)
     for j in range(p - 1):
         strong[j] = usable[j] and not logistic
+    space, eta, l1, l2 = np.empty((p + 2, max(n, p))), np.empty(n), np.empty(p), np.empty(p)
     path, previous, swept = np.zeros((len(penalties), p)), 0.0, False
     for k in range(len(penalties)):
         if relative and k == 1:
@@ -163,21 +198,30 @@ def walk(
             for later in range(len(penalties)):
                 penalties[later] *= previous
         penalty = 9.9e35 if relative and k == 0 else penalties[k]
-        l1, l2 = factors * (penalty * alpha), factors * (penalty * (1 - alpha))
         for j in range(p):  # the strong rule: Tibshirani and others (2012)
+            l1[j], l2[j] = factors[j] * (penalty * alpha), factors[j] * (penalty * (1 - alpha))
             if usable[j] and abs(scores[j]) > factors[j] * alpha * (2 * penalty - previous):
                 strong[j] = True
         previous, saturated = penalty, False
         for _ in range(1000):
-            moved = descend(x, v, r, beta, l1, l2, strong, entered, swept, threshold * null)
+            moved = descend(x, v, r, beta, l1, l2, strong, entered, swept, threshold * null, space)
             if logistic:
-                saturated = _reweigh(offset + np.dot(beta, x), y, w, v, r, means) <= EDGE
+                for i in range(n):
+                    eta[i] = offset[i] + beta[p - 1]
+                for j in range(p - 1):
+                    slope = beta[j]
+                    for i in range(n if slope else 0):
+                        eta[i] += slope * x[j, i]
+                saturated = _reweigh(eta, y, w, v, r, means) <= EDGE
                 if moved >= threshold * null and not saturated:
                     continue
-            fresh, done = np.dot(x, r), True
+            done = True
             for j in range(p):
                 if not (logistic and strong[j]):  # glmnet keeps a strong column's old score
-                    scores[j] = fresh[j]
+                    total = 0.0
+                    for i in range(n):
+                        total += x[j, i] * r[i]
+                    scores[j] = total
                 if usable[j] and not strong[j] and abs(scores[j]) > l1[j]:
                     strong[j], done = True, False
             if done or saturated:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import lapack
 
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.compat.solvers.families import Family
@@ -41,7 +41,10 @@ def least_squares(x: Floats, y: Floats) -> Floats:
     """For columns that are independent."""
     p = x.shape[1]
     factor = lapack.dgeqrf(np.column_stack([x, y]))[0]
-    return solve_triangular(factor[:p, :p], factor[:p, p], check_finite=False)
+    solution, singular = lapack.dtrtrs(factor[:p, :p], factor[:p, p])
+    if singular:
+        raise np.linalg.LinAlgError("the columns are not independent")
+    return np.asarray(solution)
 
 
 @dataclass(frozen=True)

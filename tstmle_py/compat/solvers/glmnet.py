@@ -1,6 +1,6 @@
 """glmnet's scaling, its sequence of penalties, and ``cv.glmnet``."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ from scipy.special import expit, logit, softmax
 from scipy.stats import rankdata
 
 from tstmle_py._arrays import Floats, Ints
-from tstmle_py.compat.solvers.descent import walk
+from tstmle_py.compat.solvers.descent import standardise, walk
 from tstmle_py.compat.solvers.multinomial import walk_classes
 from tstmle_py.errors import InputError
 
@@ -29,16 +29,16 @@ class Path:
     def at(self, penalties: Floats) -> "Path":
         """Between two of its own penalties, glmnet takes a straight line."""
         place = np.interp(-penalties, -self.penalties, np.arange(len(self.penalties)))
-        low, high = (self.coefficients[edge(place).astype(int)] for edge in (np.floor, np.ceil))
-        blend = (low.T + (high - low).T * (place % 1)).T
-        return replace(self, penalties=penalties, coefficients=blend)
+        below = place.astype(int)
+        low, high = (self.coefficients.take(at, 0, mode="clip") for at in (below, below + 1))
+        return Path(self.family, penalties, (low.T + (high - low).T * (place - below)).T)
 
     def predict(self, x: Floats, offset: Any = 0.0) -> Floats:
         """The means by row, by class if there are several, and by penalty."""
         eta = (self.coefficients[..., :1] + self.coefficients[..., 1:] @ x.T + offset).T
         if self.family == "multinomial":
             return softmax(eta, axis=1)
-        return expit(eta) if self.family == "binomial" else eta
+        return 1 / (1 + np.exp(np.minimum(-eta, 700))) if self.family == "binomial" else eta
 
 
 @dataclass(frozen=True)
@@ -61,17 +61,14 @@ class Glmnet:
         self._check(y)
         if not (kept := w > 0).all():
             x, y, offset, w = x[kept], y[kept], offset[kept], w[kept]
-        design, w = np.ones((p + 1, len(y))), w / w.sum()
-        columns = design[:-1]  # a view, scaled in place
-        columns[:] = x.T
-        usable = np.append((columns != columns[:, :1]).any(axis=1), self.intercept)
-        if not usable[:-1].any():
+        x, w = np.require(x, float, ["C", "W"]), w / w.sum()
+        design, usable, centre, spread = standardise(x, w, self.standardize, self.intercept)
+        if not np.count_nonzero(usable):
             raise InputError("glmnet needs a covariate that varies.")
-        centred = columns - (centre := columns @ w)[:, None]
-        spread = np.where(usable[:-1] & self.standardize, np.sqrt(centred**2 @ w), 1)
-        np.divide(centred if self.intercept else columns, spread[:, None], out=columns)
-        factors = np.ones(p) if self.factors is None else np.asarray(self.factors, dtype=float)
-        factors = np.append(factors * p / factors.sum(), 0.0)
+        usable[-1], factors = self.intercept, np.zeros(p + 1)
+        factors[:-1] = (
+            1 if self.factors is None else np.multiply(self.factors, p) / np.sum(self.factors)
+        )
 
         level, unit, start = 0.0, 1.0, np.zeros(p + 1)
         if self.family == "gaussian":
@@ -83,7 +80,7 @@ class Glmnet:
             start[-1] = _null_intercept(y, w, offset)
         if relative := self.penalties is None:
             least = self.least_share or (1e-2 if n < p else 1e-4)
-            penalties = max(least, 1e-6) ** np.linspace(0, 1, self.nlambda)
+            penalties = max(least, 1e-6) ** (np.arange(self.nlambda) / (self.nlambda - 1))
         else:
             penalties = -np.sort(-np.ravel(self.penalties).astype(float)) / unit
         shared = (usable, factors, float(self.alpha), penalties, relative)
@@ -99,33 +96,34 @@ class Glmnet:
         return Path(self.family, penalties[: len(path)] * unit, coefficients)
 
     def _check(self, y: Floats) -> None:
-        if np.ptp(y) == 0:
+        if not np.count_nonzero(y != y.flat[0]):
             raise InputError("glmnet needs an outcome that varies.")
-        counts = np.append(y.sum(axis=0), len(y) - y.sum(axis=0))
-        if self.family != "gaussian" and counts.min() <= 1 and not (y % 1).any():
+        fewest = min(min(count, len(y) - count) for count in y.sum(axis=0, keepdims=True).flat)
+        if self.family != "gaussian" and fewest <= 1 and not (y % 1).any():
             raise InputError("glmnet needs at least two rows of each class.")
 
     def validate(
         self, x: Floats, y: Floats, w: Floats, offset: Floats, numbers: Ints, measure: str
     ) -> tuple[Path, Floats, Floats]:
         """The path on all rows, with each penalty's held-out risk and its standard error."""
-        path, tests = self.fit(x, y, w, offset), [numbers == v for v in np.unique(numbers)]
+        path, tests = self.fit(x, y, w, offset), np.unique(numbers)[:, None] == numbers
         if measure == "auc" and len(y) < 10 * len(tests):
             raise InputError("type_measure='auc' needs ten rows in each fold. Use 'deviance'.")
         means = np.empty((*y.shape, len(path.penalties)))
         for test in tests:
-            own = self.fit(x[~test], y[~test], w[~test], offset[~test])
-            means[test] = own.at(path.penalties).predict(x[test], offset[test])
+            train, rows = (~test).nonzero()[0], test.nonzero()[0]
+            own = self.fit(x.take(train, axis=0), y[train], w[train], offset[train])
+            means[rows] = own.at(path.penalties).predict(x.take(rows, axis=0), offset[rows])
         if measure == "auc":
             risks = np.array([-area_under_curve(means[t], y[t], w[t]) for t in tests])
         else:
             risks = self._losses(y[..., None], means, measure)
             if len(y) < 3 * len(tests):  # glmnet then treats each row as a fold
-                tests = list(np.eye(len(y), dtype=bool))
-            risks = np.array([w[test] @ risks[test] / w[test].sum() for test in tests])
-        sizes = [w[test].sum() for test in tests]
-        risk = np.average(risks, axis=0, weights=sizes)
-        spread = np.average((risks - risk) ** 2, axis=0, weights=sizes)
+                tests = np.eye(len(y), dtype=bool)
+            risks = (tests * w) @ risks / (tests @ w)[:, None]
+        shares = tests @ w / w.sum()
+        risk = shares @ risks
+        spread = shares @ (risks - risk) ** 2
         return path, risk, np.sqrt(spread / (len(risks) - 1))
 
     def _losses(self, y: Floats, means: Floats, measure: str) -> Floats:
@@ -133,6 +131,8 @@ class Glmnet:
             return abs(y - means) if measure == "mae" else (y - means) ** 2
         if self.family == "binomial" and measure in ("deviance", "default"):
             means = np.clip(means, 1e-5, 1 - 1e-5)
+            if not (y % 1).any():
+                return -2 * np.log(abs(1 - y - means))
             return -2 * (y * np.log(means) + (1 - y) * np.log(1 - means))
         if self.family == "binomial":
             y, means = np.stack([1 - y, y], axis=1), np.stack([1 - means, means], axis=1)
@@ -144,7 +144,7 @@ class Glmnet:
 
 
 def _null_intercept(y: Floats, w: Floats, offset: Floats) -> float:
-    if not offset.any():
+    if not np.count_nonzero(offset):
         return float(logit(w @ y))
     level = 0.0
     for _ in range(100):

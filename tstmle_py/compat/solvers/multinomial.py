@@ -54,7 +54,8 @@ def walk_classes(
             for own, (coefficients, seen) in enumerate(zip(beta, y, strict=True)):
                 mean = softmax(beta @ x, axis=0)[own].clip(EDGE, 1 - EDGE)
                 step = (w * mean * (1 - mean), w * (seen - mean), coefficients, l1, l2)
-                moved = max(moved, descend(x, *step, strong, entered, False, threshold * null))
+                rules = strong, entered, False, threshold * null
+                moved = max(moved, descend(x, *step, *rules, np.empty((len(x) + 2, max(x.shape)))))
             for j in [*entered[entered >= 0], -1]:
                 beta[:, j] -= _least_shift(beta[:, j], alpha if factors[j] else 0)
             if moved <= threshold * null:

@@ -49,7 +49,8 @@ def read_cells(data: Any) -> Cells:
                 others = np.arange(frame.shape[1]) != at
                 frame = frame.iloc[:, others].set_axis(frame.iloc[:, at].tolist())
                 break
-    parts = [str(name).strip().rpartition("_") for name in frame.index]
+    names = [str(name).strip() for name in frame.index.tolist()]
+    parts = [name.rpartition("_") for name in names]
     nodes = list(dict.fromkeys(node for node, _, _ in parts))
     if frame.shape[1] != 1 or "A" not in nodes or "Y" not in nodes:
         raise InputError(
@@ -66,7 +67,7 @@ def read_cells(data: Any) -> Cells:
         raise InputError("In each time point, Y must come right after A.")
     table = Table(frame)
     values = as_numeric(table, read_column(table, frame.columns[0]), "series").values
-    cells = Cells(values, nodes, [str(name).strip() for name in frame.index])
+    cells = Cells(values, nodes, names)
     check_nodes(cells.values[cells.positions("A")], cells.values[cells.positions("Y")])
     return cells
 

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py.compat.idioms import NamedList
+from tstmle_py.compat.sl3.base import Lrnr_base
 from tstmle_py.compat.sl3.losses import loss_squared_error
 from tstmle_py.compat.sl3.task import sl3_Task
-from tstmle_py.compat.streams import seeded
+from tstmle_py.compat.streams import current, seeded
 from tstmle_py.compat.tstmle.cells import init_frames
 from tstmle_py.compat.tstmle.library import DEFAULT_LIBRARY, SL3, super_learner
 from tstmle_py.errors import InputError
@@ -58,6 +59,14 @@ def initEst(
     fit = sl3_fit(task, SL_library, seed=seed, sl3_version=sl3_version)
     found = {"cvRisk": fit.risk, "valY": fit.pred, "SL_library": SL_library, "folds": task.folds}
     return NamedList(found, fullFit=fit.sl_fit, cvFit=fit.cv_fit)
+
+
+def trained(Y: Any, X: Any, folds: Any, library: Any, version: str) -> Lrnr_base:
+    """`initEst`'s fit alone. Its table of risks is spared, but R's draws for that are made."""
+    task = regression_task(Y, X, folds, "binomial")
+    fit = super_learner(library, version).train(task)
+    current().branch(len(task.folds))
+    return fit
 
 
 def covariate_task(data: pd.DataFrame, arm: float | None = None) -> sl3_Task:

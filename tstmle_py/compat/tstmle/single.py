@@ -8,7 +8,7 @@ from tstmle_py.compat.origami.fold import folds2foldvec
 from tstmle_py.compat.streams import seeded
 from tstmle_py.compat.tstmle.cells import init_frames
 from tstmle_py.compat.tstmle.conventions import BOUNDS, Effect, bounded, reported
-from tstmle_py.compat.tstmle.initial import initEst, initEst_setA
+from tstmle_py.compat.tstmle.initial import covariate_task, trained
 from tstmle_py.compat.tstmle.library import DEFAULT_LIBRARY, SL3, outer_folds
 from tstmle_py.errors import InputError, check_count
 
@@ -62,11 +62,11 @@ def tstmleSI(
     context = treatment.iloc[:, 2 if lost else 1 :]
     with seeded(seed, 0):
         splits = outer_folds(folds, V, frames.a, frames.y, stratifyAY)
-        q = initEst(outcome[["Y"]], outcome.iloc[:, 1:], splits, Q_library, sl3_version=sl3_version)
-        g = initEst(treatment[["A"]], context, splits, g_library, sl3_version=sl3_version)
-        arms = np.array([initEst_setA(outcome, q, arm).valY for arm in (0, 1)])
+        q = trained(outcome[["Y"]], outcome.iloc[:, 1:], splits, Q_library, sl3_version)
+        g = trained(treatment[["A"]], context, splits, g_library, sl3_version).predict()
+        arms = np.array([q.predict(covariate_task(outcome, arm)) for arm in (0, 1)])
     initial = Effect(
-        frames.a, frames.y, bounded(arms, Qbounds, "Qbounds"), bounded(g.valY, gbounds, "gbounds")
+        frames.a, frames.y, bounded(arms, Qbounds, "Qbounds"), bounded(g, gbounds, "gbounds")
     )
     targeted = initial.targeted()
     estimate = targeted.estimate()

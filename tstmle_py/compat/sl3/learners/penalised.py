@@ -80,7 +80,7 @@ class Lrnr_glmnet(Lrnr_base):
         p, y, (names, x) = self.params, self._outcome(task), task._design()
         single = p["lambda"] is not None and np.size(p["lambda"]) == 1
         numbers = self._fold_numbers(task)
-        if len(names) < self._least_columns or (len(set(numbers)) < 3 and not single):
+        if len(names) < self._least_columns or (len(set(numbers.tolist())) < 3 and not single):
             raise InputError("As in R, glmnet needs two columns and three folds.")
         if p.penalty_factor is not None and np.size(p.penalty_factor) != len(names):
             raise InputError(f"penalty_factor needs an entry for each of {len(names)} columns.")
