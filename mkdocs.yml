@@ -3,6 +3,7 @@ theme:
   name: material
   font: false
   features: [content.code.copy, navigation.sections]
+extra_css: [phone.css]
 validation:
   omitted_files: warn
   anchors: warn

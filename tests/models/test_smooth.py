@@ -11,6 +11,9 @@ from tstmle_py.models.base import Task, Training
 from tstmle_py.models.smooth.evidence import Group, Pool, Selection
 from tstmle_py.models.smooth.learner import Search, Smooth
 from tstmle_py.models.smooth.leave_out import left_out_shifts
+from tstmle_py.series.calendar import calendar_of
+from tstmle_py.series.checked import check_series
+from tstmle_py.series.roles import Roles
 from validation.studies import diaries, short
 from validation.studies.held import EFFECT
 
@@ -78,9 +81,17 @@ def test_on_noise_nearly_every_group_vanishes():
     assert len([kind for kind in kinds if not kind.startswith("column")]) <= 4
 
 
-@pytest.mark.parametrize("shape", ["weekends", "a season of 91 rows", "a bump in two columns"])
-def test_the_default_covers_under_a_calendar_or_smooth_confounder(shape):
-    frames = [diaries.diary(seed, 150, shape) for seed in range(30)]
+@pytest.mark.parametrize(
+    ("shape", "n"),
+    [
+        ("weekends", 150),
+        ("a season of 91 rows", 150),
+        ("a bump in two columns", 150),
+        ("a sawtooth of 28 rows", 600),
+    ],
+)
+def test_the_default_covers_under_a_calendar_or_smooth_confounder(shape, n):
+    frames = [diaries.diary(seed, n, shape) for seed in range(30)]
     results = [ts.estimate_effect(frame, **diaries.ROLES) for frame in frames]
     errors = np.array([(result.estimate - EFFECT) / result.std_error for result in results])
     assert np.mean(np.abs(errors) < 2) >= 0.8
@@ -88,6 +99,19 @@ def test_the_default_covers_under_a_calendar_or_smooth_confounder(shape):
     assert (
         np.mean([r.to_frame().loc["plain_difference", "estimate"] for r in results]) > EFFECT + 0.4
     )
+
+
+@pytest.mark.parametrize(("period", "shaped"), [(11, True), (30, True), (30, False), (200, True)])
+def test_a_cycle_keeps_its_edges_if_it_repeats_often_enough(period, shaped):
+    chance, t = np.random.default_rng(0), np.arange(600)
+    level = 2.0 * (t % period < period / 4) if shaped else np.sin(2 * np.pi * t / period)
+    frame = pd.DataFrame({"A": chance.integers(0, 2, 600), "Y": level + chance.normal(size=600)})
+    calendar = calendar_of(check_series(frame, Roles(treatment="A", outcome="Y")), t, 0, True)
+    data = Training(
+        frame[["A"]].to_numpy(float), frame["Y"].to_numpy(), Task(False, 1), None, calendar, t
+    )
+    found = [1 / group.at[0] for group in Search(data).run().variances if group.kind == "cycle"]
+    assert found == pytest.approx([period] if shaped and period < 120 else [], rel=0.003)
 
 
 def test_the_hour_counts_only_where_rows_are_closer_than_a_day():

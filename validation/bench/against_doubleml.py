@@ -1,6 +1,6 @@
 """The default beside DoubleML with LightGBM, in time and in accuracy."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib.util import find_spec
 from typing import Any
 
@@ -13,6 +13,7 @@ from validation.studies.common import Row
 
 _PLAN = {500: (40, 5), 5000: (12, 5), 100_000: (6, 3)}
 """By rows: the number of series, and the ratio to reach."""
+_TURNS = 2
 
 
 def _theirs(frame: pd.DataFrame) -> tuple[float, float]:
@@ -26,26 +27,31 @@ def _theirs(frame: pd.DataFrame) -> tuple[float, float]:
     return float(fit.coef[0]), float(fit.se[0])
 
 
-def _turns(n: int, count: int) -> list[list[Any]]:
-    """By series and side: seconds, error and standard error."""
-    np.random.seed(0)  # noqa: NPY002 (DoubleML draws its folds from the global state)
-    sides, figures = (default_estimate, _theirs), []
-    for side in sides:  # loads the libraries and the kernels
-        side(long_series(500)[0])
-    for seed in range(count):
-        frame, truth = long_series(n, seed)
-        timed = [timed_call(side, frame) for side in sides]
-        figures.append([(spent, found[0] - truth, found[1]) for spent, found in timed])
+def _fits(side: Callable[[pd.DataFrame], Any], n: int, seeds: range) -> list[tuple[float, ...]]:
+    """For each series: the seconds, the error and the standard error."""
+    np.random.seed(seeds[0])  # noqa: NPY002 (DoubleML draws its folds from the global state)
+    side(long_series(min(n, 5000), seed=10**6)[0])  # loads the libraries and the kernels
+    figures: list[tuple[float, ...]] = []
+    for frame, truth in (long_series(n, seed) for seed in seeds):
+        spent, (estimate, std_error) = timed_call(side, frame)
+        figures.append((spent, estimate - truth, std_error))
     return figures
 
 
 def doubleml() -> Iterator[Row]:
-    """30 context columns. The sides take turns on each series; times are medians."""
+    """30 context columns. The sides take two turns each, over the same series; times are medians."""
     if not (find_spec("doubleml") and find_spec("lightgbm")):
         yield {"rows": "doubleml and lightgbm are not both installed", "met": False}
         return
     for n, (count, least) in _PLAN.items():
-        spent, errors, std_errors = np.transpose(apart(_turns, n, count), (2, 0, 1))
+        turns = [
+            [
+                apart(_fits, side, n, range(turn, count, _TURNS))
+                for side in (default_estimate, _theirs)
+            ]
+            for turn in range(_TURNS)
+        ]
+        spent, errors, std_errors = np.concatenate(turns, axis=1).T
         times, rmse = np.median(spent, axis=0), np.sqrt(np.square(errors).mean(axis=0))
         std_error, ratio = std_errors.mean(axis=0), times[1] / times[0]
         yield {
