@@ -39,7 +39,7 @@ def _fits(side: Callable[[pd.DataFrame], Any], n: int, seeds: range) -> list[tup
 
 
 def doubleml() -> Iterator[Row]:
-    """30 context columns. The sides take two turns each, over the same series; times are medians."""
+    """30 context columns. The sides take two turns each on the same series; times are medians."""
     if not (find_spec("doubleml") and find_spec("lightgbm")):
         yield {"rows": "doubleml and lightgbm are not both installed", "met": False}
         return
