@@ -1,12 +1,16 @@
 """The short cuts for long series, against the plain ways."""
 
+import time
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit
+from sklearn.linear_model import LinearRegression
 
 import tstmle_py as ts
+from tstmle_py.learners import SuperLearner
 from tstmle_py.models import expansion, trees
 from tstmle_py.models.base import Task, Training
 from tstmle_py.models.boosting import Boosting
@@ -120,3 +124,19 @@ def test_a_long_series_gives_the_same_numbers_on_any_number_of_workers(monkeypat
         treatment_learner="glm",
     )
     assert 0.85 * plain.std_error < std_error < plain.std_error
+
+
+class Forgetful(LinearRegression):
+    """Keeps its rows on itself while it predicts."""
+
+    def predict(self, X):
+        self.rows = X
+        time.sleep(0.01)
+        return super().predict(self.rows)
+
+
+def test_a_users_estimator_is_never_asked_by_two_workers_at_once(monkeypatch):
+    monkeypatch.setattr("tstmle_py.ensembles.crossfit._PART_ROWS", 100)
+    (x, y), folds = regression(False, 800), [(np.arange(400), np.arange(400, 800))]
+    one, two = (SuperLearner(["mean", Forgetful()], cv=folds, n_jobs=k).fit(x, y) for k in (1, 2))
+    assert one.table_.equals(two.table_)

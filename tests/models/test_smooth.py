@@ -114,6 +114,15 @@ def test_a_cycle_keeps_its_edges_if_it_repeats_often_enough(period, shaped):
     assert found == pytest.approx([period] if shaped and period < 120 else [], rel=0.003)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_readings_that_alternate_are_a_season_of_two_rows():
+    chance = np.random.default_rng(0)
+    a = chance.integers(0, 2, 2000)
+    y = 5000 + 300 * (-1) ** np.arange(2000) + 20 * a + 30 * chance.normal(size=2000)
+    result = ts.estimate_effect(pd.DataFrame({"A": a, "Y": y}), "A", "Y")
+    assert abs(result.estimate - 20) < 3 * result.std_error < 6
+
+
 def test_the_hour_counts_only_where_rows_are_closer_than_a_day():
     chance, times = np.random.default_rng(0), pd.date_range("2024-01-01", periods=700, freq="3h")
     times = times[chance.random(700) < 0.6]

@@ -82,7 +82,7 @@ class CrossFit:
             predictions[job[1]] = self.models[job[0]].predict(rows, job[1])
 
         with one_thread():
-            _in_parts(fill, self.tests, self.n_jobs)
+            _in_parts(fill, self.tests, self.models[0].library, self.n_jobs)
         return predictions
 
     def level(self, x: Floats, y: Floats) -> None:
@@ -195,10 +195,21 @@ def some_of(rows: Ints, most: int, seed: int) -> Ints:
     return np.sort(np.random.default_rng(seed).choice(rows, most, replace=False, shuffle=False))
 
 
-def _in_parts(work: Callable[[tuple[int, Ints]], None], rows: Sequence[Ints], n_jobs: int) -> None:
+def _in_parts(
+    work: Callable[[tuple[int, Ints]], None],
+    rows: Sequence[Ints],
+    library: Sequence[Learner],
+    n_jobs: int,
+) -> None:
     """Hand out each fold's rows in parts, which are the same for any number of workers."""
-    jobs = [(at, own[part]) for at, own in enumerate(rows) for part in chunks(len(own), _PART_ROWS)]
-    run_all(work, jobs, n_jobs if len(jobs) > len(rows) else 1)
+    jobs = [
+        [(at, own[part]) for part in chunks(len(own), _PART_ROWS)] for at, own in enumerate(rows)
+    ]
+    long = any(len(parts) > 1 for parts in jobs)
+    # A user's estimator may keep state while it predicts, so one worker takes all of its fold.
+    if all(type(learner).__module__.startswith("tstmle_py.models.") for learner in library):
+        jobs = [[part] for parts in jobs for part in parts]
+    run_all(lambda parts: [*map(work, parts)], jobs, n_jobs if long else 1)
 
 
 def _held_out_errors(
@@ -216,7 +227,7 @@ def _held_out_errors(
         if len(rows := scored[job[1]]):
             errors[job[1]] = models[job[0]].candidates(problem.x.take(rows, axis=0), rows)
 
-    _in_parts(predict, [np.arange(*ends) for ends in pairwise(edges)], n_jobs)
+    _in_parts(predict, [np.arange(*ends) for ends in pairwise(edges)], problem.library, n_jobs)
     for at, (model, rows) in enumerate(zip(models, own, strict=True)):
         error, is_fitted = errors[edges[at] : edges[at + 1]], model.is_fitted
         # A candidate without a fit here is scored as the average of those that have one.

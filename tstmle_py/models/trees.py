@@ -1,6 +1,7 @@
 """The kernels that grow boosted trees on binned columns, and read them.
 
-Every tree is full. Node k has children 2k and 2k + 1, and the root is 1.
+Every tree is full. Node k has children 2k and 2k + 1, and the root is 1. Nodes are numbered in 16
+bits, so the depth is at most 15.
 """
 
 import math
@@ -60,7 +61,8 @@ def grow(
     gains, by_row = np.zeros(p), bins.T.copy()
     given: Any = bins, by_row, counts, y, w, level, logistic, sums, *settings
     for some, searched in _turns(gains, rounds, n >= _SCREENED_ROWS):
-        _grow(*given, searched.astype(np.uint32), gains, *(part[some] for part in trees[1:]))
+        turn: Any = searched.astype(np.uint32), gains, *(part[some] for part in trees[1:])
+        _grow(*given, *turn)
     return trees
 
 
@@ -138,7 +140,7 @@ def _best_split(
     for b in range(_BINS):
         total += sums[2 * b]
         mass += sums[2 * b + 1]
-    whole = total * total / (mass + l2) + 1e-12
+    whole = total * total / (mass + l2 + 1e-300) + 1e-12
     best, column, cut = whole, 0, _BINS
     for a in range(len(searched)):
         j, left, left_mass, own, at = searched[a], 0.0, 0.0, whole, 0

@@ -95,7 +95,8 @@ class Calendar:
         tried = np.append(peak + _NEARBY, size / round(size / peak))
         places = np.rint(tried[:, None] * orders).astype(int)
         shares, squares = 1 / (1 + (orders / 4) ** 2), power.take(places, mode="clip") ** 2
-        noise = max(float(values @ values) - 2 * power[peak] ** 2 / len(values), 1e-300)
+        total = float(values @ values)
+        noise = max(total - 2 * power[peak] ** 2 / len(values), 1e-12 * total, 1e-300)
         best = int((squares @ shares / noise + _WHOLE_ROWS * (tried == tried[-1])).argmax())
         excess = (squares[best, 1:] / noise - 1) @ shares[1:]
         shaped = excess > _SHAPED * np.sqrt(shares[1:] @ shares[1:])

@@ -39,7 +39,8 @@ def _pivoted_columns(x: Floats) -> Ints:
 
 def least_squares(x: Floats, y: Floats) -> Floats:
     """For columns that are independent."""
-    p = x.shape[1]
+    if not (p := x.shape[1]):
+        return np.zeros(0)
     factor = lapack.dgeqrf(np.column_stack([x, y]))[0]
     solution, singular = lapack.dtrtrs(factor[:p, :p], factor[:p, p])
     if singular:
