@@ -11,7 +11,7 @@ from validation.bench.growth import LAGS, default_estimate, long_series
 from validation.bench.measure import apart, timed_call
 from validation.studies.common import Row
 
-_PLAN = {500: (40, 5), 5000: (12, 5), 100_000: (6, 3)}
+_PLAN = {500: (40, 5), 5000: (80, 5), 100_000: (6, 3)}
 """By rows: the number of series, and the ratio to reach."""
 _TURNS = 2
 
