@@ -26,7 +26,7 @@ RECORDED: dict[str, Shape] = {
     "a sawtooth of 28 rows": lambda x, t, c: (t + c.integers(28)) % 28,
 }
 UNRECORDED: dict[str, Shape] = {"unrecorded, AR(1) at 0.98": lambda x, t, c: noise(c, len(t), 0.98)}
-# The learner's settings were fixed before these were written, and not changed after.
+# No setting of the learner was chosen by its results on these.
 UNTUNED: dict[str, Shape] = {
     "Mondays and Thursdays": lambda x, t, c: (t % 7 == 0) + 0.6 * (t % 7 == 3),
     "4 rows in every 17": lambda x, t, c: np.where((t + c.integers(17)) % 17 < 4, 1.0, 0.0),
