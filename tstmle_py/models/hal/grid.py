@@ -8,6 +8,7 @@ the grid. A hinge product expands into one such sum for each subset of its facto
 from dataclasses import dataclass
 from itertools import combinations
 from math import comb, prod
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from tstmle_py.models.compiled import kernel
 
 MAX_CELLS = 20_000_000
 MAX_PLACES = 300_000_000
+_MOST_WRITTEN = 300_000
 
 
 @kernel
@@ -205,3 +207,21 @@ class Grid:
             if j >= 0:
                 values *= np.maximum(x[:, j] - knot, 0) if self.order else x[:, j] >= knot
         return values
+
+    def products(self, rows: Rows, x: Floats, weight: Floats, new: Ints, bases: Ints) -> Floats:
+        """The weighted inner products of some bases with others. ``x`` holds the rows themselves.
+
+        A pass over the grids serves one basis, so a few rows and bases are quicker written out.
+        """
+        written, passes = len(bases) * len(x), len(new) * (rows.places.size + self.offsets[-1])
+        if written > min(passes, _MOST_WRITTEN):
+            return np.array([self.scores(rows, weight * self.evaluate(x, k), bases) for k in new])
+        return self._written_out(x, new) * weight @ self._written_out(x, bases).T
+
+    def _written_out(self, x: Floats, bases: Ints) -> Floats:
+        values: Any = np.ones((len(bases), len(x)), float if self.order else bool)
+        for columns, knots in zip(self.columns[bases].T, self.cutoffs[bases].T, strict=True):
+            used = columns >= 0
+            own, knots = x.T[columns[used]], knots[used, None]
+            values[used] *= np.maximum(own - knots, 0) if self.order else own >= knots
+        return np.asarray(values, float)

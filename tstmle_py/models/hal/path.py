@@ -58,10 +58,10 @@ class HALSolver:
         gram = np.empty((len(self.bases),) * 2)
         gram[:old, :old] = self.gram
         centres = self.mass * self.means[self.bases]
-        for at, basis in enumerate(new, start=old):
-            column = self.weight * self.grid.evaluate(self.x, basis)
-            products = self.grid.scores(self.rows, column, self.bases)
-            gram[at] = gram[:, at] = products - centres * self.means[basis]
+        if len(new):
+            products = self.grid.products(self.rows, self.x, self.weight, new, self.bases)
+            gram[old:] = products - self.means[new, None] * centres
+            gram[:, old:] = gram[old:].T
         self.gram, self.beta = gram, np.concatenate([self.beta, np.zeros(len(new))])
 
     def _violators(self, penalty: float, slack: float) -> Ints:
