@@ -16,7 +16,7 @@ pytestmark = pytest.mark.outside
 PARTS = ("pyproject.toml", "README.md", "LICENSE", "tstmle_py", "r_reference")
 EXAMPLE = ROOT / "examples" / "sleep.csv"
 OFF = """
-_true, _make = Estimate.std_error.fget, Estimate.__init__
+_true, _make = Estimate.std_error.func, Estimate.__init__
 Estimate.__init__ = lambda self, value, *rest, **named: _make(self, value + 1e-4, *rest, **named)
 Estimate.std_error = property(lambda self: (_true(self) ** 2 + 1e-4) ** 0.5)
 """
