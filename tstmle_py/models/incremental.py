@@ -96,10 +96,8 @@ class _Moments:
         scale = np.sqrt(spread[varying])
         gram = scatter[varying].take(varying, axis=1) / (scale[:, None] * scale)
         shrunk = (varying >= self.task.treatments) * len(varying) / mass
-        slopes, scores = (
-            np.zeros((len(spread), len(self.learner.priors))),
-            scatter[varying, -1] / scale,
-        )
+        slopes = np.zeros((len(spread), len(self.learner.priors)))
+        scores = scatter[varying, -1] / scale
         for k, prior in enumerate(self.learner.priors if len(varying) else ()):
             slopes[varying, k] = solve(with_diagonal(gram, prior * shrunk + 1e-10), scores) / scale
         intercepts = self.first + means[-1] - means[:-1] @ slopes

@@ -91,11 +91,8 @@ class LinearFit:
     def _unscaled(self) -> tuple[Floats, Floats, Floats]:
         """The columns' centres, and the slopes and levels that spare a prediction the design: for
         the main terms, then for what each treatment multiplies."""
-        (columns, centres, spread), main, crossed = (
-            self.basis.scaling,
-            self.basis.main,
-            self.basis.crossed,
-        )
+        columns, centres, spread = self.basis.scaling
+        main, crossed = self.basis.main, self.basis.crossed
         centre, beta = np.zeros(columns[-1] + 1 if len(columns) else 0), self.coefficients
         slopes, levels = (np.zeros((1 + crossed, len(beta), k)) for k in (len(centre), 1))
         centre[columns], levels[0] = centres, beta[:, :1]

@@ -133,12 +133,8 @@ def standardise(
 ) -> tuple[Floats, Bools, Floats, Floats]:
     """The columns as rows, then a row of ones; which columns vary; their centres and spreads."""
     n, p = x.shape
-    design, varies, centre, spread = (
-        np.empty((p + 1, n)),
-        np.zeros(p + 1, np.bool_),
-        np.empty(p),
-        np.ones(p),
-    )
+    design, varies = np.empty((p + 1, n)), np.zeros(p + 1, np.bool_)
+    centre, spread = np.empty(p), np.empty(p)
     design[p] = 1.0
     for j in range(p):
         own, mean, square, differs = design[j], 0.0, 0.0, 0

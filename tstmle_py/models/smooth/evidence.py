@@ -36,7 +36,7 @@ class Pool:
 
     def __init__(self, free: Floats) -> None:
         self.space, self.spans = np.empty((_FIRST_ROOM, free.shape[1])), dict[Group, slice]()
-        self.free = self.last = slice(0, 0)
+        self.last = slice(0, 0)
         self.free = self._append(free)
 
     def _append(self, terms: Floats) -> slice:
@@ -83,11 +83,8 @@ class Selection:
         its rivals. One without a price is not on offer. ``noise`` is the variance of ``y`` if that
         is known. ``limits`` holds the variance of the free terms, and the most of a group."""
         self.groups, self.known_noise, (self.vague, self.most) = list(pool.spans), noise, limits
-        self.terms, self.weights, self.spans = (
-            pool.terms,
-            weights,
-            [pool.free, *pool.spans.values()],
-        )
+        self.terms, self.weights = pool.terms, weights
+        self.spans = [pool.free, *pool.spans.values()]
         self.prices = np.array([0.0, *(prices.get(group, np.inf) for group in self.groups)])
         self.starts, stops = np.array([(span.start, span.stop) for span in self.spans]).T
         self.counts, pull = stops - self.starts, weights * y
