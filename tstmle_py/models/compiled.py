@@ -1,7 +1,8 @@
 """Compile kernels with Numba once, and keep the machine code.
 
-A new user waits for the default learners' kernels. Each NumPy function in a kernel is compiled too,
-so those kernels keep to plain loops and ``np.empty``.
+A new user waits for the default learners' kernels, which are therefore `lean_kernel`s. They keep to
+plain loops, since each NumPy function is compiled too, and Python calls them one by one, since a
+kernel that another calls is optimised twice.
 """
 
 import sys
@@ -25,12 +26,17 @@ _OPTIONS = {
 }
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: bool) -> F:
     """Compile on first call. A read-only install caches in the user's own cache folder."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS, **options)(function)
     with suppress(RuntimeError):  # no folder at all can be written
         compiled._cache = _Cache(function)  # what cache=True does, with Numba's own class
     return cast(F, compiled)
+
+
+def lean_kernel(function: F) -> F:
+    """A kernel that allocates nothing. Without reference counts it compiles sooner."""
+    return kernel(function, _nrt=False, no_rewrites=True)
 
 
 @intrinsic

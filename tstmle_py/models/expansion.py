@@ -12,7 +12,8 @@ import numpy as np
 from tstmle_py._arrays import Floats, chunks
 from tstmle_py.models.base import Training
 from tstmle_py.models.lapack import with_diagonal
-from tstmle_py.models.solver import penalised_path, residuals, solve_quadratic
+from tstmle_py.models.quadratic import solve_quadratic
+from tstmle_py.models.solver import penalised_path, residuals
 
 Design = Callable[[Any], Floats]
 """Gives the terms of some rows, one term to a row."""

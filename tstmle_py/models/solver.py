@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from tstmle_py._arrays import Bools, Floats, Ints
-from tstmle_py.models.compiled import kernel
+from tstmle_py.models.compiled import lean_kernel
+from tstmle_py.models.quadratic import solve_quadratic
 
 EXCLUDED = 1e100
 """A lasso penalty that keeps a column out."""
@@ -15,94 +16,19 @@ WHOLE_GRAM = 256
 
 _CHUNK = 512
 _MOST_STEPS = 60
-_MOST_SWEEPS = 2000
+_MOST_HALVINGS = 39
 _SAFE_MOVE = 0.6
 """While the logit stays this near where the Hessian was taken, a full step lowers the loss."""
 
 
-@kernel
-def _jump(hessian: Floats, score: Floats, beta: Floats, l1: Floats) -> None:
-    """Go straight to the optimum for the present signs, or to where a sign would change.
-
-    The Cholesky factor holds its diagonal inverted. A column that repeats earlier ones gets a 0
-    there, and so no coefficient, as in R's glm.
-    """
-    p, m = len(beta), 0
-    factor, step, support = np.empty((p, p)), np.empty(p), np.empty(p, np.int64)
-    for j in range(p):
-        if beta[j] != 0 or l1[j] == 0:
-            support[m], value = j, score[j] - math.copysign(l1[j], beta[j])
-            for b in range(m + 1):
-                left = hessian[j, support[b]]
-                for k in range(b):
-                    left -= factor[m, k] * factor[b, k]
-                if b < m:
-                    factor[m, b] = left * factor[b, b]
-                    value -= factor[m, b] * step[b]
-                else:
-                    factor[m, m] = 1 / math.sqrt(left) if left > 1e-11 * hessian[j, j] else 0.0
-            step[m] = value * factor[m, m]
-            m += 1
-    share, blocking = 1.0, -1
-    for a in range(m - 1, -1, -1):
-        j, value = support[a], step[a] * factor[a, a]
-        step[a] = value
-        for k in range(a):
-            step[k] -= factor[a, k] * value
-        if l1[j] > 0 and beta[j] * (beta[j] + share * value) < 0:
-            share, blocking = -beta[j] / value, j
-    for a in range(m):
-        j = support[a]
-        change = -beta[j] if j == blocking else share * step[a]
-        beta[j] += change
-        for k in range(p):
-            score[k] -= change * hessian[j, k]
-
-
-@kernel
-def solve_quadratic(hessian: Floats, score: Floats, beta: Floats, l1: Floats, tol: float) -> None:
-    """Minimise a quadratic plus a lasso penalty, updating ``beta`` and its ``score`` in place.
-
-    Coordinate descent finds the signs. It crawls on correlated columns, so once it has spent
-    what a Cholesky factor would cost, one exact step is taken.
-    """
-    m, penalised, since_jump = len(beta), False, 0
-    for j in range(m):
-        penalised |= l1[j] > 0
-    for _ in range(_MOST_SWEEPS if penalised else 1):
-        moving, active = False, 0
-        for j in range(m if penalised else 0):
-            curvature = hessian[j, j]
-            if curvature <= 0:
-                continue
-            pull = score[j] + curvature * beta[j]
-            size = (abs(pull) - l1[j]) / curvature
-            change = (math.copysign(size, pull) if size > 0 else 0.0) - beta[j]
-            if change != 0:
-                beta[j] += change
-                for k in range(m):
-                    score[k] -= change * hessian[j, k]
-                moving |= curvature * change * change >= tol * tol
-                active += 1
-        if penalised and not moving:
-            return
-        since_jump += 1
-        if not penalised or since_jump > 4 + active // 5:
-            _jump(hessian, score, beta, l1)
-            since_jump = 0
-
-
-@kernel
-def _gram(design: Floats, working: Ints, weight: Floats) -> Floats:
-    """The lower half of some columns' weighted Gram matrix.
+@lean_kernel
+def _gram(design: Floats, working: Ints, weight: Floats, total: Floats) -> None:
+    """Add the lower half of some columns' weighted Gram matrix to ``total``, which has a spare
+    row and three spare columns.
 
     Rows come in chunks that stay in cache, and columns in tiles of 2 by 4 that stay in registers.
     """
     m, last = len(working), len(working) - 1
-    total = np.empty((m + 1, m + 3))
-    for a in range(m + 1):
-        for b in range(m + 3):
-            total[a, b] = 0.0
     for start in range(0, len(weight), _CHUNK):
         first, stop = np.uint64(start), np.uint64(min(start + _CHUNK, len(weight)))
         for a in range(0, m, 2):
@@ -119,21 +45,9 @@ def _gram(design: Floats, working: Ints, weight: Floats) -> Floats:
                 for k in range(4):
                     total[a, b + k] += (u0, u1, u2, u3)[k]
                     total[a + 1, b + k] += (v0, v1, v2, v3)[k]
-    return total
 
 
-@kernel
-def _combine(beta: Floats, design: Floats, total: Floats) -> None:
-    for i in range(len(total)):
-        total[i] = 0.0
-    for j in range(len(beta)):
-        size = beta[j]
-        if size != 0:
-            for i in range(len(total)):
-                total[i] += size * design[j, i]
-
-
-@kernel
+@lean_kernel
 def residuals(
     eta: Floats, y: Floats, w: Floats, logistic: bool, residual: Floats, curvature: Floats
 ) -> None:
@@ -147,7 +61,18 @@ def residuals(
         curvature[i] = w[i] * variance
 
 
-@kernel
+@lean_kernel
+def _loss(eta: Floats, y: Floats, w: Floats, beta: Floats, l1: Floats, l2: Floats) -> float:
+    loss = 0.0
+    for i in range(len(y)):
+        z = eta[i]
+        loss += w[i] * (max(z, 0.0) + math.log(1 + math.exp(-abs(z))) - y[i] * z)
+    for j in range(len(beta)):
+        size = abs(beta[j])
+        loss += size * (l1[j] + 0.5 * l2[j] * size)
+    return loss
+
+
 def descent_share(
     eta: Floats,
     move: Floats,
@@ -159,21 +84,11 @@ def descent_share(
     l2: Floats,
 ) -> float:
     """Halve a logistic step from ``old`` to ``new`` until it lowers the penalised loss."""
-    share, start = 0.0, 0.0
-    for attempt in range(40):
-        loss = 0.0
-        for i in range(len(y)):
-            z = eta[i] + share * move[i]
-            loss += w[i] * (max(z, 0.0) + math.log(1 + math.exp(-abs(z))) - y[i] * z)
-        for j in range(len(old)):
-            value = old[j] + share * (new[j] - old[j])
-            loss += l1[j] * abs(value) + 0.5 * l2[j] * value * value
-        if attempt == 0:
-            share, start = 1.0, loss
-        elif loss <= start + 1e-14:
+    share, start = 1.0, _loss(eta, y, w, old, l1, l2)
+    for _ in range(_MOST_HALVINGS):
+        if _loss(eta + move, y, w, new, l1, l2) <= start + 1e-14:
             return share
-        else:
-            share /= 2
+        share, move, new = share / 2, move / 2, (old + new) / 2
     return 0.0
 
 
@@ -192,84 +107,106 @@ def penalised_path(
     ``design`` has one row per column of the model, the intercept included, and ``w`` sums to 1.
     The loss is half the squared error, or the logistic loss of a target in [0, 1].
     """
-    path, member = np.empty_like(l1), np.zeros(len(start), bool)
-    _path(design, y, w, l1, l2, start.copy(), start @ design, member, logistic, tol, path)
-    return path
-
-
-@kernel
-def _path(
-    design: Floats,
-    y: Floats,
-    w: Floats,
-    l1: Floats,
-    l2: Floats,
-    beta: Floats,
-    eta: Floats,
-    member: Bools,
-    logistic: bool,
-    tol: float,
-    path: Floats,
-) -> None:
     p, n = design.shape
-    residual, curvature, move = np.empty(n), np.empty(n), np.empty(n)
-    score, step, target, working = np.empty(p), np.empty(p), np.empty(p), np.empty(p, np.int64)
-    gram, drift, m, moved = np.empty((p, p)), 0.0, 0, True
-    whole = not logistic and p <= WHOLE_GRAM
+    path, beta, eta = np.empty_like(l1), start.copy(), start @ design
+    residual, curvature = np.empty(n), np.empty(n)
+    member, order, m = np.zeros(p, bool), np.empty(p, np.int64), 0
+    whole, moved, drift = not logistic and p <= WHOLE_GRAM, True, 0.0
+    most_drift, inner_tol = 1e-3 if tol < 1e-6 else _SAFE_MOVE / 2, min(tol, 1e-4) / 4
     for k in range(len(l1)):
-        progress = np.inf
+        progress, lasso, ridge = math.inf, l1[k], l2[k]
         for _ in range(_MOST_STEPS):
             if moved:
                 residuals(eta, y, w, logistic, residual, curvature)
-                for j in range(p):
-                    total = 0.0
-                    for i in range(n):
-                        total += design[j, i] * residual[i]
-                    score[j] = total
-            moved = violated = False
-            for share in (1.0, 0.7):  # admit near misses too, so that Gram matrices are fewer
-                for j in range(p if violated or share == 1 else 0):
-                    if not member[j] and (
-                        whole or beta[j] != 0 or abs(score[j]) >= share * l1[k, j]
-                    ):
-                        violated = True
-                        if share < 1:
-                            member[j], working[m] = True, j
-                            m += 1
-            if not violated and progress < tol * tol:
+                score, moved = design.dot(residual), False
+            known, m = m, _admit(score, beta, lasso, whole, member, order, m)
+            if m == known and progress < tol * tol:
                 break
-            if violated or drift > (1e-3 if tol < 1e-6 else _SAFE_MOVE / 2):
-                gram, drift = _gram(design, working[:m], curvature), 0.0
-            hessian, pull, new, lasso = np.empty((m, m)), np.empty(m), np.empty(m), np.empty(m)
-            for a in range(m):
-                for b in range(a + 1):
-                    hessian[a, b] = hessian[b, a] = gram[a, b]
-                j = working[a]
-                hessian[a, a] += l2[k, j]
-                pull[a], new[a], lasso[a] = score[j] - l2[k, j] * beta[j], beta[j], l1[k, j]
-            solve_quadratic(hessian, pull, new, lasso, min(tol, 1e-4) / 4)
-            for j in range(p):
-                target[j], step[j] = beta[j], 0.0
-            progress, share, furthest = 0.0, 1.0, 0.0
-            for a in range(m):
-                j = working[a]
-                target[j], step[j] = new[a], new[a] - beta[j]
-                progress = max(progress, hessian[a, a] * step[j] * step[j])
-            _combine(step, design, move)
+            if m > known:
+                working, hessian = order[:m], np.empty((m, m))
+                pull, new, own_lasso = np.empty(m), np.empty(m), np.empty(m)
+            if m > known or drift > most_drift:
+                gram, drift = np.zeros((m + 1, m + 3)), 0.0
+                _gram(design, working, curvature, gram)
+            _gather(working, gram, score, beta, lasso, ridge, hessian, pull, new, own_lasso)
+            solve_quadratic(hessian, pull, new, own_lasso, inner_tol)
+            target, move, share = beta.copy(), np.zeros(n), 1.0
+            progress, furthest = _scatter(working, design, hessian, new, target, move)
             if logistic:
-                for i in range(n):
-                    furthest = max(furthest, abs(move[i]))
                 if drift + furthest > _SAFE_MOVE:
-                    share = descent_share(eta, move, y, w, beta, target, l1[k], l2[k])
+                    share = descent_share(eta, move, y, w, beta, target, lasso, ridge)
                 drift += share * furthest
-            for j in range(p):
-                beta[j] = target[j] if share == 1 else beta[j] + share * step[j]
-            for i in range(n):
-                eta[i] += share * move[i]
+            beta = target if share == 1 else beta + share * (target - beta)
+            eta += move if share == 1 else share * move
             moved = True
             if share == 0 or (not logistic and tol >= 1e-6):
                 progress = 0.0
             elif logistic and share == 1 and drift < 1:
                 progress *= drift * drift  # the next step is at most this one times the drift
-        for j in range(p):
-            path[k, j] = beta[j]
+        path[k] = beta
+    return path
+
+
+@lean_kernel
+def _admit(
+    score: Floats, beta: Floats, l1: Floats, whole: bool, member: Bools, order: Ints, m: int
+) -> int:
+    """Append to the ``m`` columns in ``order`` those that should move, and return the new count.
+
+    If there are any, near misses join too, so that Gram matrices are fewer.
+    """
+    count, violated = m, False
+    for j in range(len(score)):
+        needed = whole or beta[j] != 0
+        if not member[j] and (needed or abs(score[j]) >= 0.7 * l1[j]):
+            violated |= needed or abs(score[j]) >= l1[j]
+            order[count] = j
+            count += 1
+    if not violated:
+        return m
+    for a in range(m, count):
+        member[order[a]] = True
+    return count
+
+
+@lean_kernel
+def _gather(
+    working: Ints,
+    gram: Floats,
+    score: Floats,
+    beta: Floats,
+    l1: Floats,
+    l2: Floats,
+    hessian: Floats,
+    pull: Floats,
+    new: Floats,
+    lasso: Floats,
+) -> None:
+    """Fill the last four with the working set's quadratic problem."""
+    for a in range(len(working)):
+        for b in range(a + 1):
+            hessian[a, b] = hessian[b, a] = gram[a, b]
+        j = working[a]
+        hessian[a, a] += l2[j]
+        pull[a], new[a], lasso[a] = score[j] - l2[j] * beta[j], beta[j], l1[j]
+
+
+@lean_kernel
+def _scatter(
+    working: Ints, design: Floats, hessian: Floats, new: Floats, beta: Floats, move: Floats
+) -> tuple[float, float]:
+    """Put the ``new`` coefficients into ``beta``, and add each row's change to ``move``.
+
+    Returns the largest squared change in one term's fit, and the largest change in one row.
+    """
+    progress = furthest = 0.0
+    for a in range(len(working)):
+        j = working[a]
+        step, beta[j] = new[a] - beta[j], new[a]
+        progress = max(progress, hessian[a, a] * step * step)
+        if step != 0:
+            for i in range(len(move)):
+                move[i] += step * design[j, i]
+    for i in range(len(move)):
+        furthest = max(furthest, abs(move[i]))
+    return progress, furthest

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tstmle_py._arrays import Floats, Ints
-from tstmle_py.models.compiled import add_pair, kernel
+from tstmle_py._arrays import Floats, Ints, chunks
+from tstmle_py.models.compiled import add_pair, lean_kernel
 
 _QUANTILES = 16
 _BINS = 2 * _QUANTILES + 1
@@ -36,9 +36,12 @@ class Trees(NamedTuple):
 
     def sums(self, x: Floats, stages: Ints) -> Floats:
         """By stage and row, the sum of the first so many trees."""
-        totals = np.zeros((len(stages), len(x)))
-        _read(_binned(_by_column(x), self.edges), *self[1:], stages, totals)
-        return totals.cumsum(axis=0)
+        parts = []
+        for rows in chunks(len(x), _BLOCK):
+            bins = _binned(_by_column(x[rows]), self.edges)
+            parts.append(np.zeros((len(stages), bins.shape[1])))
+            _read(bins, *self[1:], stages, np.empty(bins.shape[1], np.uint16), parts[-1])
+        return np.concatenate(parts, axis=1).cumsum(axis=0)
 
 
 def grow(
@@ -59,10 +62,12 @@ def grow(
     level = np.full(n, np.exp(start) if logistic else start)
     counts, sums = np.isfinite(edges).sum(axis=1), np.empty((1 << depth, 2 * p * _BINS))
     gains, by_row = np.zeros(p), bins.T.copy()
-    given: Any = bins, by_row, counts, y, w, level, logistic, sums, *settings
+    given: Any = bins, by_row, counts, y, w, level, logistic, *settings
+    rows = np.empty(n), np.empty(n), np.empty(n, np.uint16), np.empty(n, np.uint32)
+    space: Any = sums, np.empty(4 << depth), *rows
     for some, searched in _turns(gains, rounds, n >= _SCREENED_ROWS):
         turn: Any = searched.astype(np.uint32), gains, *(part[some] for part in trees[1:])
-        _grow(*given, *turn)
+        _grow(*given, *turn, *space)
     return trees
 
 
@@ -107,7 +112,7 @@ def _edges(x: Floats) -> Floats:
     return np.sort(edges)
 
 
-@kernel
+@lean_kernel
 def _count_below(x: Floats, edges: Floats, bins: Ints) -> None:
     for j in range(len(x)):
         for b in range(_BINS):
@@ -117,20 +122,7 @@ def _count_below(x: Floats, edges: Floats, bins: Ints) -> None:
                     bins[j, i] += x[j, i] > edge
 
 
-@kernel
-def _descend(
-    bins: Ints, columns: Ints, limits: Ints, first: Any, start: Any, node: Ints, turns: Ints
-) -> None:
-    """Move rows from ``start`` on one level down. Every node sees every row, which vectorises."""
-    for k in range(first, 2 * first):
-        own, limit, name = bins[columns[k], start:], limits[k], np.uint16(k)
-        for i in range(len(node)):
-            turns[i] = (turns[i] & (k > first)) | ((node[i] == name) & (own[i] > limit))
-    for i in range(len(node)):
-        node[i] = 2 * node[i] + turns[i]
-
-
-@kernel
+@lean_kernel
 def _best_split(
     sums: Floats, searched: Ints, counts: Ints, l2: float, least: float, gains: Floats
 ) -> tuple[int, int]:
@@ -158,7 +150,7 @@ def _best_split(
     return column, cut
 
 
-@kernel
+@lean_kernel
 def _grow(
     bins: Ints,
     by_row: Ints,
@@ -167,7 +159,6 @@ def _grow(
     w: Floats,
     level: Floats,
     logistic: bool,
-    sums: Floats,
     rate: float,
     l2: float,
     least: float,
@@ -176,11 +167,16 @@ def _grow(
     columns: Ints,
     limits: Ints,
     values: Floats,
+    sums: Floats,
+    totals: Floats,
+    residual: Floats,
+    curvature: Floats,
+    node: Ints,
+    listed: Ints,
 ) -> None:
-    """``level`` is each row's prediction, or its odds, which a tree multiplies."""
+    """``level`` is each row's prediction, or its odds, which a tree multiplies. The arrays
+    from ``sums`` on are space to work in."""
     n, leaves, cells = len(y), values.shape[1], 2 * _BINS * len(searched)
-    residual, curvature, totals = np.empty(n), np.empty(n), np.empty(4 * leaves)
-    node, turns, listed = np.empty(n, np.uint16), np.empty(n, np.uint16), np.empty(n, np.uint32)
     for tree in range(len(values)):
         for i in range(n):
             mean = level[i] / (1 + level[i]) if logistic else level[i]
@@ -209,10 +205,11 @@ def _grow(
             for k in range(first, 2 * first):
                 for cell in range(0 if totals[k] else cells):
                     sums[k, cell] = sums[k // 2, cell] - sums[k ^ 1, cell]
-                columns[tree, k], limits[tree, k] = _best_split(
-                    sums[k], searched, counts, l2, least, gains
-                )
-            _descend(bins, columns[tree], limits[tree], first, np.int64(0), node, turns)
+                j, limit = _best_split(sums[k], searched, counts, l2, least, gains)
+                columns[tree, k], limits[tree, k] = j, limit
+                name, last = np.uint16(k), np.uint8(limit)
+                for i in range(n):
+                    node[i] += (node[i] == name) * (name + (bins[j, i] > last))
             first *= 2
         for k in range(4 * leaves):
             totals[k] = 0.0
@@ -231,23 +228,25 @@ def _grow(
             level[i] = odds if logistic else level[i] + change
 
 
-@kernel
+@lean_kernel
 def _read(
-    bins: Ints, columns: Ints, limits: Ints, values: Floats, stages: Ints, totals: Floats
+    bins: Ints,
+    columns: Ints,
+    limits: Ints,
+    values: Floats,
+    stages: Ints,
+    node: Ints,
+    totals: Floats,
 ) -> None:
-    """Add each tree to its stage, for a block of rows at a time."""
-    n, leaves = bins.shape[1], values.shape[1]
-    for start in range(0, n, _BLOCK):
-        size, stage = min(_BLOCK, n - start), 0
-        node, turns = np.empty(size, np.uint16), np.empty(size, np.uint16)
-        for tree in range(len(values)):
-            stage += tree == stages[stage]
-            for i in range(size):
-                node[i] = 1
-            first = np.int64(1)
-            while first < leaves:
-                _descend(bins, columns[tree], limits[tree], first, start, node, turns)
-                first *= 2
-            own = totals[stage, start:]
-            for i in range(size):
-                own[i] += values[tree, node[i] & np.uint64(leaves - 1)]
+    """Add each tree to its stage. Every node sees every row, which vectorises."""
+    n, leaves, stage = len(node), values.shape[1], 0
+    for tree in range(len(values)):
+        stage += tree == stages[stage]
+        for i in range(n):
+            node[i] = 1
+        for k in range(1, leaves):
+            j, limit, name = columns[tree, k], limits[tree, k], np.uint16(k)
+            for i in range(n):
+                node[i] += (node[i] == name) * (name + (bins[j, i] > limit))
+        for i in range(n):
+            totals[stage, i] += values[tree, node[i] & np.uint64(leaves - 1)]

@@ -8,7 +8,8 @@ import numpy as np
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.models.base import Link, Predictor, Training
 from tstmle_py.models.hal.grid import Grid, Rows
-from tstmle_py.models.solver import descent_share, residuals, solve_quadratic
+from tstmle_py.models.quadratic import solve_quadratic
+from tstmle_py.models.solver import descent_share, residuals
 
 _STEP = 0.82
 """The ratio of one penalty to the one before."""
