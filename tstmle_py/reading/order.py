@@ -23,6 +23,8 @@ from tstmle_py.reading.times import (
 from tstmle_py.reading.values import read_column
 
 _COUNTERS = {"t", "time", "timestamp", "day", "date", "week", "month", "year"}
+_LEAST_DATE = 10_000
+"""No date is written as a smaller number."""
 _NAMES_TIME = _COUNTERS | {"datum", "datetime", "created", "ts", "epoch", "unix", "start", "at"}
 _PEOPLE = re.compile(r"(?:who|user|participant|subject|patient|person)(?:[ _]?(?:id|name))?")
 _OTHER_UNITS = re.compile(r"(?:unit|site|session)(?:[ _]?id)?|p?id")
@@ -90,16 +92,20 @@ def dated_columns(table: Table, whole: bool = False) -> list[Hashable]:
         if twice or name in table.refusals or not len(cells):
             continue
         if cells.dtype.kind in "iuf":
-            first = cells.array[:50].to_numpy(dtype=float, na_value=np.nan)
-            first = first[np.isfinite(first)]
-            packed = np.all(
-                (first >= 19e6) & (first < 21e6) & (first % 100 <= 31) & (first % 10_000 < 1232)
-            )
-            unix = np.all(first >= 1e9) and name_words(name) & _NAMES_TIME
-            names += [name] * bool(len(first) and (packed or unix or are_sheet_days(name, first)))
+            names += [name] * _numbers_are_dates(name, cells)
         elif holds_dates(table, name, whole=whole):
             names.append(name)
     return names
+
+
+def _numbers_are_dates(name: Hashable, cells: pd.Series) -> bool:
+    first = cells.array[:50].to_numpy(dtype=float, na_value=np.nan)
+    first = first[np.isfinite(first)]
+    if not len(first) or first.min() < _LEAST_DATE:
+        return False
+    packed = (first >= 19e6) & (first < 21e6) & (first % 100 <= 31) & (first % 10_000 < 1232)
+    unix = np.all(first >= 1e9) and name_words(name) & _NAMES_TIME
+    return bool(packed.all() or unix or are_sheet_days(name, first))
 
 
 def names_unit(name: Hashable, people: bool = False) -> bool:
@@ -201,8 +207,11 @@ def _oldest_first(table: Table, order: Ints, units: Ints, reading: Reading) -> t
         return _doubting(
             table, f"{_called(clock.name)} goes back in time in {table.place(row)}", clock.name
         ), order
-    for name, cells in () if forward else shown.frame.items():
-        counts_down = cells.dtype.kind in "iuf" and len(cells) > 2 and fold(name) in _COUNTERS
+    for at, name in enumerate(() if forward else shown.names):
+        if fold(name) not in _COUNTERS:
+            continue
+        cells = shown.frame.iloc[:, at]
+        counts_down = cells.dtype.kind in "iuf" and len(cells) > 2
         if counts_down and cells.is_monotonic_decreasing and cells.iloc[0] > cells.iloc[-1]:
             return _doubting(table, f"{_called(name)} counts down", name), order
     return table, order

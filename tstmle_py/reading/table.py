@@ -4,6 +4,7 @@ import shlex
 import unicodedata
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -114,17 +115,21 @@ class Table:
     def __post_init__(self) -> None:
         check_shape(len(self.frame))
 
+    @cached_property
+    def names(self) -> list[Hashable]:
+        return list(self.frame.columns.tolist())
+
     @property
     def notes(self) -> tuple[str, ...]:
         """All that a result should say about the reading."""
-        read = [self.readings[name] for name in self.frame.columns if name in self.readings]
+        read = [self.readings[name] for name in self.names if name in self.readings]
         return tuple(map(as_typed, (*self.steps, *dict.fromkeys(read))))
 
     def noting(self, *sentences: str) -> "Table":
         return replace(self, steps=(*self.steps, *sentences))
 
     def has(self, name: Hashable) -> bool:
-        return fold(name) in map(fold, self.frame.columns)
+        return fold(name) in map(fold, self.names)
 
     def take(self, rows: Ints) -> "Table":
         return replace(
@@ -138,7 +143,7 @@ class Table:
 
     def find(self, name: Hashable) -> Hashable:
         """The column's own name. An exact match wins over one that ignores case and spaces."""
-        columns = self.frame.columns.tolist()
+        columns = self.names
         matches = [c for c in columns if c == name] or [c for c in columns if fold(c) == fold(name)]
         if not matches:
             raise InputError(
@@ -150,12 +155,12 @@ class Table:
         return matches[0]
 
     def column(self, name: Hashable) -> pd.Series:
-        columns, found = self.frame.columns, self.find(name)
+        found = self.find(name)
         if found in self.refusals:
             raise InputError(self.refusals[found])
-        if columns.is_unique and isinstance(found, str):
+        if self.frame.columns.is_unique and isinstance(found, str):
             return self.frame[found]
-        return self.frame.iloc[:, list(columns).index(found)]
+        return self.frame.iloc[:, self.names.index(found)]
 
     def require(self, name: Any, missing: Bools) -> None:
         if missing.any():

@@ -224,7 +224,7 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
         merged_into[order] = first
         treatment, outcome = (_merged(column, merged_into) for column in (treatment, outcome))
         order, units, clock = order[kept], units[kept], clock.take(kept)
-    placed = np.isin(np.arange(len(table.frame)), order)
+    placed = np.bincount(order, minlength=len(table.frame)) > 0
     probability = read_chances(table, roles.probability, arms)
     available = np.ones(len(table.frame), dtype=bool)
     if roles.available is not None:

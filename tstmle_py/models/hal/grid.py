@@ -200,14 +200,6 @@ class Grid:
             _transfer(rows.places, rows.x, self.subsets, term, total, grid, False)
         return total
 
-    def evaluate(self, x: Floats, basis: int) -> Floats:
-        """One basis, in each training row."""
-        values = np.ones(len(x))
-        for j, knot in zip(self.columns[basis], self.cutoffs[basis], strict=True):
-            if j >= 0:
-                values *= np.maximum(x[:, j] - knot, 0) if self.order else x[:, j] >= knot
-        return values
-
     def products(self, rows: Rows, x: Floats, weight: Floats, new: Ints, bases: Ints) -> Floats:
         """The weighted inner products of some bases with others. ``x`` holds the rows themselves.
 
@@ -215,10 +207,12 @@ class Grid:
         """
         written, passes = len(bases) * len(x), len(new) * (rows.places.size + self.offsets[-1])
         if written > min(passes, _MOST_WRITTEN):
-            return np.array([self.scores(rows, weight * self.evaluate(x, k), bases) for k in new])
-        return self._written_out(x, new) * weight @ self._written_out(x, bases).T
+            each = (self.evaluate(x, one)[0] for one in new[:, None])
+            return np.array([self.scores(rows, weight * values, bases) for values in each])
+        return self.evaluate(x, new) * weight @ self.evaluate(x, bases).T
 
-    def _written_out(self, x: Floats, bases: Ints) -> Floats:
+    def evaluate(self, x: Floats, bases: Ints) -> Floats:
+        """Some bases, by basis and training row."""
         values: Any = np.ones((len(bases), len(x)), float if self.order else bool)
         for columns, knots in zip(self.columns[bases].T, self.cutoffs[bases].T, strict=True):
             used = columns >= 0
