@@ -56,6 +56,14 @@ def test_the_optimality_conditions_hold_with_weights_and_repeated_columns(seed, 
         np.testing.assert_allclose(score[active], penalty * np.sign(beta[active]), atol=1e-6)
 
 
+def test_a_start_from_which_full_steps_overshoot_still_reaches_the_optimum():
+    x, y = problem(0, 150, 3, True)
+    design, best = path(x, y, True)
+    l1, w = np.outer(PENALTIES, np.arange(4) > 0), np.full(150, 1 / 150)
+    found = penalised_path(design, y, w, l1, 0 * l1, np.array([6.0, -4, 4, 4]), True, 1e-10)
+    np.testing.assert_allclose(found, best, atol=1e-7)
+
+
 def test_the_treatment_is_never_penalised():
     x, y = problem(0, 200, 5, False)
     a = np.arange(200) % 2
@@ -64,13 +72,14 @@ def test_the_treatment_is_never_penalised():
     assert treated - control == pytest.approx(y[a == 1].mean() - y[a == 0].mean(), abs=1e-4)
 
 
-def test_boosting_equals_scikit_learns_where_bins_lose_nothing():
+@pytest.mark.parametrize(("n", "depth"), [(400, 2), (9000, 4)])
+def test_boosting_equals_scikit_learns_where_bins_lose_nothing(n, depth):
     from sklearn.ensemble import HistGradientBoostingRegressor
 
-    x, y = problem(0, 400, 4, False)
-    x = x.round()
-    ours = Boosting(("boosting",), 10, 2, 0.3, 1.0, 20 - 1e-9).fit(Training(x, y, Task(False)))
+    x, y = problem(0, n, 4, False)
+    x = x.round().clip(-2, 2)
+    ours = Boosting(("boosting",), 10, depth, 0.3, 1.0, 20 - 1e-9).fit(Training(x, y, Task(False)))
     theirs = HistGradientBoostingRegressor(
-        max_iter=10, max_depth=2, learning_rate=0.3, l2_regularization=1.0, min_samples_leaf=20
+        max_iter=10, max_depth=depth, learning_rate=0.3, l2_regularization=1.0, min_samples_leaf=20
     )
     np.testing.assert_allclose(ours(x)[:, -1], theirs.fit(x, y).predict(x), atol=1e-5)

@@ -21,6 +21,21 @@ ENDING = """
 write.csv(diary, "diary.csv", row.names = FALSE)
 numbers <- c(found$estimate, found$std_error, fit$tmlePsi, fit$tmleSD)
 writeLines(paste0("[", toString(sprintf("%.15g", numbers)), "]"), "numbers.json")
+
+# The page's advice on what crosses.
+gaps <- diary
+gaps$weather[20] <- gaps$stress[30] <- NA
+gaps$slept <- as.numeric(as.logical(gaps$slept))
+again <- ts$estimate_effect(
+  gaps, "walk", "slept", covariates = c("stress", "weather"),
+  lags = 1, probability = 0.5, outcome_learner = "glm", seed = 1
+)
+write.csv(gaps, "gaps.csv", row.names = FALSE)
+in_python <- function(x) inherits(x, "python.builtin.object")
+table <- again$to_frame()
+if (in_python(table)) table <- as.data.frame(table$to_dict("list"))
+ends <- if (in_python(fit$tmleCI)) fit$tmleCI$tolist() else fit$tmleCI
+writeLines(sprintf("%.15g", c(table$estimate[1], ends)), "crossed.txt")
 """
 
 
@@ -35,10 +50,11 @@ def test_the_manuals_r_code_gives_pythons_numbers(tmp_path):
     require(run.returncode != 9, "R's reticulate is not installed")
     assert run.returncode == 0, run.stderr
 
-    diary = pd.read_csv(tmp_path / "diary.csv")
+    diary, gaps = (pd.read_csv(tmp_path / name) for name in ("diary.csv", "gaps.csv"))
     settings = {"lags": 1, "probability": 0.5, "outcome_learner": "glm", "seed": 1}
-    result = ts.estimate_effect(
-        diary, "walk", "slept", covariates=["stress", "weather"], **settings
+    result, again = (
+        ts.estimate_effect(frame, "walk", "slept", covariates=["stress", "weather"], **settings)
+        for frame in (diary, gaps)
     )
     whole = diary.dropna()
     fit = ts.compat.tstmleSI(
@@ -48,6 +64,9 @@ def test_the_manuals_r_code_gives_pythons_numbers(tmp_path):
     )
     expected = [result.estimate, result.std_error, fit["tmlePsi"], fit["tmleSD"]]
     assert json.loads((tmp_path / "numbers.json").read_text()) == pytest.approx(expected, abs=1e-9)
+    assert again.estimate != result.estimate
+    crossed = np.loadtxt(tmp_path / "crossed.txt")
+    assert crossed == pytest.approx([again.estimate, *fit["tmleCI"]], abs=1e-9)
 
 
 def test_a_named_list_is_one_learner_with_its_arguments():
