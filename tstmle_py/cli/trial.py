@@ -88,9 +88,7 @@ def new(
     outcome_bounds: Bounds = None,
     planned_rows: Annotated[
         int | None,
-        option(
-            "Design", "Where the confidence sequence is tightest. [default: 500, or 12 periods]"
-        ),
+        option("Design", "What the confidence sequence is tuned to. [default: 500, or 12 periods]"),
     ] = None,
     seed: Annotated[int | None, option("Design", "By default a secret random one.")] = None,
     arms: Annotated[

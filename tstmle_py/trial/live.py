@@ -87,7 +87,7 @@ class Trial:
         outcome_bounds : (float, float), optional
             Outcomes outside them are refused.
         planned_rows : int, optional
-            About where the confidence sequence is tightest: by default 500 rows, or 12 periods.
+            What the confidence sequence is tuned to: by default 500 rows, or 12 periods.
         seed : int, optional
             By default a random one, so that assignments cannot be foreseen.
         probability : float, or dict by label

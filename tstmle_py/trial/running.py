@@ -1,9 +1,11 @@
 """The confidence sequence of a trial's effect. Its arms share the 5% among their contrasts."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from tstmle_py._arrays import Floats, Ints
+from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.estimators.anytime import first_with_enough_events
 from tstmle_py.estimators.effect.periods.means import less_group_means
 from tstmle_py.targeting.adaptive import levers
@@ -39,7 +41,8 @@ def by_period(
     run over the rows.
 
     Means of a few whole numbers can agree by chance, so they are never taken to vary less than
-    means of independent rows would.
+    means of independent rows would. The pooled noise suits two arms of even chance. In any other
+    design, a contrast's own noise counts if it is greater.
     """
     length, size, count = design.length, design.cycle or 1, len(design.arms)
     ended = len(outcome) // (length * size) * size
@@ -50,7 +53,8 @@ def by_period(
         return [_table(np.zeros(0), np.zeros(0), used, len(outcome))] * (count - 1)
     y, seen, draw = y[used] - np.nanmean(y[used[0]]), seen[used], used // size
     groups, taken = np.unique(draw, return_inverse=True)[1], np.arange(1, len(used) + 1)
-    columns = [*(arms[used * length] == np.c_[1:count]) * 1.0, np.nanmean(y, axis=1)]
+    given, means = arms[used * length] == np.c_[:count], np.nanmean(y, axis=1)
+    columns = [*given[1:] * 1.0, means]
     if design.cycle:
         columns, df = [less_group_means(one, groups) for one in columns], taken - groups - count
     else:
@@ -72,10 +76,38 @@ def by_period(
     for at, chance in enumerate(design.chances[1:]):
         lever = np.where(linked, inverse[:, at, at], np.nan)
         progress = (1 / chance + 1 / design.chances[0]) * length / planned / lever
-        half = running_t(df * 1.0, progress, ALPHA / (count - 1)) * np.sqrt(noise * lever)
+        reach = partial(running_t, progress=progress, alpha=ALPHA / (count - 1))
+        half, pair = reach(df * 1.0) * np.sqrt(noise * lever), given[[0, at + 1]]
+        if count > 2 and design.cycle:
+            half = np.maximum(half, reach(df * 1.0) * _error_within(groups, pair, means))
+        elif count > 2 or chance != design.chances[0]:
+            error, own_df = _error_apart(pair, means)
+            half = np.maximum(half, reach(own_df) * error)
         estimate, ends = np.where(linked, slopes[:, at], np.nan), (draw + 1) * size * length - 1
         tables.append(_table(estimate, np.where(taken < wait, np.nan, half), ends, len(outcome)))
     return tables
+
+
+def _running_error(counted: Bools, values: Floats) -> tuple[Floats, Ints]:
+    """The squared standard error of the mean of the values counted so far, and their number."""
+    n, total, squares = (np.cumsum(counted * values**power, axis=-1) for power in (0, 1, 2))
+    spread = np.maximum(squares - total**2 / np.maximum(n, 1), 0)
+    return spread / np.maximum(n * (n - 1), 1), n
+
+
+def _error_apart(pair: Bools, means: Floats) -> tuple[Floats, Floats]:
+    """Welch's standard error for two arms. Its degrees of freedom are the rarer arm's, and up to
+    twice that as the counts even out: an estimate of them would trust a spread small by chance."""
+    variances, counts = _running_error(pair, means)
+    fewer, more = counts.min(axis=0), np.maximum(counts.max(axis=0), 1)
+    return np.sqrt(variances.sum(axis=0)), np.maximum(fewer - 1, 0) * (1 + fewer / more)
+
+
+def _error_within(cycles: Ints, pair: Bools, means: Floats) -> Floats:
+    """The standard error of two arms' mean difference, over the cycles so far that hold both."""
+    counts, sums = (np.array([np.bincount(cycles, arm * v) for arm in pair]) for v in (1.0, means))
+    control, treated = sums / np.maximum(counts, 1)
+    return np.sqrt(_running_error(counts.all(axis=0), treated - control)[0])[cycles]
 
 
 def _running_variance(y: Floats, groups: Ints) -> Floats:

@@ -191,3 +191,16 @@ def test_a_yes_no_outcome_that_stays_put_leaves_room_for_contrary_periods():
     numeric = ts.estimate_effect(frame.assign(Y=y + frame.index / 1e9), "A", "Y", periods=design)
     assert np.ptp(numeric.conf_int()) < 0.4
     assert high - low > 0.9
+
+
+@pytest.mark.parametrize("probability", [None, 0.4, 0.25])
+def test_a_rarer_and_noisier_arm_gets_welchs_standard_error(probability):
+    chance = np.random.default_rng(0)
+    arms = chance.permutation(np.arange(16) < 4)
+    y = chance.normal(size=(16, 5)) * np.where(arms, 6, 1)[:, None]
+    frame = pd.DataFrame({"A": arms.repeat(5) * 1, "Y": y.ravel()})
+    result = ts.estimate_effect(
+        frame, "A", "Y", periods=ts.Periods(length=5), probability=probability
+    )
+    sides = y.mean(axis=1)[arms], y.mean(axis=1)[~arms]
+    assert result.std_error == pytest.approx(sum(s.var(ddof=1) / len(s) for s in sides) ** 0.5)

@@ -91,7 +91,7 @@ def compare_periods(
         terms = overall.influence + (settings - shares) @ [one.influence for one in effects]
         df = min(one.design_df or 0 for one in (overall, *effects))
     else:
-        uneven = chances is not None and np.abs(chances * len(chances) - 1).max() > 0.2
+        uneven = _uneven(a) if chances is None else np.ptp(chances) > 1e-9
         spread, df = _noise(layout, used, residual, levers if uneven else None, df)
         terms = n * by_mean * spread
     means = [
@@ -106,6 +106,12 @@ def compare_periods(
 def _directions(columns: Floats) -> Floats:
     basis, sizes, _ = np.linalg.svd(columns, full_matrices=False)
     return np.asarray(basis[:, sizes > 1e-8 * np.sqrt(len(columns))])
+
+
+def _uneven(arms: Ints) -> bool:
+    """With no chances stated, whether one arm has clearly fewer or more than its share."""
+    counts = np.bincount(arms)
+    return bool(np.abs(counts / counts.mean() - 1).max() > 0.2)
 
 
 def _noise(
