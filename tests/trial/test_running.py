@@ -12,14 +12,14 @@ PERIODS = 120
 
 
 def trial(seed, sds, probability=None, cycle=None):
-    """Periods of two rows, with no effect."""
+    """Periods of two equal rows, with no effect."""
     design = FixedDesign.of(list(range(len(sds))), probability, ts.Periods(length=2, cycle=cycle))
     chance = np.random.default_rng(seed)
     arms = chance.choice(len(sds), PERIODS, p=design.chances)
     if cycle:
         arms = np.concatenate([chance.permutation(cycle) for _ in range(PERIODS // cycle)])
-    y = chance.normal(size=(PERIODS, 2)) * np.array(sds)[arms, None]
-    return arms, y.mean(axis=1), by_period(design, arms.repeat(2), y.ravel(), 2 * PERIODS, False)
+    y = chance.normal(size=PERIODS) * np.array(sds)[arms]
+    return arms, y, by_period(design, arms.repeat(2), y.repeat(2), 2 * PERIODS, False)
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from tstmle_py.reading.options import Reading, named_in
 from tstmle_py.reading.reshaping.joining import Part, joined
 from tstmle_py.reading.reshaping.shaper import Shaper
 from tstmle_py.reading.table import Table, fold
+from tstmle_py.reading.totals import doubting_totals
 
 
 def load_table(
@@ -54,7 +55,7 @@ class Opened:
         opened = cls([], _titles(sources))
         for source, title in zip(sources, opened.titles, strict=True):
             with _within(title if request.lenient else None):
-                opened.tables.append(open_table(source, request))
+                opened.tables.append(doubting_totals(open_table(source, request)))
         return opened
 
     def shaped(self, reading: Reading, time: Hashable | None, unit: Hashable | None) -> Table:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from tstmle_py._arrays import Floats
 from tstmle_py.errors import InputError, listed
+from tstmle_py.reading.cells.durations import SAYS_SECONDS
 from tstmle_py.reading.cells.quantities import FEW_LABELS, Cells, as_percent, read_quantities
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.numbers import ERRORS, MAYBE_MISSING, parse_number
@@ -29,8 +30,10 @@ def read_column(table: Table, name: Hashable, *, as_labels: bool = False) -> Col
     elif pd.api.types.is_complex_dtype(raw):
         raise InputError(f"Column {name!r} has complex numbers. Keep the real part or the modulus.")
     elif as_labels or table.kinds.get(name) == "category":
-        column = _as_categories(Cells.of(table, name))
-    elif pd.api.types.is_timedelta64_dtype(raw) and name not in table.kinds:
+        column = _as_categories(Cells.of(table, name), may_be_missing=not as_labels)
+    elif pd.api.types.is_timedelta64_dtype(raw) and not (
+        name in table.kinds or SAYS_SECONDS.search(fold(name))
+    ):
         minutes = raw.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan) / 60
         note = f"Column {name!r} was read as durations, in minutes."
         column = Column(name, minutes, unit="minutes", note=note)
@@ -110,24 +113,25 @@ def _from_cells(cells: Cells) -> Column:
     return _as_categories(cells)
 
 
-def _refuse_errors(cells: Cells) -> None:
+def _refuse_errors(cells: Cells, may_be_missing: bool = True) -> None:
     failed = [text in ERRORS or text.startswith("err:5") for text in cells.texts]
     if not any(failed):
         return
-    advice = f"list it in missing= ({typed_option('--missing', cells.first(failed))})"
+    option = typed_option("--missing", cells.first(failed))
+    advice = f", or list it in missing= ({option})" if may_be_missing else ""
     if fold(cells.first(failed)) == "#formula!":
         raise InputError(
             f"Column {cells.name!r} has a formula that was never calculated: "
-            f"{cells.point_at(failed)}. Recalculate and save the workbook, or {advice}."
+            f"{cells.point_at(failed)}. Recalculate and save the workbook{advice}."
         )
     raise InputError(
-        f"Column {cells.name!r} has the spreadsheet error {cells.point_at(failed)}. Correct it, "
-        f"or {advice}."
+        f"Column {cells.name!r} has the spreadsheet error {cells.point_at(failed)}. "
+        f"Correct it{advice}."
     )
 
 
-def _as_categories(cells: Cells) -> Column:
-    _refuse_errors(cells)
+def _as_categories(cells: Cells, may_be_missing: bool = True) -> Column:
+    _refuse_errors(cells, may_be_missing)
     labels = cells.table.labels.get(cells.name, {})
     if len(set(map(fold, labels.values()))) < len(labels):
         labels = {}

@@ -25,6 +25,7 @@ from tstmle_py.series.checked import Series, check_series
 from tstmle_py.series.periods.moments import find_moments
 from tstmle_py.series.periods.recognition import may_be_held, recognise
 from tstmle_py.series.roles import Roles
+from tstmle_py.series.sample import LEAST_ROWS
 
 _COUNTER = re.compile(r"t|time|day|week|trial|step")
 _TREATMENT = re.compile(r"^a$|treat|interven|arm|condition|drug|dose|assign")
@@ -112,6 +113,7 @@ def _look(
         overview.time, overview.obstacle = str(obstacle), "The time cannot be read yet."
         if isinstance(obstacle, UnclearOrder):
             overview.reading = replace(reading, day_first=True)
+            overview.obstacle += " If the month comes first, write --month-first below."
         return overview
     overview.reading = _guess_shape(_readable(columns, time, unit), clock, units, reading)
     for other in files.tables[1:]:
@@ -198,6 +200,7 @@ def _suggest(overview: Overview, files: Opened) -> None:
             try:
                 shaped = files.shaped(own, time, unit) if candidate.blank else table
                 series = check_series(shaped, Roles(**roles, reading=own))
+                _require_rows(series)
             except InputError as refusal:
                 why = str(refusal)
                 if candidate.blank:  # its blanks are periods with no row, which nothing fills
@@ -212,6 +215,14 @@ def _suggest(overview: Overview, files: Opened) -> None:
         overview.candidates.append(candidate)
     if "treatment" not in overview.roles:
         overview.obstacle = why
+
+
+def _require_rows(series: Series) -> None:
+    if len(series) <= LEAST_ROWS and not recognise(find_moments(series)):
+        raise InputError(
+            f"An analysis by row needs {LEAST_ROWS} rows after its lags. Add rows, or if each "
+            "treatment was held, give `tstmle estimate` the periods (--period-length)."
+        )
 
 
 def _treatment_rank(candidate: Candidate) -> tuple[bool, ...]:

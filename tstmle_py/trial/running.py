@@ -88,7 +88,7 @@ def by_period(
     return tables
 
 
-def _running_error(counted: Bools, values: Floats) -> tuple[Floats, Ints]:
+def _running_error(counted: Bools, values: Floats) -> tuple[Floats, Floats]:
     """The squared standard error of the mean of the values counted so far, and their number."""
     n, total, squares = (np.cumsum(counted * values**power, axis=-1) for power in (0, 1, 2))
     spread = np.maximum(squares - total**2 / np.maximum(n, 1), 0)
@@ -107,7 +107,8 @@ def _error_within(cycles: Ints, pair: Bools, means: Floats) -> Floats:
     """The standard error of two arms' mean difference, over the cycles so far that hold both."""
     counts, sums = (np.array([np.bincount(cycles, arm * v) for arm in pair]) for v in (1.0, means))
     control, treated = sums / np.maximum(counts, 1)
-    return np.sqrt(_running_error(counts.all(axis=0), treated - control)[0])[cycles]
+    both = counts[0] * counts[1] > 0
+    return np.sqrt(_running_error(both, treated - control)[0])[cycles]
 
 
 def _running_variance(y: Floats, groups: Ints) -> Floats:

@@ -203,7 +203,7 @@ def _as_minutes(cells: Cells, spans: dict[int, Span], plain: Floats) -> Column:
     if kind == "recoded":  # nothing was stated
         kind = _kind(cells, minutes, form, forms)
     if kind == "minutes:seconds":
-        minutes = np.where(form == "h:mm", minutes / 60, minutes)
+        minutes = np.where(_taken_for_hours(cells, minutes, form), minutes / 60, minutes)
     example = int(np.argmax(~np.isnan(minutes)))
     column = Column(
         name,
@@ -234,6 +234,19 @@ def _as_minutes(cells: Cells, spans: dict[int, Span], plain: Floats) -> Column:
     return replace(column, note=f"{note}: {shown}.")
 
 
+def _taken_for_hours(cells: Cells, minutes: Floats, form: Any) -> Bools:
+    """In a column of minutes and seconds, the cells that were read 60 times too long.
+
+    A spreadsheet stores a typed 45:10 as 45:10:00. Such cells have no seconds, and are far longer
+    than any that has.
+    """
+    if (short := form == "h:mm").any():
+        return np.asarray(short)
+    stored = (form == "h:mm:ss") | [isinstance(cell, timedelta) for cell in cells.cells]
+    whole = np.abs(minutes - np.round(minutes)) < 1e-3
+    return np.asarray(stored & whole & (minutes >= 3 * minutes[stored & ~whole].max(initial=20)))
+
+
 def _kind(cells: Cells, minutes: Floats, form: Any, forms: set[str]) -> str:
     name = cells.name
 
@@ -249,7 +262,7 @@ def _kind(cells: Cells, minutes: Floats, form: Any, forms: set[str]) -> str:
     if "time" in forms:
         return "time"
     short = form == "h:mm"
-    if short.any() and SAYS_SECONDS.search(fold(name)):
+    if SAYS_SECONDS.search(fold(name)) and _taken_for_hours(cells, minutes, form).any():
         return "minutes:seconds"
     # A stopwatch drops the hours below one: 45:10 beside 1:02:03.
     stopwatch = short.any() and minutes[short].max() < 3600

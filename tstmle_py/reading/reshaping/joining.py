@@ -66,6 +66,7 @@ def joined(first: Part, other: Part, reading: Reading) -> Part:
         f"{lonely:,} had no match, and {spare:,} unmatched row(s) of {other.name} were left out."
     )
     table = as_table(columns, first.keys.clock, first.table, first.table.frame.index).noting(*notes)
+    table = replace(table, doubts=(*table.doubts, *other.table.doubts))
     if lonely > matched and spare > taken:
         doubt = DataWarning(
             f"Only {matched:,} row(s) of {first.name} and {other.name} match, and most of both "

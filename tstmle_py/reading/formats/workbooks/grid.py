@@ -1,7 +1,7 @@
 """A sheet's cells, whatever the kind of workbook, as a table."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from typing import Any
@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tstmle_py.errors import InputError
+from tstmle_py._arrays import Bools, Ints
+from tstmle_py.errors import DataWarning, InputError
 from tstmle_py.reading.formats.choosing import HEAD_ROWS, Request, find_header
+from tstmle_py.reading.reshaping.edits import Edit
 from tstmle_py.reading.table import Table, column_letters, fold
 
 UNCALCULATED = "#FORMULA!"
@@ -27,8 +29,8 @@ class Grid:
     rows: Sequence[int]
     columns: Sequence[int]
     merged: Sequence[Box] = ()
-    percents: Mapping[int, int] = field(default_factory=dict)
-    """By column, how many cells are shown as percentages."""
+    percents: Mapping[int, Sequence[int]] = field(default_factory=dict)
+    """By column, the rows whose cells are shown as percentages."""
 
     def header(self, request: Request) -> list[Any]:
         head = self.cells[:HEAD_ROWS]
@@ -47,7 +49,7 @@ def grid_table(grid: Grid, request: Request) -> Table:
         raise InputError("The sheet is empty.")
     top = find_header([grid.cells[at] for at in used[:HEAD_ROWS]], request.wanted)[0]
     header, below = grid.cells[used[top]], used[top + 1 :]
-    names = [_name(cell) for cell in header]
+    names = _names(grid, used[top])
     width = max((at + 1 for at, name in enumerate(names) if name), default=0)
     body = np.empty((len(below), width), dtype=object)
     if below:
@@ -59,9 +61,15 @@ def grid_table(grid: Grid, request: Request) -> Table:
     frame = frame.drop(columns=unnamed)
     kept = frame.notna().any(axis=1).to_numpy() & ~(body == np.array(header[:width], object)).all(1)
     letters: dict[Any, str] = {names[at]: column_letters(int(columns[at])) for at in frame}
-    percents = frozenset(
-        names[at] for at in frame if 2 * grid.percents.get(int(columns[at]), 0) > frame[at].count()
-    )
+    percents, refusals = set[Hashable](), dict[Hashable, str]()
+    for at in frame:
+        shown = np.isin(rows, grid.percents.get(int(columns[at]), ()))
+        edit = Edit.of(request.reading, names[at])
+        if unclear := _without_percent(body[:, at], shown, edit, letters[names[at]], rows):
+            refusals[names[at]] = f"Column {names[at]!r} {unclear}"
+        elif 2 * shown.sum() > frame[at].count():
+            percents.add(names[at])
+    beyond, doubts = _beyond_header(grid, below, width)
     frame = frame[kept].reset_index(drop=True).infer_objects()
     frame.columns = [names[at] for at in frame]
     steps = (f"{filled:,} merged cell(s) took the value that they show.",) if filled else ()
@@ -69,10 +77,60 @@ def grid_table(grid: Grid, request: Request) -> Table:
         frame,
         request.reading.decimal,
         lines=rows[kept] + 1,
-        steps=steps,
+        steps=(*steps, *beyond),
+        refusals=refusals,
+        doubts=doubts,
         letters=letters,
-        percents=percents,
+        percents=frozenset(percents),
     )
+
+
+def _names(grid: Grid, at: int) -> list[str]:
+    """A header's cell may be merged with those above it, of which the first holds the name."""
+    names, row = [_name(cell) for cell in grid.cells[at]], grid.rows[at]
+    for top, left, bottom, _ in grid.merged:
+        if top < row <= bottom and top in grid.rows and left in grid.columns:
+            column = grid.columns.index(left)
+            names[column] = names[column] or _name(grid.cells[grid.rows.index(top)][column])
+    return names
+
+
+def _without_percent(cells: Any, shown: Bools, edit: Edit, letter: str, rows: Ints) -> str | None:
+    """What is wrong if 57 stands among percentages, which are stored as fractions."""
+    if not shown.any():
+        return None
+    sizes = np.array([abs(cell) if type(cell) in (int, float) else np.nan for cell in cells])
+    shown, plain = shown & (sizes >= 0), ~shown & (sizes > 1)
+    codes = {fold(_name(code)) for code in (*edit.missing, *edit.recode)}
+    plain[plain] = [_name(cell) not in codes for cell in cells[plain]]
+    if not (shown.any() and plain.any()):
+        return None
+    return (
+        f"shows a percentage in cell {letter}{rows[shown][0] + 1}, but {cells[plain][0]:g} in cell "
+        f"{letter}{rows[plain][0] + 1} with no percent sign. Give all the values one, or none."
+    )
+
+
+def _beyond_header(
+    grid: Grid, below: list[int], width: int
+) -> tuple[tuple[str, ...], tuple[DataWarning, ...]]:
+    """A remark on the cells that no name covers, and a doubt if one seems to have slipped there."""
+    spare = len(grid.cells[0]) - width
+    rows = (
+        [at for at in below if grid.cells[at][width:].count("") < spare] if spare and width else []
+    )
+    if not rows:
+        return (), ()
+    remark = f"Cells to the right of the header were ignored, in {len(rows):,} row(s)."
+    slipped = [at for at in rows if grid.cells[at][width - 1] == "" != grid.cells[at][width]]
+    if not slipped or grid.columns[width] != grid.columns[width - 1] + 1:
+        return (remark,), ()
+    cell = f"{column_letters(grid.columns[width])}{grid.rows[slipped[0]] + 1}"
+    doubt = DataWarning(
+        f"Cell {cell} lies beyond the header, and the cell before it is empty. If the row's values "
+        "have shifted, move them back. If not, name that column."
+    )
+    return (remark,), (doubt,)
 
 
 def _name(cell: Any) -> str:

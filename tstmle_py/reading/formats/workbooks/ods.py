@@ -4,7 +4,6 @@ calamine drops their errors and merged cells, and expands every sheet's repeats 
 """
 
 import zipfile
-from collections import Counter
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
@@ -29,7 +28,8 @@ class _Sheet:
 
     runs: list[tuple[int, int, list[tuple[int, int, Any]]]] = field(default_factory=list)
     merged: list[Box] = field(default_factory=list)
-    percents: Counter[int] = field(default_factory=Counter)
+    percents: list[tuple[range, range]] = field(default_factory=list)
+    """The rows and columns of each run of percentages."""
     height: int = 0
 
     def add(self, row: Element) -> None:
@@ -39,8 +39,8 @@ class _Sheet:
             if (value := _value(cell)) != "":
                 cells.append((at, count, value))
                 if cell.get(f"{_OFFICE}value-type") == "percentage":
-                    check_shape(0, at + count)
-                    self.percents.update(dict.fromkeys(range(at, at + count), repeats))
+                    own = range(self.height, self.height + repeats)
+                    self.percents.append((own, range(at, at + count)))
                 down = int(cell.get(f"{_TABLE}number-rows-spanned", 1))
                 across = int(cell.get(f"{_TABLE}number-columns-spanned", 1))
                 if down * across > 1:
@@ -66,7 +66,11 @@ class _Sheet:
                 row[position[at] : position[at] + count] = [value] * count
             content += [row] * repeats
         rows = [row for at, count, _ in runs for row in range(at, at + count)]
-        return Grid(content, rows, columns, self.merged, self.percents)
+        percents: dict[int, list[int]] = {}
+        for own, across in () if head else self.percents:
+            for column in across:
+                percents.setdefault(column, []).extend(own)
+        return Grid(content, rows, columns, self.merged, percents)
 
 
 def read_ods(archive: zipfile.ZipFile, request: Request) -> Table:

@@ -7,7 +7,6 @@ which lie in a compound file ([MS-CFB]).
 
 import io
 import struct
-from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -54,9 +53,10 @@ def read_xls(source: Source, request: Request) -> Table:
         cells, (top, left) = sheet.to_python(nrows=most), sheet.start or (0, 0)
         merged = [(*first, *last) for first, last in sheet.merged_cell_ranges or ()]
         columns = range(left, left + (len(cells[0]) if cells else 0))
-        at, percents = book.sheet_names.index(name), Counter[int]()
+        at, percents = book.sheet_names.index(name), dict[int, list[int]]()
         if most is None:
-            percents.update(_percent_columns(stream, starts[at]))
+            for row, column in _percent_cells(stream, starts[at]):
+                percents.setdefault(column, []).append(rows[at][row])
             for row, column, code in _error_cells(stream, starts[at]):
                 text = "#N/A" if code == _NOT_AVAILABLE else _ERRORS.get(code, "#ERROR!")
                 cells[row - top][column - left] = text
@@ -105,8 +105,8 @@ def _error_cells(stream: memoryview, start: int) -> Iterator[tuple[int, ...]]:
             yield *struct.unpack_from("<HH", record), record[8]
 
 
-def _percent_columns(stream: memoryview, start: int) -> Iterator[int]:
-    """The column of each number that is shown as a percentage."""
+def _percent_cells(stream: memoryview, start: int) -> Iterator[tuple[int, int]]:
+    """The row and column of each number that is shown as a percentage."""
     codes, formats = {}, []
     for kind, record in _records(stream, 0):
         if kind == _FORMAT:  # only its ASCII matters, which may take one byte or two
@@ -120,7 +120,7 @@ def _percent_columns(stream: memoryview, start: int) -> Iterator[int]:
         count = (len(record) - 6) // 6 if kind == _SEVERAL_NUMBERS else kind in _NUMBERS
         for at in range(count):
             if (record[4 + 6 * at] | record[5 + 6 * at] << 8) in styles:
-                yield (record[2] | record[3] << 8) + at
+                yield record[0] | record[1] << 8, (record[2] | record[3] << 8) + at
 
 
 def _chain(sectors: Ints, links: list[int], first: int) -> Ints:

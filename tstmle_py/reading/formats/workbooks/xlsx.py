@@ -9,7 +9,6 @@ import io
 import posixpath
 import re
 import zipfile
-from collections import Counter
 from collections.abc import Sequence
 from xml.etree import ElementTree
 
@@ -195,9 +194,12 @@ def _percent_styles(xml: bytes) -> list[int]:
     return [at for at, style in styles if shows_percent(int(style.get("numFmtId", 0)), codes)]
 
 
-def _percents(xml: bytes, styles: list[int]) -> dict[int, int]:
+def _percents(xml: bytes, styles: list[int]) -> dict[int, list[int]]:
     if not styles:
         return {}
     wanted = b"|".join(b"%d" % style for style in styles)
-    cell = rb""" r=["']([A-Z]{1,3})\d[^<>]*? s=["'](?:%s)["'][^<>/]*>""" % wanted
-    return {_position(name): count for name, count in Counter(re.findall(cell, xml)).items()}
+    cell = rb""" r=["']([A-Z]{1,3})(\d+)["'][^<>]*? s=["'](?:%s)["'][^<>/]*>""" % wanted
+    rows: dict[bytes, list[int]] = {}
+    for name, row in re.findall(cell, xml):
+        rows.setdefault(name, []).append(int(row) - 1)
+    return {_position(name): own for name, own in rows.items()}
