@@ -119,3 +119,10 @@ def test_inspect_finds_a_unit_under_any_name(tstmle):
 def test_inspect_shows_no_year_where_the_file_has_none(tstmle):
     diary(40).assign(day=exports.DAYS[:40].strftime("%b %d")).to_csv("watch.csv", index=False)
     assert "It runs from 10 Feb to 20 Mar, oldest first" in tstmle("inspect watch.csv")
+
+
+def test_inspect_offers_no_estimate_on_too_few_rows(tstmle):
+    diary(12).to_csv("short.csv", index=False)
+    output = tstmle("inspect short.csv")
+    assert "needs 20 rows" in output
+    assert output.splitlines()[-1].strip().startswith("tstmle inspect")
