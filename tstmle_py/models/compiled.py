@@ -1,8 +1,8 @@
 """Compile kernels with Numba once, and keep the machine code.
 
 A new user waits for the default learners' kernels, which are therefore `lean_kernel`s. They keep to
-plain loops, since each NumPy function is compiled too, and Python calls them one by one, since a
-kernel that another calls is optimised twice.
+plain loops, since each NumPy function is compiled too, and are seldom nested, since a kernel that
+another calls is optimised twice.
 """
 
 import sys
