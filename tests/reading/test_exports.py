@@ -122,7 +122,9 @@ def test_inspect_shows_no_year_where_the_file_has_none(tstmle):
 
 
 def test_inspect_offers_no_estimate_on_too_few_rows(tstmle):
-    diary(12).to_csv("short.csv", index=False)
+    diary(24).assign(Y=[np.nan] * 6 + [*np.sin(range(18))])[["A", "Y"]].to_csv(
+        "short.csv", index=False
+    )
     output = tstmle("inspect short.csv")
-    assert "needs 20 rows" in output
+    assert "needs 20 full rows" in output
     assert output.splitlines()[-1].strip().startswith("tstmle inspect")

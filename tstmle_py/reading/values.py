@@ -10,7 +10,6 @@ import pandas as pd
 
 from tstmle_py._arrays import Floats
 from tstmle_py.errors import InputError, listed
-from tstmle_py.reading.cells.durations import SAYS_SECONDS
 from tstmle_py.reading.cells.quantities import FEW_LABELS, Cells, as_percent, read_quantities
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.numbers import ERRORS, MAYBE_MISSING, parse_number
@@ -31,9 +30,7 @@ def read_column(table: Table, name: Hashable, *, as_labels: bool = False) -> Col
         raise InputError(f"Column {name!r} has complex numbers. Keep the real part or the modulus.")
     elif as_labels or table.kinds.get(name) == "category":
         column = _as_categories(Cells.of(table, name), may_be_missing=not as_labels)
-    elif pd.api.types.is_timedelta64_dtype(raw) and not (
-        name in table.kinds or SAYS_SECONDS.search(fold(name))
-    ):
+    elif pd.api.types.is_timedelta64_dtype(raw) and name not in table.kinds:
         minutes = raw.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan) / 60
         note = f"Column {name!r} was read as durations, in minutes."
         column = Column(name, minutes, unit="minutes", note=note)

@@ -32,6 +32,10 @@ _TREATMENT = re.compile(r"^a$|treat|interven|arm|condition|drug|dose|assign")
 _OUTCOME = re.compile(r"^y$|outcome|score|quality|mood|recovery|pain|rating|response")
 _CONTROL = re.compile(r"control|placebo|none|baseline|usual|regular|^a$|^no |^without ")
 _SCALES = (("awful", "bad", "meh", "good", "rad"), ("poor", "fair", "good", "excellent"))
+_TOO_SHORT = (
+    f"An analysis by row needs {LEAST_ROWS} full rows after its lags. If each treatment was held, "
+    "`tstmle estimate --period-length` needs fewer. If not, add rows."
+)
 _MOST_CANDIDATES = 40
 
 
@@ -189,6 +193,7 @@ def _suggest(overview: Overview, files: Opened) -> None:
     why = "No other column holds numbers, as an outcome must. Give labels numbers with --recode."
     if not found:
         why = "No column has two values, as a treatment must. If another file does, add --join."
+        why = why if len(table.frame) > LEAST_ROWS else _TOO_SHORT
     for at, candidate in enumerate(found):
         outcome = next((c.name for c in outcomes if c.name != candidate.name), None)
         if outcome is not None and at < _MOST_CANDIDATES:
@@ -200,14 +205,15 @@ def _suggest(overview: Overview, files: Opened) -> None:
             try:
                 shaped = files.shaped(own, time, unit) if candidate.blank else table
                 series = check_series(shaped, Roles(**roles, reading=own))
-                _require_rows(series)
             except InputError as refusal:
                 why = str(refusal)
                 if candidate.blank:  # its blanks are periods with no row, which nothing fills
                     continue
             else:
                 candidate = replace(candidate, pattern=_pattern(series))
-                if "treatment" not in overview.roles:
+                if _is_too_short(series):
+                    why = _TOO_SHORT
+                elif "treatment" not in overview.roles:
                     recode = {
                         n: c for n, c in own.recode.items() if n in given.recode or n == outcome
                     }
@@ -217,12 +223,9 @@ def _suggest(overview: Overview, files: Opened) -> None:
         overview.obstacle = why
 
 
-def _require_rows(series: Series) -> None:
-    if len(series) <= LEAST_ROWS and not recognise(find_moments(series)):
-        raise InputError(
-            f"An analysis by row needs {LEAST_ROWS} rows after its lags. Add rows, or if each "
-            "treatment was held, give `tstmle estimate` the periods (--period-length)."
-        )
+def _is_too_short(series: Series) -> bool:
+    usable = np.count_nonzero(~np.isnan(series.treatment.values + series.outcome.values))
+    return bool(usable <= LEAST_ROWS and not recognise(find_moments(series)))
 
 
 def _treatment_rank(candidate: Candidate) -> tuple[bool, ...]:

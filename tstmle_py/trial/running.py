@@ -1,7 +1,5 @@
 """The confidence sequence of a trial's effect. Its arms share the 5% among their contrasts."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
@@ -14,6 +12,8 @@ from tstmle_py.targeting.one_step import Initial, doubly_robust_terms
 from tstmle_py.trial.fixed_design import FixedDesign
 
 ALPHA = 0.05
+_LEAST_PERIODS = 4
+"""Fewer say too little about an arm's own noise."""
 
 
 def by_row(initial: Initial, at: Ints, rows: int, planned: int, binary: bool) -> list[pd.DataFrame]:
@@ -41,8 +41,8 @@ def by_period(
     run over the rows.
 
     Means of a few whole numbers can agree by chance, so they are never taken to vary less than
-    means of independent rows would. The pooled noise suits two arms of even chance. In any other
-    design, a contrast's own noise counts if it is greater.
+    means of independent rows would. The arms pool their noise, but a contrast's own counts if it
+    is greater.
     """
     length, size, count = design.length, design.cycle or 1, len(design.arms)
     ended = len(outcome) // (length * size) * size
@@ -76,15 +76,17 @@ def by_period(
     for at, chance in enumerate(design.chances[1:]):
         lever = np.where(linked, inverse[:, at, at], np.nan)
         progress = (1 / chance + 1 / design.chances[0]) * length / planned / lever
-        reach = partial(running_t, progress=progress, alpha=ALPHA / (count - 1))
-        half, pair = reach(df * 1.0) * np.sqrt(noise * lever), given[[0, at + 1]]
-        if count > 2 and design.cycle:
-            half = np.maximum(half, reach(df * 1.0) * _error_within(groups, pair, means))
-        elif count > 2 or chance != design.chances[0]:
-            error, own_df = _error_apart(pair, means)
-            half = np.maximum(half, reach(own_df) * error)
+        pair, ratio = given[[0, at + 1]], chance / design.chances[0]
+        own, periods = _running_error(pair, means)
+        own = _variance_within(groups, pair, means) if design.cycle else own.sum(axis=0)
+        # Under an uneven coin the rarer arm's few periods decide. Welch's estimate of their degrees
+        # of freedom would trust a spread that is small by chance.
+        counted = df if ratio == 1 else (periods.min(axis=0) - 1) * (1 + min(ratio, 1 / ratio))
+        reach = running_t(np.minimum(df, counted) * 1.0, progress, ALPHA / (count - 1))
+        half = reach * np.sqrt(np.maximum(noise * lever, own))
         estimate, ends = np.where(linked, slopes[:, at], np.nan), (draw + 1) * size * length - 1
-        tables.append(_table(estimate, np.where(taken < wait, np.nan, half), ends, len(outcome)))
+        early = (taken < wait) | (periods.min(axis=0) < _LEAST_PERIODS)
+        tables.append(_table(estimate, np.where(early, np.nan, half), ends, len(outcome)))
     return tables
 
 
@@ -95,20 +97,12 @@ def _running_error(counted: Bools, values: Floats) -> tuple[Floats, Floats]:
     return spread / np.maximum(n * (n - 1), 1), n
 
 
-def _error_apart(pair: Bools, means: Floats) -> tuple[Floats, Floats]:
-    """Welch's standard error for two arms. Its degrees of freedom are the rarer arm's, and up to
-    twice that as the counts even out: an estimate of them would trust a spread small by chance."""
-    variances, counts = _running_error(pair, means)
-    fewer, more = counts.min(axis=0), np.maximum(counts.max(axis=0), 1)
-    return np.sqrt(variances.sum(axis=0)), np.maximum(fewer - 1, 0) * (1 + fewer / more)
-
-
-def _error_within(cycles: Ints, pair: Bools, means: Floats) -> Floats:
-    """The standard error of two arms' mean difference, over the cycles so far that hold both."""
+def _variance_within(cycles: Ints, pair: Bools, means: Floats) -> Floats:
+    """The variance of two arms' mean difference, over the cycles so far that hold both."""
     counts, sums = (np.array([np.bincount(cycles, arm * v) for arm in pair]) for v in (1.0, means))
     control, treated = sums / np.maximum(counts, 1)
     both = counts[0] * counts[1] > 0
-    return np.sqrt(_running_error(both, treated - control)[0])[cycles]
+    return _running_error(both, treated - control)[0][cycles]
 
 
 def _running_variance(y: Floats, groups: Ints) -> Floats:

@@ -33,6 +33,8 @@ from tstmle_py.reading.table import Table, fold, typed_option
 
 FEW_LABELS = 5
 """So many different cells are as well taken as labels, if they are not quantities of one kind."""
+_LEAST_TYPED = 120
+"""From so many minutes on, a pace is more likely a typed 2:00 that a sheet took for hours."""
 
 
 @dataclass(frozen=True)
@@ -237,14 +239,15 @@ def _as_minutes(cells: Cells, spans: dict[int, Span], plain: Floats) -> Column:
 def _taken_for_hours(cells: Cells, minutes: Floats, form: Any) -> Bools:
     """In a column of minutes and seconds, the cells that were read 60 times too long.
 
-    A spreadsheet stores a typed 45:10 as 45:10:00. Such cells have no seconds, and are far longer
-    than any that has.
+    A spreadsheet stores a typed 45:10 as 45:10:00. A column of only such cells has no seconds
+    anywhere. Beside a stopwatch's 1:02:03, they are those with none that are far longer.
     """
-    if (short := form == "h:mm").any():
-        return np.asarray(short)
+    short, whole = form == "h:mm", np.abs(minutes - np.round(minutes)) < 1e-3
     stored = (form == "h:mm:ss") | [isinstance(cell, timedelta) for cell in cells.cells]
-    whole = np.abs(minutes - np.round(minutes)) < 1e-3
-    return np.asarray(stored & whole & (minutes >= 3 * minutes[stored & ~whole].max(initial=20)))
+    least = DAY if short.any() else 0
+    if (stored & ~whole).any():
+        least = 3 * minutes[stored & ~whole].max(initial=20)
+    return np.asarray(short | (stored & whole & (minutes >= least)))
 
 
 def _kind(cells: Cells, minutes: Floats, form: Any, forms: set[str]) -> str:
@@ -262,8 +265,14 @@ def _kind(cells: Cells, minutes: Floats, form: Any, forms: set[str]) -> str:
     if "time" in forms:
         return "time"
     short = form == "h:mm"
-    if SAYS_SECONDS.search(fold(name)) and _taken_for_hours(cells, minutes, form).any():
-        return "minutes:seconds"
+    if SAYS_SECONDS.search(fold(name)):
+        if short.any():
+            return "minutes:seconds"
+        long = _taken_for_hours(cells, minutes, form) & (minutes >= _LEAST_TYPED)
+        mostly = 2 * cells.counts[long].sum() > cells.counts.sum()
+        if mostly and guess_kind(fold(name), minutes) != "time":
+            state = f"{cells.point_at(long)}, which may be hours:minutes or minutes:seconds"
+            raise asking(state, "duration", "minutes:seconds")
     # A stopwatch drops the hours below one: 45:10 beside 1:02:03.
     stopwatch = short.any() and minutes[short].max() < 3600
     if stopwatch and ("h:mm:ss" in forms or np.median(minutes[short]) > DAY):

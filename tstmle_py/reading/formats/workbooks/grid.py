@@ -4,14 +4,17 @@ import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tstmle_py._arrays import Bools, Ints
+from tstmle_py._arrays import Bools
 from tstmle_py.errors import DataWarning, InputError
 from tstmle_py.reading.formats.choosing import HEAD_ROWS, Request, find_header
+from tstmle_py.reading.numbers import parse_number
+from tstmle_py.reading.options import Reading
 from tstmle_py.reading.reshaping.edits import Edit
 from tstmle_py.reading.table import Table, column_letters, fold
 
@@ -64,9 +67,13 @@ def grid_table(grid: Grid, request: Request) -> Table:
     percents, refusals = set[Hashable](), dict[Hashable, str]()
     for at in frame:
         shown = np.isin(rows, grid.percents.get(int(columns[at]), ()))
-        edit = Edit.of(request.reading, names[at])
-        if unclear := _without_percent(body[:, at], shown, edit, letters[names[at]], rows):
-            refusals[names[at]] = f"Column {names[at]!r} {unclear}"
+        if unclear := _without_percent(body[:, at], shown, names[at], request.reading):
+            percent, plain = (f"{letters[names[at]]}{rows[row] + 1}" for row in unclear)
+            refusals[names[at]] = (
+                f"Column {names[at]!r} shows a percentage in cell {percent}, but "
+                f"{_name(body[unclear[1], at])} in cell {plain} with no percent sign. Give all the "
+                "values one, or none."
+            )
         elif 2 * shown.sum() > frame[at].count():
             percents.add(names[at])
     beyond, doubts = _beyond_header(grid, below, width)
@@ -88,27 +95,30 @@ def grid_table(grid: Grid, request: Request) -> Table:
 def _names(grid: Grid, at: int) -> list[str]:
     """A header's cell may be merged with those above it, of which the first holds the name."""
     names, row = [_name(cell) for cell in grid.cells[at]], grid.rows[at]
-    for top, left, bottom, _ in grid.merged:
-        if top < row <= bottom and top in grid.rows and left in grid.columns:
+    for top, left, bottom, right in grid.merged:
+        if top < row == bottom and left == right and top in grid.rows and left in grid.columns:
             column = grid.columns.index(left)
             names[column] = names[column] or _name(grid.cells[grid.rows.index(top)][column])
     return names
 
 
-def _without_percent(cells: Any, shown: Bools, edit: Edit, letter: str, rows: Ints) -> str | None:
-    """What is wrong if 57 stands among percentages, which are stored as fractions."""
-    if not shown.any():
+def _without_percent(
+    cells: Any, shown: Bools, name: str, reading: Reading
+) -> tuple[int, int] | None:
+    """Where a percentage, which is stored as a fraction, stands with a plain number such as 57.
+    The answers to several questions may mix the two."""
+    if not shown.any() or fold(name) in map(fold, reading.spread or ()):
         return None
-    sizes = np.array([abs(cell) if type(cell) in (int, float) else np.nan for cell in cells])
-    shown, plain = shown & (sizes >= 0), ~shown & (sizes > 1)
-    codes = {fold(_name(code)) for code in (*edit.missing, *edit.recode)}
-    plain[plain] = [_name(cell) not in codes for cell in cells[plain]]
-    if not (shown.any() and plain.any()):
-        return None
-    return (
-        f"shows a percentage in cell {letter}{rows[shown][0] + 1}, but {cells[plain][0]:g} in cell "
-        f"{letter}{rows[plain][0] + 1} with no percent sign. Give all the values one, or none."
-    )
+    edit, numbers = Edit.of(reading, name), np.array([*map(_number, cells)])
+    coded = np.isin(numbers, [*map(_number, (*edit.missing, *edit.recode))])
+    shown, plain = shown & ~np.isnan(numbers), ~shown & (np.abs(numbers) > 1) & ~coded
+    return (int(shown.argmax()), int(plain.argmax())) if shown.any() and plain.any() else None
+
+
+def _number(cell: Any) -> float:
+    if isinstance(cell, str) and "%" not in cell:
+        cell = parse_number(fold(cell), ".")
+    return float(cell) if isinstance(cell, Real) else np.nan
 
 
 def _beyond_header(
@@ -122,7 +132,7 @@ def _beyond_header(
     if not rows:
         return (), ()
     remark = f"Cells to the right of the header were ignored, in {len(rows):,} row(s)."
-    slipped = [at for at in rows if grid.cells[at][width - 1] == "" != grid.cells[at][width]]
+    slipped = [at for at in rows if _has_slipped(grid.cells[at], width)]
     if not slipped or grid.columns[width] != grid.columns[width - 1] + 1:
         return (remark,), ()
     cell = f"{column_letters(grid.columns[width])}{grid.rows[slipped[0]] + 1}"
@@ -131,6 +141,13 @@ def _beyond_header(
         "have shifted, move them back. If not, name that column."
     )
     return (remark,), (doubt,)
+
+
+def _has_slipped(row: list[Any], width: int) -> bool:
+    """Text beyond the header is more likely a note."""
+    return (
+        row[width - 1] == "" and not isinstance(row[width], str) and row[:width].count("") < width
+    )
 
 
 def _name(cell: Any) -> str:
