@@ -16,8 +16,10 @@ HERE = Path(__file__).parent
 RELEASED = json.loads((HERE / "21d27ef.json").read_text())
 
 
-def test_nothing_of_the_release_is_gone():
-    assert interface.breaks(RELEASED, interface.describe()) == []
+@pytest.mark.parametrize("commit", ["21d27ef", "30fe640"])
+def test_nothing_of_the_release_is_gone(commit):
+    released = json.loads((HERE / f"{commit}.json").read_text())
+    assert interface.breaks(released, interface.describe()) == []
 
 
 def test_the_lock_notices_a_removed_option():
