@@ -111,14 +111,15 @@ def test_merged_cells_take_the_value_that_they_show():
 
 def test_error_cells_are_named_and_the_advice_works(tstmle):
     status, _, errors = tstmle("errors.xlsx", roles="AY")
-    assert status == 2
-    assert "'#DIV/0!' in row 2 (line 3, cell B3)" in errors
+    assert status == 0
+    assert "'#DIV/0!' in row 2 (line 3, cell B3)" in " ".join(errors.split())
     options = ""
     for _ in range(5):
         options += f" {offered(errors)}"
         status, output, errors = tstmle("errors.xlsx", options, "AY")
-        if not status:
+        if "count as missing" not in errors:
             break
+    assert "count as missing" not in errors
     assert "'#DIV/0!' were read as missing" in " ".join(json.loads(output)["remarks"])
 
 

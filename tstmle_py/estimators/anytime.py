@@ -136,7 +136,7 @@ def confidence_sequence(
     checks += overlap_checks(nuisance.initial, nuisance.unbounded, nuisance.bound)
     checks += randomization_checks(sample, fitting.shared)
     checks += confounding_checks(series, nuisance.unbounded is None)
-    doubts = [*series.warnings, *(check.warning for check in checks if check.warning)]
+    doubts = [*series.doubts, *(check.warning for check in checks if check.warning)]
     doubts += [w for model, board in nuisance.scoreboards.items() for w in board.warnings(model)]
     table.attrs["warnings"] = [f"{type(doubt).__name__}: {doubt}" for doubt in doubts]
     table.attrs["remarks"] = list(series.table.notes)

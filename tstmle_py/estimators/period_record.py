@@ -8,6 +8,7 @@ from tstmle_py._arrays import Ints
 from tstmle_py.errors import DataWarning, listed
 from tstmle_py.results.base import Record
 from tstmle_py.series.arms import forced
+from tstmle_py.series.checked import Series
 from tstmle_py.series.periods.boundaries import OUTSIDE
 from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.sample import Ledger
@@ -54,4 +55,18 @@ def _ledger(layout: Layout, used: Ints) -> Ledger:
     ledger.mark(
         left_out, "incomplete cycle" if layout.periods.cycle else "outcome outside the series"
     )
+    ledger.always_listed = _statuses_by_row(series)
     return ledger
+
+
+def _statuses_by_row(series: Series) -> set[str]:
+    """The keys that ``row_counts`` has in an analysis by row. A program may look them up without
+    knowing that periods will be recognised."""
+    occurs = {
+        "context only": True,
+        "analysed, outcome missing": np.isnan(series.outcome.values).any(),
+        "treatment missing": np.isnan(series.treatment.values).any(),
+        "unavailable": not series.available.all(),
+        "forced": series.probability is not None and forced(series.probability).any(),
+    }
+    return {status for status, possible in occurs.items() if possible}

@@ -1,6 +1,7 @@
 """A user's rule or stochastic intervention, as a probability of treatment for each row."""
 
 from collections.abc import Callable
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -10,11 +11,25 @@ import pandas as pd
 from tstmle_py._arrays import Floats
 from tstmle_py.errors import InputError, listed, suggestion
 from tstmle_py.reading.values import read_probability
+from tstmle_py.series.checked import Series
+from tstmle_py.series.context import Context
 from tstmle_py.series.sample import Sample
+from tstmle_py.series.user_functions import call_on_frame
 
 
-def apply_rule(rule: Callable[[pd.DataFrame], Any], frame: pd.DataFrame, argument: str) -> Floats:
-    """Call a user's function on contexts, and check that it gave a probability for each."""
+def apply_rule(
+    rule: Callable[[pd.DataFrame], Any],
+    frame: pd.DataFrame,
+    argument: str,
+    series: Series,
+    context: Context,
+) -> Floats:
+    """Call a user's function on a ``frame`` of the context, for a probability in each row."""
+    evaluate = partial(_chances, rule, argument)
+    return call_on_frame(evaluate, frame, series, context.sources())
+
+
+def _chances(rule: Callable[[pd.DataFrame], Any], argument: str, frame: pd.DataFrame) -> Floats:
     try:
         answer = rule(frame)
         chances = np.broadcast_to(np.asarray(answer, dtype=float), (len(frame),))
@@ -39,7 +54,8 @@ def constant_policy(given: Any, argument: str) -> float:
 def read_policy(given: Any, sample: Sample) -> Floats:
     """A number, a column, or a function of the context."""
     if callable(given):
-        return apply_rule(given, sample.context.frame(), "intervention")
+        context = sample.context
+        return apply_rule(given, context.frame(), "intervention", sample.series, context)
     if not isinstance(given, str):
         return np.full(len(sample), constant_policy(given, "intervention"))
     series = sample.series

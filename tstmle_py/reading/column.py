@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Floats
+from tstmle_py.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,13 @@ class Column:
     """The entry of ``Reading.read_as`` under which other cells would get the same values."""
     note: str | None = None
     """How the cells were read, if not as plain numbers or labels."""
+    refusal: str | None = None
+    """Why the cells make no single quantity, if they were read literally for that reason."""
+
+    def refuse_if_doubted(self) -> None:
+        """Where labels will not do, the cause is what kept the cells from being numbers."""
+        if self.refusal:
+            raise InputError(self.refusal)
 
     def take(self, rows: Any) -> "Column":
         return replace(self, values=self.values[rows], words=None)

@@ -16,6 +16,9 @@ MISSING = frozenset(
 MAYBE_MISSING = frozenset({"none", "nil", "unknown"})
 """Missing among numbers, but real labels among words: "none" against "aspirin"."""
 
+YES = frozenset({"1", "true", "t", "yes", "y", "on", "wahr", "vrai", "verdadero", "ja", "oui"})
+NO = frozenset({"0", "false", "f", "no", "n", "off", "falsch", "faux", "falso", "nein", "non"})
+
 ERRORS = frozenset(
     {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!", "#error!"}
     | {"#wert!", "#bezug!", "#zahl!", "#valeur!", "#nom?", "#getting_data", "#formula!"}

@@ -10,7 +10,7 @@ from tstmle_py._arguments import as_tuple
 from tstmle_py.errors import InputError, check_between, check_choice
 
 COMBINATIONS = ("mean", "sum", "min", "max", "median", "first", "last", "any", "all", "count")
-KINDS = ("duration", "minutes:seconds", "time", "12-hour time", "category")
+KINDS = ("duration", "seconds", "minutes:seconds", "time", "12-hour time", "category")
 DAY_START = re.compile(r"(?:12-hour )?time from ([01]?[0-9]|2[0-3]):([0-5][0-9])")
 _SECONDS = {
     **dict.fromkeys(("s", "sec", "second"), 1),
@@ -56,9 +56,9 @@ class Reading:
     blank : dict, optional
         By column, the value of an empty cell: ``{"walk": 0}``.
     read_as : dict, optional
-        By column: "duration", "minutes:seconds", "time" (of day, also from dates with times),
-        "time from 12:00" to say when the day starts, "12-hour time" if AM and PM are left out, or
-        "category".
+        By column: "duration", "seconds" for a duration counted in seconds and not minutes,
+        "minutes:seconds", "time" (of day, also from dates with times), "time from 12:00" to say
+        when the day starts, "12-hour time" if AM and PM are left out, or "category".
     """
 
     decimal: str | None = None

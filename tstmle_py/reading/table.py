@@ -16,7 +16,7 @@ from tstmle_py.errors import DataWarning, InputError, as_typed, listed, suggesti
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.limits import MAX_ROWS, check_shape
 
-__all__ = ["MAX_ROWS", "Clock", "Table", "fold", "typed_option"]
+__all__ = ["MAX_ROWS", "Clock", "Table", "fold", "read_as_option", "typed_option"]
 
 
 def fold(text: Any) -> str:
@@ -30,6 +30,12 @@ def fold(text: Any) -> str:
 def typed_option(flag: str, value: Any) -> str:
     """An option as it can be pasted into a shell."""
     return f"{flag} {shlex.quote(plain(value))}"
+
+
+def read_as_option(name: Hashable, kind: str) -> str:
+    """How to state a column's kind, in Python and on the command line."""
+    flag = typed_option("--read-as", f"{name}={kind}")
+    return f"reading=ts.Reading(read_as={ {name: kind}!r}) ({flag})"
 
 
 def column_letters(position: int) -> str:
@@ -111,6 +117,8 @@ class Table:
     """The times on which the rows were reshaped."""
     readings: dict[Hashable, str] = field(default_factory=dict)
     """How each special column was read. It grows as columns are asked for."""
+    noticed: dict[Hashable, DataWarning] = field(default_factory=dict)
+    """Doubts that arose as columns were asked for, or were given to a user's function."""
 
     def __post_init__(self) -> None:
         check_shape(len(self.frame))

@@ -16,7 +16,7 @@ from tstmle_py.reading.order import arrange, first_of_each_time
 from tstmle_py.reading.reshaping.repeats import merge_repeats
 from tstmle_py.reading.reshaping.typed import cells_of, clock_column, read_all
 from tstmle_py.reading.table import Table
-from tstmle_py.reading.values import read_column
+from tstmle_py.reading.values import read_column, read_strictly
 
 
 def read(
@@ -96,7 +96,7 @@ def read(
             data.index[order] if not isinstance(data.index, pd.RangeIndex) else frame.index
         )
     frame.attrs = {"remarks": list(dict.fromkeys(remarks)), "unread": unread}
-    doubts = [*table.doubts, *filter(None, columns.doubts.values())]
+    doubts = [*table.doubts, *table.noticed.values(), *filter(None, columns.doubts.values())]
     if unread:
         why = next(iter(unread.values()))
         doubts.append(DataWarning(f"An estimator could not use {listed(unread)}. {why}"))
@@ -107,6 +107,6 @@ def read(
 
 def _is_text(table: Table, name: Hashable) -> bool:
     try:
-        return read_column(replace(table, readings={}), name).levels is not None
+        return read_strictly(replace(table, readings={}), name).levels is not None
     except InputError:
         return False

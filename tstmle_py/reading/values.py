@@ -8,20 +8,60 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tstmle_py._arrays import Floats
-from tstmle_py.errors import InputError, listed
+from tstmle_py._arrays import Bools, Floats
+from tstmle_py.errors import DataWarning, InputError, listed
 from tstmle_py.reading.cells.quantities import FEW_LABELS, Cells, as_percent, read_quantities
 from tstmle_py.reading.column import Column
-from tstmle_py.reading.numbers import ERRORS, MAYBE_MISSING, parse_number
-from tstmle_py.reading.table import Table, fold, typed_option
+from tstmle_py.reading.literal import literal_labels, read_literally
+from tstmle_py.reading.numbers import ERRORS, MAYBE_MISSING, NO, YES, parse_number
+from tstmle_py.reading.table import Table, fold, read_as_option, typed_option
 
-YES = frozenset({"1", "true", "t", "yes", "y", "on", "wahr", "vrai", "verdadero", "ja", "oui"})
-NO = frozenset({"0", "false", "f", "no", "n", "off", "falsch", "faux", "falso", "nein", "non"})
 TICKS = frozenset({"x", "\u2713", "\u2714", "\u2714\ufe0f", "\u2705", "\u2611"})
 """These mean yes beside 0. Beside y, x is a label."""
+_LARGEST = 1e50
 
 
 def read_column(table: Table, name: Hashable, *, as_labels: bool = False) -> Column:
+    """As `read_strictly`, but cells that make no single quantity are read literally, with a
+    warning. Mixed units then become labels, and a workbook's failed formulas are missing."""
+    try:
+        return read_strictly(table, name, as_labels=as_labels)
+    except InputError as refusal:
+        try:
+            column = _despite(refusal, table, table.find(name), as_labels)
+        except InputError:
+            column = None
+        if column is None:
+            raise
+        return column
+
+
+def _despite(refusal: InputError, table: Table, name: Hashable, as_labels: bool) -> Column | None:
+    raw = table.column(name)
+    if name in table.known or name in table.kinds or pd.api.types.is_numeric_dtype(raw):
+        return None
+    cells = Cells.of(table, name)
+    failed = _errors(cells)
+    if name in table.letters and failed.any():
+        if as_labels:
+            return None
+        frame = table.frame.copy()
+        frame[name] = raw.mask(cells.by_row(failed) == 1)
+        column = read_column(replace(table, frame=frame), name)
+        rows = cells.counts[failed].sum()
+        handling = f"Until then, {rows:,} such cell(s) count as missing."
+    else:
+        literal = literal_labels(cells) if as_labels else read_literally(cells)
+        if literal is None or (np.abs(literal.values) > _LARGEST).any():
+            return None
+        column = replace(literal, refusal=str(refusal))
+        kind = "as they stand" if column.levels is None else "as labels"
+        handling = f"Until then, its cells are taken {kind}."
+    table.noticed[name, handling] = DataWarning(f"{refusal} {handling}")
+    return column
+
+
+def read_strictly(table: Table, name: Hashable, *, as_labels: bool = False) -> Column:
     """Numbers if the column is numeric, categories if it is text, an error if it is both."""
     name, raw = table.find(name), table.column(name)
     if name in table.known and not as_labels:
@@ -30,10 +70,8 @@ def read_column(table: Table, name: Hashable, *, as_labels: bool = False) -> Col
         raise InputError(f"Column {name!r} has complex numbers. Keep the real part or the modulus.")
     elif as_labels or table.kinds.get(name) == "category":
         column = _as_categories(Cells.of(table, name), may_be_missing=not as_labels)
-    elif pd.api.types.is_timedelta64_dtype(raw) and name not in table.kinds:
-        minutes = raw.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan) / 60
-        note = f"Column {name!r} was read as durations, in minutes."
-        column = Column(name, minutes, unit="minutes", note=note)
+    elif pd.api.types.is_timedelta64_dtype(raw) and table.kinds.get(name) in (None, "seconds"):
+        column = read_timedeltas(table, name, in_seconds=name in table.kinds)
     elif pd.api.types.is_numeric_dtype(raw):
         words = ("False", "True") if pd.api.types.is_bool_dtype(raw) else None
         numbers = np.array(raw.to_numpy(dtype=float, na_value=np.nan))
@@ -48,7 +86,7 @@ def read_column(table: Table, name: Hashable, *, as_labels: bool = False) -> Col
         column = _from_cells(Cells.of(table, name))
     if name in table.percents and name not in table.kinds and column.levels is None:
         column = as_percent(column)
-    huge = np.abs(column.values) > 1e50
+    huge = np.abs(column.values) > _LARGEST
     if huge.any():
         row = int(huge.argmax())
         what = "an infinite value" if np.isinf(column.values[row]) else "a value above 1e50 in size"
@@ -58,6 +96,18 @@ def read_column(table: Table, name: Hashable, *, as_labels: bool = False) -> Col
     if column.note:
         table.readings[name] = column.note
     return column
+
+
+def read_timedeltas(table: Table, name: Hashable, in_seconds: bool) -> Column:
+    seconds = table.column(name).dt.total_seconds().to_numpy(dtype=float, na_value=np.nan)
+    if in_seconds:
+        note = f"Column {name!r} was read as durations, in seconds."
+        return Column(name, seconds, unit="seconds", read_as="seconds", note=note)
+    note = (
+        f"Column {name!r} was read as durations, in minutes. For seconds, use "
+        f"{read_as_option(name, 'seconds')}."
+    )
+    return Column(name, seconds / 60, unit="minutes", note=note)
 
 
 def _with_value_labels(table: Table, column: Column) -> Column:
@@ -86,7 +136,11 @@ def _from_cells(cells: Cells) -> Column:
         few = read.unit and len(texts) <= 20
         pairs = zip(read.values[::-1].tolist(), cells.cells[::-1], strict=True) if few else ()
         labels = {value: str(cell).strip() for value, cell in pairs if value == value}
-        return replace(read, values=cells.by_row(read.values), labels=labels)
+        read = replace(read, values=cells.by_row(read.values), labels=labels)
+        if not kind and 1 < len(labels) <= FEW_LABELS:
+            advice = f"To take them as labels, use {read_as_option(name, 'category')}."
+            return replace(read, note=f"{read.note} {advice}")
+        return read
     ones = np.array([text in YES or text in TICKS for text in texts]) | (read.values == 1)
     zeros = np.array([text in NO for text in texts]) | (read.values == 0)
     if (ones | zeros)[words | numeric].all() and ones.any() and zeros.any():
@@ -110,9 +164,13 @@ def _from_cells(cells: Cells) -> Column:
     return _as_categories(cells)
 
 
+def _errors(cells: Cells) -> Bools:
+    return np.array([text in ERRORS or text.startswith("err:5") for text in cells.texts], bool)
+
+
 def _refuse_errors(cells: Cells, may_be_missing: bool = True) -> None:
-    failed = [text in ERRORS or text.startswith("err:5") for text in cells.texts]
-    if not any(failed):
+    failed = _errors(cells)
+    if not failed.any():
         return
     option = typed_option("--missing", cells.first(failed))
     advice = f", or list it in missing= ({option})" if may_be_missing else ""
@@ -161,6 +219,7 @@ def as_binary(column: Column, role: str, one: Any, argument: str) -> tuple[Colum
     labels = [column.label(value) for value in values]
     shown = listed(labels if column.labels else values)
     if len(values) > 2:
+        column.refuse_if_doubted()
         raise InputError(
             f"Column {name!r} has {len(values)} values ({shown}), but the {role} must have two. "
             "Give each label its number with reading=ts.Reading(recode=...) "
@@ -229,6 +288,7 @@ def as_numeric(table: Table, column: Column, role: str) -> Column:
         table.readings[column.name] = f"Column {column.name!r} was read as its numbers, {ends}."
         return column.numbered()
     if column.levels:
+        column.refuse_if_doubted()
         words = [at for at, level in enumerate(column.levels) if not level[:1].isdigit()] or [0]
         row = int(np.argmax(column.values == words[0]))
         raise InputError(
@@ -244,6 +304,7 @@ def read_flag(table: Table, name: Hashable, role: str) -> Floats:
     column = read_column(table, name)
     values = column.distinct()
     if not all(v in (0, 1) or fold(v) in YES | NO for v in values):
+        column.refuse_if_doubted()
         raise InputError(
             f"Column {column.name!r} is the {role} and must be 0/1, true/false or yes/no, "
             f"but has {listed(values)}."

@@ -60,7 +60,7 @@ class Record:
     @property
     def warnings(self) -> list[TstmleWarning]:
         return [
-            *self.ledger.series.warnings,
+            *self.ledger.series.doubts,
             *(w for model, board in self.scoreboards.items() for w in board.warnings(model)),
             *(check.warning for check in self.checks if check.warning),
         ]
@@ -129,7 +129,8 @@ class Result:
 
     @property
     def row_counts(self) -> dict[str, int]:
-        """What became of the input rows. The counts add up to their number."""
+        """What became of the input rows. The counts add up to their number, and a status that
+        no row has gives 0."""
         return self._record.ledger.counts()
 
     def conf_int(self, level: float = 0.95) -> tuple[float, float]:
@@ -206,7 +207,7 @@ class Result:
         return [("", cells(main[[q.shown for q in self._quantities.values()]])), *others]
 
     def _footnotes(self) -> list[str]:
-        counts = "; ".join(f"{count:,} {status}" for status, count in self.row_counts.items())
+        counts = "; ".join(f"{n:,} {status}" for status, n in self.row_counts.items() if n)
         bounded = self.settings.get("rows_bounded")
         if self.settings.get("cross_fit") is None:
             return [*self._remarks, f"Rows: {counts}."]

@@ -51,6 +51,7 @@ def _refuse_several(column: Column, treated: Any) -> None:
     sure = [fold(value) for value in values if fold(value) not in MAYBE_MISSING]
     if len(values) < 3 or (len(sure) < 3 and (treated is not None or YES.union(NO) >= {*sure})):
         return
+    column.refuse_if_doubted()
     _check_count(column, values)
     labels = [column.label(value) for value in values]
     raise InputError(

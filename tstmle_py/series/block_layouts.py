@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from numbers import Real
 from typing import Any
@@ -19,6 +20,7 @@ from tstmle_py.series.context import Piece
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import start_ledger
 from tstmle_py.series.summaries import Summary
+from tstmle_py.series.user_functions import call_on_frame
 
 
 def by_node(given: Any, count: int) -> list[Any]:
@@ -129,6 +131,12 @@ def cut_series(
 
 def _apply(function: Any, series: Series, rows: Ints, alive: Bools) -> Floats:
     frame = pd.DataFrame({column.name: column.shown() for column in series.columns})
+    return call_on_frame(partial(_by_block, function, series, rows, alive), frame, series)
+
+
+def _by_block(
+    function: Any, series: Series, rows: Ints, alive: Bools, frame: pd.DataFrame
+) -> Floats:
     outcome = np.full(len(rows), np.nan)
     for block in np.flatnonzero(alive & ~np.isnan(series.outcome.values[rows[:, -1]])):
         try:

@@ -106,11 +106,18 @@ class Blocks:
         nodes = [stage.treatment.name for stage in self.stages if stage.treatment]
         return self.history.names(*nodes[:treatments][::-1], columns=columns)
 
+    def history_at(self, node: Node) -> Context:
+        """The history, named as from a node. In a plain series, lags count from that node."""
+        terms = tuple(_seen_from(term, self._lead(node)) for term in self.history.terms)
+        return replace(self.history, terms=terms)
+
+    def _lead(self, node: Node) -> int:
+        return node.treatments if self.rows_per_block > 1 else 0
+
     def view(self, node: Node, history: Floats, treatments: Floats) -> pd.DataFrame:
-        """What a dynamic regime sees at a node. In a plain series, lags count from that node."""
-        now = node.treatments if self.rows_per_block > 1 else 0
-        terms = tuple(_seen_from(term, now) for term in self.history.terms)
-        frame = replace(self.history, terms=terms).frame(history[:, : node.columns])
+        """What a dynamic regime sees at a node."""
+        now = self._lead(node)
+        frame = self.history_at(node).frame(history[:, : node.columns])
         for at in range(node.treatments):
             name = f"{self.treatment_names[at]}{f'_lag{now - at}' if now else ''}"
             frame[distinct([*frame.columns, name])[-1]] = treatments[:, at]

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import DataWarning, InputError, TstmleWarning
@@ -13,7 +14,7 @@ from tstmle_py.reading.cells.codes import suspect_cells
 from tstmle_py.reading.options import Reading
 from tstmle_py.reading.order import arrange, first_of_each_time
 from tstmle_py.reading.reshaping.repeats import merge_repeats
-from tstmle_py.reading.table import Table
+from tstmle_py.reading.table import Table, read_as_option
 from tstmle_py.reading.times import Clock, holds_dates, read_clock
 from tstmle_py.reading.values import (
     Column,
@@ -22,6 +23,7 @@ from tstmle_py.reading.values import (
     only_blanks_differ,
     read_column,
     read_flag,
+    read_timedeltas,
 )
 from tstmle_py.series.arms import (
     as_seen_first,
@@ -70,6 +72,11 @@ class Series:
 
     def __len__(self) -> int:
         return len(self.order)
+
+    @property
+    def doubts(self) -> tuple[TstmleWarning, ...]:
+        """The ``warnings``, and what has been noticed about the table's columns so far."""
+        return (*self.table.noticed.values(), *self.warnings)
 
     @property
     def binary(self) -> bool:
@@ -278,6 +285,11 @@ def _suspect_codes(
 def as_fitted(roles: Roles, series: Series) -> Roles:
     """The roles under which new data get the same values, such as the same start of the day."""
     kinds = {column.name: column.read_as for column in series.columns if column.read_as}
+    for column in (*series.pre_treatment, *series.covariates):
+        # Without "none" beside them, "10 mg" and "20 mg" would become numbers.
+        if not column.labels and any(map(str.isdigit, "".join(column.levels or ()))):
+            kinds[column.name] = "category"
+    kinds.pop(series.unit_name, None)
     reading = roles.reading or Reading()
     return replace(roles, reading=replace(reading, read_as={**kinds, **reading.read_as}))
 
@@ -349,7 +361,7 @@ def _check_one_role_each(table: Table, roles: Roles) -> None:
 
 
 def _read_outcome(table: Table, roles: Roles) -> tuple[Column, str | None]:
-    column = read_column(table, roles.outcome)
+    column = _in_unit_of_bounds(table, read_column(table, roles.outcome), roles.outcome_bounds)
     values = column.distinct()
     if column.levels is not None and len(values) > (2 if column.labels else 10):
         column = as_numeric(table, column, "outcome")
@@ -357,6 +369,31 @@ def _read_outcome(table: Table, roles: Roles) -> tuple[Column, str | None]:
         column, labels = as_binary(column, "outcome, unless numeric,", roles.event, "event")
         return column, labels[1]
     return column, None
+
+
+def _in_unit_of_bounds(table: Table, outcome: Column, bounds: Any) -> Column:
+    """A Timedelta is in minutes, unless only its seconds lie within the bounds."""
+    name, limits = outcome.name, check_bounds(bounds)
+    if not limits or name in table.kinds:
+        return outcome
+    if not pd.api.types.is_timedelta64_dtype(table.column(name)):
+        return outcome
+    seconds = read_timedeltas(table, name, in_seconds=True)
+    if _outside(seconds, limits).any():
+        return outcome
+    option = read_as_option(name, "seconds")
+    if _outside(outcome, limits).any():
+        message = f"Column {name!r} was read in seconds, as outcome_bounds show. To state it, use "
+        table.readings[name] = str(seconds.note)
+        outcome = seconds
+    else:
+        message = f"Column {name!r} was read in minutes. If outcome_bounds are in seconds, use "
+    table.noticed[name, "unit"] = DataWarning(f"{message}{option}.")._as_notice()
+    return outcome
+
+
+def _outside(outcome: Column, limits: tuple[float, float]) -> Bools:
+    return (outcome.values < limits[0]) | (outcome.values > limits[1])
 
 
 def check_bounds(bounds: Any, name: str = "outcome_bounds") -> tuple[float, float] | None:
@@ -375,7 +412,7 @@ def _within(table: Table, outcome: Column, bounds: Any) -> tuple[float, float] |
     if (checked := check_bounds(bounds)) is None:
         return None
     low, high = checked
-    outside = (outcome.values < low) | (outcome.values > high)
+    outside = _outside(outcome, checked)
     if outside.any():
         row = int(outside.argmax())
         raise InputError(

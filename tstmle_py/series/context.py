@@ -66,6 +66,10 @@ class Context:
         """Distinct names for some ``leading`` columns and then the first ``columns`` of these."""
         return distinct([*map(str, leading), *(term.name for term in self.terms[:columns])])
 
+    def sources(self) -> dict[Hashable, Hashable]:
+        """By each name in `frame`, the column of the series that it comes from."""
+        return {term.source: term.column for term in reversed(self.terms)}
+
     def frame(self, matrix: Floats | None = None) -> pd.DataFrame:
         """The leading columns as a user's rule sees them: own units, labels, NaN if missing."""
         matrix = self.matrix if matrix is None else matrix

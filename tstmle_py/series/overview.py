@@ -20,7 +20,7 @@ from tstmle_py.reading.overview import Description, describe, describe_time, few
 from tstmle_py.reading.reshaping.typed import Columns, clock_column, read_all
 from tstmle_py.reading.table import Clock, Table, fold
 from tstmle_py.reading.times import name_words, read_clock
-from tstmle_py.reading.values import NO, TICKS, YES, as_binary, read_column
+from tstmle_py.reading.values import NO, TICKS, YES, as_binary, read_column, read_strictly
 from tstmle_py.series.checked import Series, check_series
 from tstmle_py.series.periods.moments import find_moments
 from tstmle_py.series.periods.recognition import may_be_held, recognise
@@ -236,7 +236,7 @@ def _treatment_rank(candidate: Candidate) -> tuple[bool, ...]:
 def _scale(table: Table, name: Hashable) -> dict[str, int]:
     """The numbers for a scale of words whose order is plain."""
     try:
-        levels = set(map(fold, read_column(replace(table, readings={}), name).levels or ()))
+        levels = set(map(fold, read_strictly(replace(table, readings={}), name).levels or ()))
     except InputError:
         return {}
     scale = next((scale for scale in _SCALES if len(levels) > 2 and levels <= set(scale)), ())

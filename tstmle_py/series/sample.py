@@ -39,12 +39,23 @@ class TooFewRows(InputError):
     """More rows would cure it."""
 
 
+class RowCounts(dict[str, int]):
+    """Rows by status. A status that no row has may be looked up, and gives 0."""
+
+    def __missing__(self, status: str) -> int:
+        if status not in STATUSES:
+            raise KeyError(status)
+        return 0
+
+
 class Ledger:
     """Why each row is, or is not, in the average. The first reason given stands."""
 
     def __init__(self, series: Series) -> None:
         self.series = series
         self.codes = np.zeros(len(series), dtype=np.int8)
+        self.always_listed: set[str] = set()
+        """The statuses that `counts` lists even if no row has them."""
 
     def mark(self, rows: Bools, status: str) -> None:
         self.codes[rows & (self.codes == 0)] = STATUSES.index(status)
@@ -72,11 +83,15 @@ class Ledger:
         counts = np.bincount(
             self.codes if self.series.alone else self.by_input_row(), minlength=len(STATUSES)
         )
-        return {status: int(count) for status, count in zip(STATUSES, counts, strict=True) if count}
+        return RowCounts(
+            (status, int(count))
+            for status, count in zip(STATUSES, counts, strict=True)
+            if count or status in self.always_listed
+        )
 
     def require(self, count: int, what: str = "rows") -> None:
         if count < LEAST_ROWS:
-            reasons = ", ".join(f"{n:,} {status}" for status, n in self.counts().items())
+            reasons = ", ".join(f"{n:,} {status}" for status, n in self.counts().items() if n)
             raise TooFewRows(
                 f"Too few rows: column {self.series.outcome.name!r} has {count} usable {what}, but "
                 f"at least {LEAST_ROWS} are needed (rows: {reasons}). Collect more, or use fewer "

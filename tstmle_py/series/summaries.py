@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from tstmle_py._arrays import Floats
 from tstmle_py.errors import InputError, check_between, check_count
 from tstmle_py.reading.values import as_numeric, read_column
 from tstmle_py.series.checked import Series
+from tstmle_py.series.user_functions import call_on_frame
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,9 @@ def _of_function(name: str, function: Callable[[pd.DataFrame], float]) -> Summar
         frame = series.table.frame.iloc[series.order].copy()
         for column in series.columns:
             frame[column.name] = column.shown()
+        return call_on_frame(partial(by_row, series), frame, series)
+
+    def by_row(series: Series, frame: pd.DataFrame) -> Floats:
         values = np.full(len(series), np.nan)
         for row, start in enumerate(series.starts):
             if row == start:

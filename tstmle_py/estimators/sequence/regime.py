@@ -45,7 +45,8 @@ class Regime:
     def chance(self, blocks: Blocks, node: Node, history: Floats, treatments: Floats) -> Floats:
         step = self.steps[node.treatments]
         if callable(step):
-            step = apply_rule(step, blocks.view(node, history, treatments), self.argument)
+            frame = blocks.view(node, history, treatments)
+            step = apply_rule(step, frame, self.argument, blocks.series, blocks.history_at(node))
         forced = node.forced(history)
         return np.where(np.isnan(forced), step, forced)
 

@@ -46,7 +46,7 @@ def _unread_quantities(table: Table, column: Column) -> DataWarning | None:
 def _missing_code(table: Table, column: Column, order: Ints | None) -> DataWarning | None:
     """Warn of the usual missing-value codes where they lie far outside the other values."""
     values = column.values[~np.isnan(column.values)]
-    if column.dated or column.unit == "minutes" or column.percent or not len(values):
+    if column.dated or column.unit in ("minutes", "seconds") or column.percent or not len(values):
         return None
     if values.max() not in _HIGH and values.min() not in _LOW:
         return None

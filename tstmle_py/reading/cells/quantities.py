@@ -79,7 +79,7 @@ class Cells:
 def read_quantities(cells: Cells) -> Column:
     """A column with one value for each distinct cell: NaN where it is no quantity of the column's
     commonest kind."""
-    plain = _numbers(cells, cells.texts)
+    plain = plain_numbers(cells, cells.texts)
     left = np.flatnonzero(cells.present & np.isnan(plain))
     stated = cells.table.kinds.get(cells.name, "recoded") != "recoded"
     # Text with no digit near its start is neither, which spares free text the patterns.
@@ -106,7 +106,7 @@ def _may_be_quantity(text: str) -> bool:
     return len(text) < 60 and (text in ("midnight", "noon") or any(map(str.isdigit, text[:4])))
 
 
-def _numbers(cells: Cells, texts: list[str]) -> Floats:
+def plain_numbers(cells: Cells, texts: list[str]) -> Floats:
     pairs = list(zip(cells.cells, texts, strict=True))
     written = [text for cell, text in pairs if isinstance(cell, str)]
     mark = decimal_mark(cells.table, cells.name, written)
@@ -182,7 +182,9 @@ def _with_unit(cells: Cells, units: dict[int, tuple[str, str]], plain: Floats) -
             f"{cells.point_at(foreign)}. Write them in one unit, or take them as labels with "
             f"read_as= ({typed_option('--read-as', f'{cells.name}=category')})."
         )
-    values = _numbers(cells, [units[at][0] if own[at] else t for at, t in enumerate(cells.texts)])
+    values = plain_numbers(
+        cells, [units[at][0] if own[at] else t for at, t in enumerate(cells.texts)]
+    )
     example = str(cells.first(own)).strip()
     at = example.casefold().rfind(unit)
     shown = example[at:] if at > 0 else unit
@@ -213,7 +215,10 @@ def _as_minutes(cells: Cells, spans: dict[int, Span], plain: Floats) -> Column:
         unit="minutes",
         read_as="duration" if kind == "either" else kind,
     )
-    if "time" not in kind:
+    if kind == "seconds":
+        column = replace(column, values=column.values * 60, unit="seconds")
+        note = f"Column {name!r} was read as durations, in seconds"
+    elif "time" not in kind:
         what = "durations or times of day" if kind == "either" else "durations"
         note = f"Column {name!r} was read as {what}, in minutes"
     else:
