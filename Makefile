@@ -8,7 +8,7 @@ example: .venv/installed
 		--pre-treatment weekend --time date --probability 0.5 --report report.html
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal -m "not outside"
+	$(BIN)/pytest -n 2 --dist worksteal -m "not outside and not slow"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

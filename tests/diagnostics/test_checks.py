@@ -15,6 +15,7 @@ def test_each_simulated_fault_is_caught(fault):
     assert np.mean([warns(seed, fault)["caught"] for seed in range(10)]) >= 0.8
 
 
+@pytest.mark.slow
 def test_sound_series_seldom_warn():
     assert np.mean([any_warning(seed, "1a", 150, False)["warned"] for seed in range(60)]) <= 0.1
 
@@ -58,6 +59,7 @@ def test_a_sequence_is_checked_too(fault):
 @pytest.mark.parametrize(
     ("fault", "column"), [("people who differ", "who"), ("treatment and outcome both trend", "day")]
 )
+@pytest.mark.slow
 def test_following_the_confounding_warning_removes_the_bias(fault, column):
     draws, days = [faulty(seed, fault) for seed in range(60)], pd.date_range("2024", periods=500)
     options = {"time": "day", "pre_treatment": [column]}

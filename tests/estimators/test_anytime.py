@@ -36,6 +36,7 @@ def test_the_bounds_follow_the_outcomes_unit(frame):
     np.testing.assert_allclose(second[20:], 1000 * first[20:], rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_it_seldom_misses_at_any_look_and_is_not_much_wider_than_one_look():
     missed, widths = [], []
     for seed in range(80):

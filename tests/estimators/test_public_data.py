@@ -25,6 +25,7 @@ def test_caffeine_agrees_with_the_plain_difference_and_is_little_wider(shared):
     assert result.row_counts["forced"] == 1
 
 
+@pytest.mark.slow
 def test_the_rat_agrees_with_a_linear_model_within_sessions(shared):
     """Over the sessions the first tone is louder more often, and the rat's choices shift too."""
     frame = pd.read_csv(shared / "rat.csv")

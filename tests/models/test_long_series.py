@@ -108,6 +108,7 @@ def test_doubling_gives_the_cosines(count):
     np.testing.assert_allclose(cosines(angles, count), plain, atol=1e-10)
 
 
+@pytest.mark.slow
 def test_a_long_series_gives_the_same_numbers_on_any_number_of_workers(monkeypatch):
     monkeypatch.setattr("tstmle_py.ensembles.crossfit._PART_ROWS", 3000)
     frame, truth = long_series(21_000)

@@ -90,6 +90,7 @@ def test_on_noise_nearly_every_group_vanishes():
         ("a sawtooth of 28 rows", 600),
     ],
 )
+@pytest.mark.slow
 def test_the_default_covers_under_a_calendar_or_smooth_confounder(shape, n):
     frames = [diaries.diary(seed, n, shape) for seed in range(30)]
     results = [ts.estimate_effect(frame, **diaries.ROLES) for frame in frames]
@@ -154,6 +155,7 @@ def test_learners_that_were_named_get_no_calendar():
     assert_same(*(ts.estimate_effect(frame, **roles | glms) for roles in (diaries.ROLES, undated)))
 
 
+@pytest.mark.slow
 def test_under_a_known_coin_a_lasting_effect_is_not_taken_for_a_level():
     def analyse(seed):
         chance = np.random.default_rng(seed)

@@ -106,6 +106,7 @@ def test_automatic_lags_reach_the_lag_that_matters(lag):
     assert quick(frame, lags="auto").lags == lag
 
 
+@pytest.mark.slow
 def test_huge_requests_are_refused_or_left_out_within_two_gibibytes():
     pytest.importorskip("resource")
     script = """

@@ -34,6 +34,7 @@ def test_cycles_have_the_power_of_the_paired_t_test():
         {"effect": 0.35, "n": 90, "length": 5, "cycle": 3, "arms": 3, "rate": 0.3},
     ],
 )
+@pytest.mark.slow
 def test_fixed_trials_cover_and_deliver_the_stated_power(design):
     found = pd.DataFrame([live.one_fixed(seed, **design) for seed in range(120)]).mean()
     assert found["covered"] >= 0.9

@@ -33,6 +33,7 @@ def test_a_regimes_simulated_truth_equals_the_exact_one():
     assert on - off == pytest.approx([0.4, 0.4 + 0.7 * 0.8 + 0.2 * 0.4])
 
 
+@pytest.mark.slow
 def test_stated_power_is_the_estimators_rejection_rate():
     design = {"effect": 0.45, "n": 80, "noise": 1.0, "autocorrelation": 0.5, "probability": 0.5}
     rate = np.mean([rejects(seed, **design)["rejected"] for seed in range(200)])

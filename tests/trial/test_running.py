@@ -27,6 +27,7 @@ def trial(seed, sds, probability=None, cycle=None):
 @pytest.mark.parametrize(
     "design", [((1, 4), 0.1), ((1, 4), 0.4), ((4, 1), 0.8), ((1, 4, 1, 1, 1),)], ids=str
 )
+@pytest.mark.slow
 def test_a_noisy_arm_seldom_gives_a_false_claim(design):
     def claims(seed):
         return any((one["lower"] * one["upper"] > 0).any() for one in trial(seed, *design)[2])

@@ -43,6 +43,7 @@ def test_the_effect_and_its_variance_equal_a_plain_version():
     assert row["sequence_lower"] < row["ci_lower"] < row["ci_upper"] < row["sequence_upper"]
 
 
+@pytest.mark.slow
 def test_the_rows_that_lean_on_the_rare_arm_cover():
     errors, sizes, covered = [], [], []
     for seed in range(100):
@@ -99,6 +100,7 @@ def test_the_sequence_of_cycles_is_built_on_their_contrasts():
     assert list(last) == pytest.approx(status.estimate + reach * np.array([0, -1, 1]))
 
 
+@pytest.mark.slow
 def test_with_no_effect_the_stopping_rule_seldom_claims_one():
     design = {"effect": 0, "n": 120, "length": 5, "cycle": 2, "rate": 0.1, "autocorrelation": 0.3}
     assert np.mean([live.fixed(seed, design, stop=True).should_stop for seed in range(100)]) <= 0.05

@@ -92,6 +92,7 @@ def test_a_damaged_or_newer_file_is_refused_and_left_untouched(spoil, words, sto
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="it forks and kills processes")
 @pytest.mark.parametrize("ordeal", ["kill", "race"])
+@pytest.mark.slow
 def test_no_acknowledged_record_is_lost_and_no_assignment_changes(ordeal, tmp_path):
     run = python(HERE / "ordeals.py", ordeal, tmp_path, env={"OPENBLAS_NUM_THREADS": "1"})
     assert run.returncode == 0, run.stderr

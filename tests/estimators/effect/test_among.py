@@ -38,6 +38,7 @@ def test_each_target_equals_its_plain_version(among):
 
 
 @pytest.mark.parametrize("among", ["treated", "overlap"])
+@pytest.mark.slow
 def test_each_target_covers_where_overlap_is_poor(among):
     options = GLMS | {"among": among, "outcome_learner": "glm_interactions", "lags": 0}
     results, truths = zip(*(thin(seed, **options) for seed in range(100)), strict=True)

@@ -51,6 +51,7 @@ def test_each_arm_equals_a_plain_tmle():
         assert row["std_error"] == pytest.approx(plain.std_error(curve), abs=1e-8)
 
 
+@pytest.mark.slow
 def test_contrasts_and_their_simultaneous_intervals_cover_under_confounding():
     errors, sizes, together = [], [], []
     for seed in range(100):

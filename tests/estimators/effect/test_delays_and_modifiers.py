@@ -24,6 +24,7 @@ def test_a_delay_is_a_shifted_outcome_whose_variance_adds_autocovariances():
     assert result.row_counts["outcome outside the series"] == 2
 
 
+@pytest.mark.slow
 def test_delays_their_band_and_modifiers_cover():
     inside, scores = [], []
     for seed in range(100):

@@ -72,12 +72,14 @@ def test_an_intervention_cannot_use_what_comes_after_the_treatment(frame):
         ("carryover", 80, "forward"),
     ],
 )
+@pytest.mark.slow
 def test_default_intervals_cover(process, n, cross_fit):
     draws = [simulated(process, n, seed) for seed in range(100)]
     results = [ts.estimate_effect(frame, **roles, cross_fit=cross_fit) for frame, roles in draws]
     assert_covers(results, [frame.attrs["true_effect"] for frame, _ in draws])
 
 
+@pytest.mark.slow
 def test_missing_outcomes_are_modelled_and_not_dropped():
     kept, dropped, truths = [], [], []
     for seed in range(100):

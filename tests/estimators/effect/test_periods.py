@@ -111,6 +111,7 @@ def test_the_ar1_comparison_is_generalised_least_squares_at_the_reml_correlation
     assert [row["estimate"], row["std_error"]] == pytest.approx(fit(best)[1:], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_many_periods_cover_and_gain_from_the_row_before_each():
     frames = [trial(seed, 48, 0.9) for seed in range(60)]
     results = [analyse(frame, probability=0.5) for frame in frames]

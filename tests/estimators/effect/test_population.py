@@ -27,6 +27,7 @@ def test_equal_units_give_t_on_their_sums():
 
 
 @pytest.mark.parametrize("kind", ["coin", "unequal"])
+@pytest.mark.slow
 def test_the_interval_covers_the_populations_effect_with_eight_people(kind):
     assert_covers([fit(people(seed, 8, kind)) for seed in range(120)], 0.4)
 

@@ -73,12 +73,14 @@ def test_a_shared_coins_stated_probability_is_checked_once_for_each_draw():
 
 
 @pytest.mark.parametrize("kind", [kind for kind in held.KINDS if "unit" not in kind])
+@pytest.mark.slow
 def test_no_effect_is_seldom_claimed(kind):
     draws = pd.DataFrame([periods.nothing_declared(seed, kind) for seed in range(25)])
     assert (draws["excluded"] & ~draws["unreliable"]).sum() <= 4
 
 
 @pytest.mark.parametrize("stay", [0.5, 0.8, 0.9])
+@pytest.mark.slow
 def test_a_sticky_treatment_is_not_taken_for_held(stay):
     assert sum(periods.taken_for_held(seed, 200, stay)["held"] for seed in range(400)) < 8
 

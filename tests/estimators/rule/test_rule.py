@@ -51,6 +51,7 @@ def test_a_decision_never_depends_on_its_own_or_later_outcomes(blip):
 
 
 @pytest.mark.parametrize("process", ["sign_change", "no_effect"])
+@pytest.mark.slow
 def test_the_value_is_honest(process):
     results, truths = [], []
     for seed in range(80):

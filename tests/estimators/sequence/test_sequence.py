@@ -130,6 +130,7 @@ def test_a_plain_series_and_one_row_per_block_agree():
 
 @pytest.mark.parametrize("method", ["regression", "density"])
 @pytest.mark.parametrize("process", ["feedback", "feedback_continuous"])
+@pytest.mark.slow
 def test_contrasts_cover_under_feedback(method, process):
     results, truths = [], []
     for seed in range(80):

@@ -58,6 +58,7 @@ def test_the_density_ratio_is_near_the_true_one():
 
 
 @pytest.mark.parametrize("wrong", [{}, {"outcome_learner": "mean"}, {"treatment_learner": "mean"}])
+@pytest.mark.slow
 def test_intervals_cover_under_confounding_also_with_one_model_wrong(wrong):
     assert_covers([fit(doses(seed=seed), **wrong) for seed in range(100)], 0.2)
 
