@@ -80,7 +80,10 @@ class _Notice(event.Listener):
     said = False
 
     def on_start(self, happening: Any) -> None:
-        if not self.said and happening.data["dispatcher"].__module__.startswith("tstmle_py."):
+        # Every compilation in the process comes here, and others' code may have no module.
+        function = getattr(happening.data.get("dispatcher"), "py_func", None)
+        module = getattr(function, "__module__", None) or ""
+        if not self.said and module.startswith("tstmle_py."):
             self.said = True
             print("tstmle_py is compiling its kernels; later runs reuse them.", file=sys.stderr)
 
