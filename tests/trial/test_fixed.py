@@ -206,8 +206,6 @@ def test_days_skipped_under_one_treatment_are_warned_of(start):
         ({"smallest_effect": 5, "outcome_bounds": (0, 1)}, "below 1"),
         ({"periods": WEEKS, "planned_rows": 42, "stop": True}, "no confidence sequence before 56"),
         ({"arms": range(10), "planned_rows": 21}, "before 31 rows"),
-        ({"design": "control", "burn_in": 0}, "never learns"),
-        ({"maximize": "False"}, "True or False"),
         ({"covariates": ["period"]}, "cannot name a column"),
     ],
 )

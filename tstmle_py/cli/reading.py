@@ -70,7 +70,9 @@ def reading_options(
     blank: Annotated[list[str] | None, _repeatable("An empty cell's value", "COLUMN=0")] = None,
     read_as: Annotated[
         list[str] | None,
-        _repeatable("duration, minutes:seconds, time, '12-hour time' or category", "COLUMN=KIND"),
+        _repeatable(
+            "duration, seconds, minutes:seconds, time, '12-hour time' or category", "COLUMN=KIND"
+        ),
     ] = None,
     decimal: Annotated[str | None, option("Reading", "The decimal mark, if it is unclear.")] = None,
     day_first: Annotated[

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Floats, Ints
-from tstmle_py.errors import InputError, check_between
+from tstmle_py.errors import DataWarning, InputError, check_between
 from tstmle_py.reading.cells.date_columns import day_in, from_datetimes, from_iso, read_dates
 from tstmle_py.reading.cells.dates import NO_YEAR
 from tstmle_py.reading.cells.durations import quietest_minute
@@ -108,6 +108,19 @@ def holds_dates(table: Table, name: Hashable, *, whole: bool = True) -> bool:
         return False
     texts = _sample(raw)
     return sum(n for text, n in Counter(texts).items() if _is_date(text, whole)) > len(texts) / 2
+
+
+def dates_if_clear(table: Table, name: Hashable, reading: Reading | None) -> Clock | None:
+    """A column of dates that is not the time. If they cannot be read, the caller is to take its
+    cells as labels, and a warning says so."""
+    if not holds_dates(table, name):
+        return None
+    try:
+        return read_clock(table, name, reading)
+    except InputError as refusal:
+        message = f"{refusal} Until then, its cells are taken as labels."
+        table.noticed[name, "dates"] = DataWarning(message)
+        return None
 
 
 def _is_date(text: str, whole: bool) -> bool:

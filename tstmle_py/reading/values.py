@@ -130,6 +130,8 @@ def _from_cells(cells: Cells) -> Column:
     kind, words = cells.table.kinds.get(name), cells.present & ~numeric
     if read.unit and not kind and words.any() and cells.present.sum() <= FEW_LABELS:
         return _as_categories(cells)  # "200 mg" beside "placebo" or "none"
+    if read.unit and not kind and numeric.sum() == 2 and np.ptp(read.values[numeric]) == 0:
+        return _as_categories(cells)  # "1 h" and "60 min" can differ only as labels
     if kind != "recoded":
         words &= np.array([text not in MAYBE_MISSING for text in texts], dtype=bool)
     if not words.any():

@@ -40,7 +40,9 @@ def predict_forward(series: Series, design: Design) -> tuple[Sample, Fitting, Nu
 def adaptive_status(diary: Diary, rows: list[Row]) -> TrialStatus:
     design, series = diary.design, diary.series(rows)
     sample, fitting, nuisance = predict_forward(series, design)
-    forward, nuisance = nuisance.initial, replace(nuisance, initial=steadied(nuisance.initial))
+    forward = nuisance.initial
+    if not diary.literal:  # version 0.1 did not shrink them, and its trials keep their estimates
+        nuisance = replace(nuisance, initial=steadied(forward))
     decisions = np.array([getattr(row.assignment, "decision", 0) for row in rows], float)
     policy, evidence = decisions[sample.context.rows], Evidence.of(sample, fitting, nuisance)
     evidence.settings.update(design=design.design, burn_in=design.burn_in, maximize=design.maximize)

@@ -11,11 +11,12 @@ import pandas as pd
 
 from tstmle_py.errors import InputError, check_between, listed, suggestion
 from tstmle_py.reading.numbers import MISSING, parse_number
-from tstmle_py.reading.table import fold
+from tstmle_py.reading.table import Table, fold
 from tstmle_py.reading.values import NO, YES
 from tstmle_py.series.checked import Series, read_series, without_unusable_columns
 from tstmle_py.series.roles import Roles
 from tstmle_py.trial.design import Assignment, Design
+from tstmle_py.trial.entries import LITERAL, as_table, is_literal
 from tstmle_py.trial.fixed_design import FixedDesign, Scheduled
 from tstmle_py.trial.stopping import StoppingRule
 from tstmle_py.trial.store import Event
@@ -48,6 +49,7 @@ class Diary:
         self.covariates, self.pre_treatment = plan["covariates"], plan["pre_treatment"]
         self.fixed = FixedDesign(**plan["fixed"]) if "fixed" in plan else None
         self.stopping = StoppingRule(**plan["stopping"]) if "stopping" in plan else None
+        self.literal = is_literal(events)
         self.rows: list[Row] = []
         self.dated = any("date" in event.content for event in events)
         form: Any = Scheduled if self.fixed else Assignment
@@ -110,8 +112,15 @@ class Diary:
             frame[self.date_name] = pd.to_datetime([str(row.day) for row in rows])
         return frame
 
+    def table(self, frame: pd.DataFrame) -> Table:
+        return as_table(frame, self.pre_treatment + self.covariates, self.literal)
+
     def series(self, rows: Sequence[Row]) -> Series:
-        return without_unusable_columns(read_series(self.frame(rows), self.roles))
+        return without_unusable_columns(read_series(self.table(self.frame(rows)), self.roles))
+
+    def stamp(self, day: date) -> dict[str, str]:
+        """What the event that adds a row says beside its values."""
+        return {"date": str(day)} | (LITERAL if self.literal else {})
 
     def checked(self, given: Any, allowed: Sequence[str], t: int) -> dict[str, Any]:
         """Entries for row t, under their declared names. Nothing gets in that the analysis could

@@ -63,7 +63,7 @@ def _series(diary: Diary, fixed: FixedDesign, rows: list[Row]) -> Series:
         probability=None if fixed.cycle else dict(zip(codes, fixed.chances, strict=True)),
         time=diary.date_name if fixed.daily else None,
     )
-    series = without_unusable_columns(read_series(frame, roles))
+    series = without_unusable_columns(read_series(diary.table(frame), roles))
     treatment = replace(series.treatment, levels=labels if series.several else None)
     return replace(series, arms=labels, treatment=treatment)
 

@@ -116,7 +116,12 @@ class Trial:
             outcome_bounds=check_bounds(outcome_bounds),
         )
         if isinstance(maximize, str):
-            raise InputError(f"maximize must be True or False, not {maximize!r}.")
+            message = (
+                f"maximize is the text {maximize!r}, which counts as {plan.maximize}: a "
+                f"{'high' if plan.maximize else 'low'} outcome is taken to be good. If that is "
+                "wrong, start anew with maximize=True or maximize=False."
+            )
+            warnings.warn(DataWarning(message), stacklevel=2)
         stopping = stopping_entries(plan, stop, smallest_effect)
         fixed = {"arms": arms, "probability": probability, "periods": periods}
         store.create(
@@ -162,9 +167,8 @@ class Trial:
                 gain = self._gain(diary, entered)
                 assignment = diary.design.assign(t, gain)
                 rule = {"gain": gain, "taught_by": diary.design.taught_by(t)}
-            log.add(
-                "assign", t, assignment.to_dict() | rule | {"values": entered, "date": str(day)}
-            )
+            content = assignment.to_dict() | rule | {"values": entered} | diary.stamp(day)
+            log.add("assign", t, content)
         return assignment
 
     def record(
@@ -282,5 +286,5 @@ def status_of(diary: Diary) -> TrialStatus | FixedStatus | EarlyStatus:
 def _add_skips(log: store.Log, diary: Diary, days: Sequence[Any]) -> int:
     """Returns the last row's t."""
     for t, day in enumerate(days, len(diary.rows) + 1):
-        log.add("skip", t, {"values": {"outcome": None}, "date": str(day)})
+        log.add("skip", t, {"values": {"outcome": None}} | diary.stamp(day))
     return len(diary.rows) + len(days)

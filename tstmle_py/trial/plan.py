@@ -35,11 +35,11 @@ def design_entries(
                 "(--design fixed), or leave it out."
             )
         if design.design == "control" and design.burn_in <= design.lags:
-            raise InputError(
+            _warn(
                 "This design treats only where its rule says so, and without a burn-in the rule "
-                f"never learns to. Give a burn_in (--burn-in) of {LEAST_ROWS} or more."
+                f"never learns to. Start anew with a burn_in (--burn-in) of {LEAST_ROWS} or more."
             )
-        if design.design == "control" and design.burn_in < _LEAST_BURN_IN:
+        elif design.design == "control" and design.burn_in < _LEAST_BURN_IN:
             _warn(
                 f"After a burn-in of {design.burn_in} this design may never treat again, and then "
                 f"has no estimate. Start anew with a burn_in of {LEAST_ROWS} or more."

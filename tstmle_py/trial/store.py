@@ -100,7 +100,8 @@ def open_log(path: Path, write: bool = False) -> Iterator[Log]:
         raise InputError(f"There is no trial at {name}. Start one with: tstmle trial new FILE")
     try:
         address = sqlite_address(path.resolve())
-        with closing(sqlite3.connect(address, _WAIT_SECONDS, isolation_level=None, uri=True)) as db:
+        connection = sqlite3.connect(address, timeout=_WAIT_SECONDS, isolation_level=None, uri=True)
+        with closing(connection) as db:
             db.execute("PRAGMA synchronous = EXTRA")
             db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
             if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
