@@ -1,10 +1,6 @@
-"""Describe the public interface as plain data, using only what every release has.
-
-``python -m tests.released.interface > tests/released/COMMIT.json`` locks a new release.
-"""
+"""Describe the public interface as plain data. What a release lacks is left out."""
 
 import inspect
-import json
 import shutil
 import tempfile
 import warnings
@@ -16,21 +12,35 @@ from typer.main import get_command
 import r_reference
 import tstmle_py as ts
 from r_reference.cli import app as bridge_app
+from tests.released.calls import estimators, others, trials
 from tstmle_py.cli.app import app
 from validation.__main__ import app as validation_app
 
-TRIAL = Path(__file__).parent / "21d27ef.db"
+TRIAL = Path(__file__).parent / "0.1" / "diary.db"
 _INTERNAL = {"from_fit"}
 
 
+def described(default):
+    """A default value in a form that is the same in every process."""
+    if isinstance(default, list | tuple):
+        return [described(member) for member in default]
+    if isinstance(default, dict):
+        return [[key, described(member)] for key, member in default.items()]
+    if default is None or isinstance(default, str | int | float):
+        return repr(default)
+    return getattr(default, "__name__", "an object")
+
+
 def parameters(function):
-    """Each parameter's position (None if it is keyword-only), and whether it may be left out."""
+    """Each parameter's position (None if it is keyword-only), whether it may be left out, and its
+    default."""
     return {
         name: {
             "position": at if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD) else None,
             "by_name": p.kind != p.POSITIONAL_ONLY,
             "required": p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL),
         }
+        | ({} if p.default is p.empty else {"default": described(p.default)})
         for at, (name, p) in enumerate(inspect.signature(function).parameters.items())
     }
 
@@ -58,7 +68,9 @@ def members(subject):
 
 def names():
     found = {}
-    for module in (ts, ts.compat, ts.errors, ts.learners, ts.plots, ts.summaries, r_reference):
+    of_r = [getattr(ts.compat, name) for name in ts.compat.__all__]
+    modules = [ts, ts.compat, ts.errors, ts.learners, ts.plots, ts.summaries, r_reference]
+    for module in [*modules, *filter(inspect.ismodule, of_r)]:
         for name in module.__all__:
             value, entry = getattr(module, name), {}
             if inspect.isclass(value) and issubclass(value, BaseException):
@@ -98,6 +110,7 @@ def results(folder):
         "online super learner": ts.learners.OnlineSuperLearner("incremental").fit(x, y),
         "hal": ts.learners.HALClassifier(penalty=0.05).fit(x, y),
     }
+    objects |= _since_0_2(folder) if hasattr(ts, "Periods") else {}
     found = {name: {"members": members(result)} for name, result in objects.items()}
     for name, result in objects.items():
         if hasattr(result, "to_dict"):
@@ -118,6 +131,26 @@ def results(folder):
     return found | {name: dict.fromkeys(table.columns, True) for name, table in tables.items()}
 
 
+def _since_0_2(folder):
+    sl3, origami = ts.compat.sl3, ts.compat.origami
+    task = sl3.make_sl3_Task(
+        others.series(), covariates=["X"], outcome="Y", offset="W", time="week"
+    )
+    fixed = trials.write("crossover", Path(folder, "fixed.db"))
+    return {
+        "shift": estimators.analyse("shift", "chosen", estimators.SHIFT["curve"]),
+        "arms": estimators.analyse("arms", "coin", {}),
+        "periods": estimators.analyse("effect", "cycles", {}),
+        "fixed status": fixed.status(),
+        "scheduled": fixed.assign({"pain": "fine"}, date="2024-02-11"),
+        "sl3 task": task,
+        "sl3 outcome type": task.outcome_type,
+        "sl3 fit": sl3.Lrnr_glm().train(task),
+        "sl3 super learner": sl3.Lrnr_sl([sl3.Lrnr_mean(), sl3.Lrnr_glm()]).train(task, seed=1),
+        "origami fold": origami.make_folds(20, fold_fun=origami.folds_loo)[0],
+    }
+
+
 def options(command):
     """A command's arguments by position, its flags with their arity, and its subcommands."""
     found = {
@@ -126,6 +159,7 @@ def options(command):
     found["parameters"], position = {}, 0
     for p in command.params:
         entry = {"required": p.required, "values": 0 if getattr(p, "is_flag", False) else p.nargs}
+        entry |= {} if p.required else {"default": described(p.default)}
         entry |= {"repeatable": True} if p.multiple else {}
         if p.param_type_name == "argument":
             found["parameters"][f"argument {(position := position + 1)}"] = entry
@@ -162,7 +196,3 @@ def breaks(released, now, path=()):
     for key in released.keys() & now.keys():
         found += breaks(released[key], now[key], (*path, key))
     return found
-
-
-if __name__ == "__main__":
-    print(json.dumps(describe(), separators=(",", ":")))

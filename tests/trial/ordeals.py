@@ -10,7 +10,7 @@ from pathlib import Path
 
 import tstmle_py as ts
 
-RELEASED = Path(__file__).parents[1] / "released" / "21d27ef.db"
+RELEASED = Path(__file__).parents[1] / "released" / "0.1" / "diary.db"
 
 
 def work(path, rows):

@@ -1,0 +1,154 @@
+"""Where today's results differ from a release's, and why. An entry that is not needed fails.
+
+Each gives the calls, the facts and the reason, and applies to every release unless it names one.
+A failing call prints the names of its facts. A call that 0.1 and 0.2 both ran is held to the
+numbers of 0.2, however broad an entry for 0.1 may be.
+"""
+
+from tests.released.behaviour import Correction
+
+INTERVALS = "*ci_lower | *ci_upper | *p_value | *band_lower | *band_upper"
+
+CORRECTIONS = [
+    Correction(
+        "compared/*/intervention | compared/*/regime | compared/*/summary",
+        "*",
+        "A function that compared a column with its text never matched.",
+        release="0.2",
+    ),
+]
+
+# What version 0.2 changed.
+CORRECTIONS += [
+    Correction(
+        "cells/one unit/* | cells/mixed durations/* | cells/clock times/* | cells/scores/* | "
+        "cells/time objects/* | cells/ticks/* | cells/date*/pre_treatment | trial/adaptive",
+        "*",
+        "Amounts, times, ticks and dates are numbers, where they were labels.",
+        release="0.1",
+    ),
+    Correction(
+        "compared/*",
+        "modifiers/* | settings/context_columns",
+        "As a modifier, a column of amounts or times has a slope, not a row for each label.",
+        release="0.1",
+        may_go=True,
+    ),
+    Correction(
+        "cells/timedeltas/outcome | durations/bounds of either unit",
+        "*",
+        "A duration is in minutes, where it was in seconds.",
+        release="0.1",
+    ),
+    Correction(
+        "file/labels.dta",
+        "settings/control | settings/treated",
+        "Treatments coded 0 and 1 go by their value labels.",
+        release="0.1",
+    ),
+    Correction(
+        "effect/* recognised periods/plain | effect/* recognised periods/binary | "
+        "effect/* recognised periods/missing outcomes | effect/* recognised periods/intervention | "
+        "command/estimate, held",
+        "*",
+        "A held treatment is analysed by period, since its rows are not separate draws.",
+        release="0.1",
+    ),
+    Correction(
+        "effect/few recognised periods/* | effect/many recognised periods/missing outcomes | "
+        "command/estimate, held",
+        "*diagnostics/* | *learners/* | *settings/*_learner/*",
+        "Models that an analysis by period does not fit have no learners and no checks.",
+        release="0.1",
+        may_go=True,
+    ),
+    Correction(
+        "effect/many recognised periods/* | trial/adaptive | stored/0.1/*",
+        "*diagnostics/effective_sample_size/*",
+        "Where the variance allows for an arm with few draws, that is no longer checked.",
+        release="0.1",
+        may_go=True,
+    ),
+    Correction(
+        "*/shared coin/*",
+        "*",
+        "Rows that share a draw are held out together, and count once in the variance.",
+        release="0.1",
+    ),
+    Correction(
+        "rule/*units/* | anytime/*units/*",
+        "*",
+        "Going forward, the rows of several units arrive by time, not unit after unit.",
+        release="0.1",
+    ),
+    Correction(
+        "sequence/coin/censored | density/coin/censored",
+        "*",
+        "A last block whose rows stop at a censoring flag is censored, not incomplete.",
+        release="0.1",
+        may_go=True,
+    ),
+    Correction(
+        "sequence/*/rich context",
+        "*",
+        "Each treatment of a block has its own row's summaries in its history.",
+        release="0.1",
+    ),
+    Correction(
+        "sequence/chosen/bounds",
+        "*",
+        "A stated bound applies to the product of the chances alone, as in ltmle.",
+        release="0.1",
+    ),
+    Correction(
+        "sequence/* | density/*",
+        "*",
+        "A logistic fit that nearly separates the outcomes stops at a slightly different point.",
+        release="0.1",
+        within=1e-5,
+    ),
+    Correction(
+        "stored/0.1/*",
+        "*status/*",
+        "The lasso that models a missed outcome stops at a slightly different point.",
+        release="0.1",
+        within=1e-3,
+    ),
+    Correction(
+        "*",
+        INTERVALS,
+        "Intervals stay within what the quantity can be, and under a fair coin t has N - 2 df.",
+        release="0.1",
+    ),
+    Correction(
+        "*",
+        "*diagnostics/drift/* | *diagnostics/*_calibration/* | warns/CalibrationWarning",
+        "The checks of drift and calibration no longer take noise in the weights for a fault.",
+        release="0.1",
+    ),
+    Correction(
+        "stored/0.1/*",
+        "*status/to_frame/versus_*/std_error | *status/to_frame/mean_always/std_error | "
+        "*status/to_frame/mean_never/std_error",
+        "The variance of a comparison allows for the arm that the rule avoids.",
+        release="0.1",
+    ),
+    Correction(
+        "effect/*/missing, delays",
+        "delays/1/*",
+        "A later outcome's chance of being recorded depends on its own row's context.",
+        release="0.1",
+    ),
+    Correction(
+        "power/pilot/missing outcomes",
+        "std_error",
+        "A plan allows for the pilot's share of missed outcomes.",
+        release="0.1",
+    ),
+    Correction(
+        "compat/tstmleSI | compat/tstmleOPT | compat/tstmleMI",
+        "*",
+        "A seed gives the folds that R draws from it.",
+        release="0.1",
+    ),
+]
