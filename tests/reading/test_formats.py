@@ -150,3 +150,11 @@ def test_units_that_one_number_would_confuse_stay_apart(tmp_path):
     table = ts.read(paths, unit="who")
     assert table["who"].tolist() == ["1.1", "1.10", f"{long}1", f"{long}2"]
     assert said(table) == ""
+
+
+def test_a_code_that_is_another_labels_synonym_is_warned_of(tmp_path, frame):
+    labels = {"A": {1: "no", 2: "yes"}}
+    frame.assign(A=frame["A"] + 1).to_stata(path := tmp_path / "d.dta", value_labels=labels)
+    result = ts.estimate_effect(path, "A", "Y", treated=1, lags=0, outcome_learner="glm")
+    assert result.settings["treated"] == "no"
+    assert any("If you meant 'yes'" in str(doubt) for doubt in result.warnings)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import tstmle_py as ts
-from tests.helpers import assert_same, quick, refused
+from tests.helpers import assert_same, quick
 from tests.reading.helpers import said, warned
 
 DAYS = pd.date_range("2024-01-01", periods=12)
@@ -42,10 +42,9 @@ def test_each_unit_is_turned_by_its_own_dates():
     assert ts.read(both, unit="who")["y"].tolist() == [*range(12), *range(12)]
 
 
-def test_dates_that_disagree_are_asked_about():
+def test_dates_that_disagree_are_warned_of():
     table = ROWS.assign(first=DAYS, second=DAYS[::-1])
-    with refused("both newest first and oldest first", "--time"):
-        ts.read(table)
+    assert "both newest first and oldest first" in warned(table)
     assert ts.read(table, "second")["y"].tolist() == list(range(12))[::-1]
 
 

@@ -41,9 +41,9 @@ CORRECTIONS += [
         release="0.1",
     ),
     Correction(
-        "file/labels.dta",
-        "settings/control | settings/treated",
-        "Treatments coded 0 and 1 go by their value labels.",
+        "file/labels.dta | file/synonym of a labelled code | file/date for a header",
+        "settings/control | settings/treated | settings/outcome",
+        "Treatments go by their value labels, and a header that is a date has no time.",
         release="0.1",
     ),
     Correction(

@@ -83,7 +83,7 @@ def test_a_pilots_skipped_days_count_as_missed_and_its_peoples_levels_as_no_nois
     apart = pilot.assign(Y=pilot["Y"] + 9 * pilot["who"])
     lengths = {ts.power(1, pilot=f, **roles, unit="who", periods=WEEKS).n for f in (pilot, apart)}
     assert len(lengths) == 1
-    with refused("0.1 for ten points"):
+    with pytest.warns(ts.errors.DataWarning, match="0.1 for ten points"):
         ts.power(15, pilot=diary(binary=True), **roles)
 
 

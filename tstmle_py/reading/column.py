@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Floats
-from tstmle_py.errors import InputError
+from tstmle_py.errors import DataWarning, InputError
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,10 @@ class Column:
     """How the cells were read, if not as plain numbers or labels."""
     refusal: str | None = None
     """Why the cells make no single quantity, if they were read literally for that reason."""
+    as_written: "Column | None" = None
+    """Two spellings of one quantity, such as "1 h" and "60 min", as the labels that they may be."""
+    noticed: dict[Hashable, DataWarning] = field(default_factory=dict, repr=False, compare=False)
+    """With value labels, the table's own `Table.noticed`."""
 
     def refuse_if_doubted(self) -> None:
         """Where labels will not do, the cause is what kept the cells from being numbers."""
@@ -43,7 +47,7 @@ class Column:
             raise InputError(self.refusal)
 
     def take(self, rows: Any) -> "Column":
-        return replace(self, values=self.values[rows], words=None)
+        return replace(self, values=self.values[rows], words=None, as_written=None)
 
     def distinct(self) -> list[Any]:
         """The values that occur, as the user wrote them."""
@@ -71,7 +75,7 @@ class Column:
     def with_values(self, values: Floats) -> "Column":
         """The same kind of column with other rows, keeping only the levels that still occur."""
         if self.levels is None:
-            return replace(self, values=values)
+            return replace(self, values=values, as_written=None)
         codes, seen = pd.factorize(values)
         kept, numbers = [int(code) for code in seen], list(self.labels)
         return replace(

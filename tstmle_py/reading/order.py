@@ -18,6 +18,7 @@ from tstmle_py.reading.times import (
     holds_dates,
     name_words,
     read_clock,
+    read_clock_strictly,
     time_order,
 )
 from tstmle_py.reading.values import read_column
@@ -137,7 +138,7 @@ def _clocks(table: Table, units: Ints, reading: Reading) -> Iterator[Clock]:
     """Every reading of the columns of dates. A column that cannot be read shows nothing."""
     for name in dated_columns(table):
         try:
-            yield as_dates(read_clock(table, name, reading, units))
+            yield as_dates(read_clock_strictly(table, name, reading, units))
         except UnclearOrder:
             for choice in (
                 Reading(day_first=True),
@@ -155,7 +156,7 @@ def _leniently(table: Table, name: Hashable, reading: Reading, units: Ints) -> I
     try:
         strays = [cell for cell in cells.dropna().unique() if not possible_date(cell)]
         kept = replace(table, frame=cells.mask(cells.isin(strays)).to_frame(name))
-        yield read_clock(kept, name, reading, units)
+        yield read_clock_strictly(kept, name, reading, units)
     except (InputError, TypeError):
         return
 
@@ -195,10 +196,11 @@ def _oldest_first(table: Table, order: Ints, units: Ints, reading: Reading) -> t
             forward.append(clock)
     if backward and forward:
         names = listed(dict.fromkeys((backward[0][1].name, forward[0].name)))
-        raise InputError(
-            f"The dates in {names} show the rows to run both newest first and oldest first. Name "
-            "the time with time= (--time)."
+        doubt = DataWarning(
+            f"The dates in {names} show the rows to run both newest first and oldest first, so "
+            "they were left in their order. Name the time with time= (--time)."
         )
+        return replace(table, doubts=(*table.doubts, doubt)), order
     if backward:
         _, clock, turned = min(backward, key=lambda found: found[0])
         return _turned(table, order, units, clock, turned)

@@ -153,6 +153,8 @@ class Table:
         """The column's own name. An exact match wins over one that ignores case and spaces."""
         columns = self.names
         matches = [c for c in columns if c == name] or [c for c in columns if fold(c) == fold(name)]
+        if not matches:  # a workbook's header that is a date, as pandas writes it
+            matches = [c for c in columns if f"{c} 00:00:00" == name]
         if not matches:
             raise InputError(
                 f"Column {name!r} is not in the data.{suggestion(name, columns)} "

@@ -14,10 +14,11 @@ from tstmle_py.errors import DataWarning, InputError, check_between
 from tstmle_py.reading.cells.date_columns import day_in, from_datetimes, from_iso, read_dates
 from tstmle_py.reading.cells.dates import NO_YEAR
 from tstmle_py.reading.cells.durations import quietest_minute
+from tstmle_py.reading.cells.lenient_dates import read_dates_leniently
 from tstmle_py.reading.numbers import MISSING, parse_number
 from tstmle_py.reading.options import Reading
 from tstmle_py.reading.table import Clock, Table, fold
-from tstmle_py.reading.values import as_numeric, read_column
+from tstmle_py.reading.values import as_numeric, read_column, without_failed_cells
 
 _DAY = 86_400.0
 _SHEET_1970 = 25_569
@@ -25,6 +26,29 @@ _UNLIKE_A_NUMBER = re.compile(r"\d[-/:]|[^\W\de]|\..*\.")
 
 
 def read_clock(
+    table: Table, name: Hashable, reading: Reading | None = None, units: Ints | None = None
+) -> Clock:
+    """As `read_clock_strictly`, but what version 0.1 read is read, with a warning."""
+    try:
+        return read_clock_strictly(table, name, reading, units)
+    except InputError as refusal:
+        name, reading = table.find(name), reading or Reading()
+        raw = table.column(name)
+        if (cleared := without_failed_cells(table, name)) is not None:
+            clock, handling = read_clock(cleared, name, reading, units), "it counts as missing"
+        elif _holds_text_of_dates(raw) and not reading.year_first:
+            lenient = read_dates_leniently(name, raw, reading.day_first)
+            if lenient is None:
+                raise
+            clock, row = lenient, int(np.argmax(~np.isnan(lenient.values)))
+            handling = f"each cell is guessed at: {str(raw.iloc[row])!r} is {clock.label(row)}"
+        else:
+            raise
+        table.noticed[name, "time"] = DataWarning(f"{refusal} Until then, {handling}.")
+        return clock
+
+
+def read_clock_strictly(
     table: Table, name: Hashable, reading: Reading | None = None, units: Ints | None = None
 ) -> Clock:
     """Read a column of numbers or dates. Missing times are NaN.
@@ -41,15 +65,20 @@ def read_clock(
     if pd.api.types.is_timedelta64_dtype(raw):
         seconds = raw.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan)
         return Clock(name, seconds, False, seconds)
-    if not pd.api.types.is_numeric_dtype(raw):
-        texts = _sample(raw)
-        if sum(bool(_UNLIKE_A_NUMBER.search(text)) for text in texts) > len(texts) / 2:
-            try:
-                return from_iso(name, raw) or read_dates(table, name, reading or Reading(), units)
-            except TypeError:
-                raise InputError(f"Column {name!r} holds lists or other objects.") from None
+    if _holds_text_of_dates(raw):
+        try:
+            return from_iso(name, raw) or read_dates(table, name, reading or Reading(), units)
+        except TypeError:
+            raise InputError(f"Column {name!r} holds lists or other objects.") from None
     values = as_numeric(table, read_column(table, name), "time").values
     return _packed_dates(name, values) or Clock(name, values, False, values)
+
+
+def _holds_text_of_dates(raw: pd.Series) -> bool:
+    if pd.api.types.is_numeric_dtype(raw):
+        return False
+    texts = _sample(raw)
+    return sum(bool(_UNLIKE_A_NUMBER.search(text)) for text in texts) > len(texts) / 2
 
 
 def _sample(raw: pd.Series) -> list[str]:
@@ -116,7 +145,7 @@ def dates_if_clear(table: Table, name: Hashable, reading: Reading | None) -> Clo
     if not holds_dates(table, name):
         return None
     try:
-        return read_clock(table, name, reading)
+        return read_clock_strictly(table, name, reading)
     except InputError as refusal:
         message = f"{refusal} Until then, its cells are taken as labels."
         table.noticed[name, "dates"] = DataWarning(message)

@@ -13,7 +13,7 @@ from tstmle_py.errors import DataWarning, InputError, listed
 from tstmle_py.reading.cells.quantities import FEW_LABELS, Cells, as_percent, read_quantities
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.literal import literal_labels, read_literally
-from tstmle_py.reading.numbers import ERRORS, MAYBE_MISSING, NO, YES, parse_number
+from tstmle_py.reading.numbers import ERRORS, MAYBE_MISSING, MISSING, NO, YES, parse_number
 from tstmle_py.reading.table import Table, fold, read_as_option, typed_option
 
 TICKS = frozenset({"x", "\u2713", "\u2714", "\u2714\ufe0f", "\u2705", "\u2611"})
@@ -41,14 +41,11 @@ def _despite(refusal: InputError, table: Table, name: Hashable, as_labels: bool)
     if name in table.known or name in table.kinds or pd.api.types.is_numeric_dtype(raw):
         return None
     cells = Cells.of(table, name)
-    failed = _errors(cells)
-    if name in table.letters and failed.any():
+    if (cleared := without_failed_cells(table, name)) is not None:
         if as_labels:
             return None
-        frame = table.frame.copy()
-        frame[name] = raw.mask(cells.by_row(failed) == 1)
-        column = read_column(replace(table, frame=frame), name)
-        rows = cells.counts[failed].sum()
+        column = read_column(cleared, name)
+        rows = cells.counts[_errors(cells)].sum()
         handling = f"Until then, {rows:,} such cell(s) count as missing."
     else:
         literal = literal_labels(cells) if as_labels else read_literally(cells)
@@ -59,6 +56,19 @@ def _despite(refusal: InputError, table: Table, name: Hashable, as_labels: bool)
         handling = f"Until then, its cells are taken {kind}."
     table.noticed[name, handling] = DataWarning(f"{refusal} {handling}")
     return column
+
+
+def without_failed_cells(table: Table, name: Hashable) -> Table | None:
+    """A workbook with this column's failed formulas left empty, or None if it has none."""
+    if name not in table.letters:
+        return None
+    cells = Cells.of(table, name)
+    failed = cells.by_row(_errors(cells)) == 1
+    if not failed.any():
+        return None
+    frame = table.frame.copy()
+    frame[name] = frame[name].mask(failed)
+    return replace(table, frame=frame)
 
 
 def read_strictly(table: Table, name: Hashable, *, as_labels: bool = False) -> Column:
@@ -119,7 +129,7 @@ def _with_value_labels(table: Table, column: Column) -> Column:
     if len(labels) < len(numbers) or set(numbers) <= {0, 1}:
         return replace(column, labels=labels)
     codes = np.where(np.isnan(column.values), np.nan, np.searchsorted(numbers, column.values))
-    return Column(column.name, codes, tuple(labels.values()), labels=labels)
+    return Column(column.name, codes, tuple(labels.values()), labels=labels, noticed=table.noticed)
 
 
 def _from_cells(cells: Cells) -> Column:
@@ -130,8 +140,6 @@ def _from_cells(cells: Cells) -> Column:
     kind, words = cells.table.kinds.get(name), cells.present & ~numeric
     if read.unit and not kind and words.any() and cells.present.sum() <= FEW_LABELS:
         return _as_categories(cells)  # "200 mg" beside "placebo" or "none"
-    if read.unit and not kind and numeric.sum() == 2 and np.ptp(read.values[numeric]) == 0:
-        return _as_categories(cells)  # "1 h" and "60 min" can differ only as labels
     if kind != "recoded":
         words &= np.array([text not in MAYBE_MISSING for text in texts], dtype=bool)
     if not words.any():
@@ -139,6 +147,8 @@ def _from_cells(cells: Cells) -> Column:
         pairs = zip(read.values[::-1].tolist(), cells.cells[::-1], strict=True) if few else ()
         labels = {value: str(cell).strip() for value, cell in pairs if value == value}
         read = replace(read, values=cells.by_row(read.values), labels=labels)
+        if read.unit and len(labels) == 1 and numeric.sum() == 2:
+            return replace(read, as_written=_as_categories(cells))
         if not kind and 1 < len(labels) <= FEW_LABELS:
             advice = f"To take them as labels, use {read_as_option(name, 'category')}."
             return replace(read, note=f"{read.note} {advice}")
@@ -147,7 +157,15 @@ def _from_cells(cells: Cells) -> Column:
     zeros = np.array([text in NO for text in texts]) | (read.values == 0)
     if (ones | zeros)[words | numeric].all() and ones.any() and zeros.any():
         written = tuple(str(cells.first(among)).strip() for among in (zeros, ones))
-        return Column(name, cells.by_row(np.where(ones | zeros, ones, np.nan)), words=written)
+        flags = Column(name, cells.by_row(np.where(ones | zeros, ones, np.nan)), words=written)
+        ticks = np.array([text in TICKS for text in texts])
+        if not ticks.any() or ones.sum() == 1 or kind:
+            return flags
+        note = (
+            f"Column {name!r} was read as yes and no, with {cells.first(ticks)!r} as yes. To keep "
+            f"its labels apart, use {read_as_option(name, 'category')}."
+        )
+        return replace(flags, note=note)
     if kind == "recoded":
         raise InputError(
             f"Column {name!r} was recoded as numbers, but has {cells.point_at(words)}. Give that "
@@ -194,7 +212,9 @@ def _as_categories(cells: Cells, may_be_missing: bool = True) -> Column:
         labels = {}
     spelling: dict[str, str] = {}
     keys = []
-    for text, cell, keep in zip(cells.texts, cells.cells, cells.present, strict=True):
+    # A unit's name is no watch's "-- bpm".
+    present = cells.present if may_be_missing else [text not in MISSING for text in cells.texts]
+    for text, cell, keep in zip(cells.texts, cells.cells, present, strict=True):
         if cell in labels or (isinstance(cell, float) and cell.is_integer()):
             cell = labels.get(cell) or int(cell)  # a gap turns a column's 1 into 1.0
             text = fold(cell)
@@ -212,6 +232,8 @@ def as_binary(column: Column, role: str, one: Any, argument: str) -> tuple[Colum
 
     ``one`` is the label that the user gave for 1, in the argument named ``argument``.
     """
+    if column.as_written is not None and one is not None:
+        column = column.as_written
     column = column.numbered()
     name, values = column.name, column.distinct()
     if column.levels is not None and len(values) > 2:
@@ -257,7 +279,20 @@ def matching(column: Column, values: list[Any], keys: list[str], given: Any) -> 
     exact = [key == fold(given) for key in keys]
     number = parse_number(fold(given), ".")
     coded = [bool(column.labels or column.words) and value == number for value in values]
-    return exact if any(exact) else coded if any(coded) else [same_label(k, given) for k in keys]
+    synonyms = [same_label(key, given) for key in keys]
+    if any(exact):
+        return exact
+    if any(coded):
+        if any(synonyms) and synonyms != coded:
+            taken, other = (column.label(values[hits.index(True)]) for hits in (coded, synonyms))
+            column.noticed[column.name, "code"] = DataWarning(
+                f"In column {column.name!r}, {given!r} is the code of the label {taken!r}, and was "
+                f"taken so. If you meant {other!r}, give that label."
+            )
+        return coded
+    if not any(synonyms) and column.labels and set(values) <= {0, 1}:
+        return [same_label(f"{value:g}", given) for value in values]
+    return synonyms
 
 
 def only_blanks_differ(column: Column, role: str, label: str, argument: str = "") -> InputError:

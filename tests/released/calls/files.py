@@ -11,6 +11,9 @@ import tstmle_py as ts
 from tests.released.calls.data import series
 from tests.released.calls.odd_cells import drawn, effect
 
+R_FILE = Path(__file__).with_name("classes.rds")
+"""`table` with columns of an R class and a time zone that are unknown to us."""
+
 
 def table():
     return series(60)[["day", "A", "Y", "W", "X", "G"]]
@@ -42,6 +45,10 @@ def with_labels(frame, name):
     frame["G"] = drawn([1, 2, 3])
     labels = {"G": {1: "low", 2: "mid", 3: "high"}, "A": {0: "off", 1: "on"}}
     frame.to_stata(name, write_index=False, value_labels=labels)
+
+
+def with_drug_labels(frame, name):
+    frame.to_stata(name, write_index=False, value_labels={"A": {0: "placebo", 1: "drug"}})
 
 
 def with_times(times, **options):
@@ -93,6 +100,8 @@ TIMES = {
     "month first": lambda days: days.dt.strftime("%m/%d/%y"),
     "month names": lambda days: days.dt.strftime("%a, %d %b %Y"),
     "offsets": lambda days: days.dt.strftime("%Y-%m-%dT08:00+01:00"),
+    "hours with an h": lambda days: days.dt.strftime("%Y-%m-%d 09h"),
+    "quarter first": lambda days: pd.period_range("2001Q1", periods=60, freq="Q").strftime("%qQ%Y"),
     "zoned": lambda days: days.dt.tz_localize("Europe/London"),
     "periods": lambda days: days.dt.to_period("D"),
     "timedeltas": lambda days: days - days.min(),
@@ -114,7 +123,20 @@ CALLS |= {
     ),
     "time/gaps/in the context": partial(with_times, TIMES["gaps"], pre_treatment=["day"]),
     "time/index": lambda: effect(table().set_index("day"), time="day"),
+    "time/dates that disagree": lambda: effect(table().assign(due=table()["day"].array[::-1])),
     "file/polars": polars,
+    "file/synonym of a labelled code": partial(
+        from_writer, "data.dta", with_drug_labels, treated="yes"
+    ),
+    "file/date for a header": partial(
+        from_writer,
+        "data.xlsx",
+        lambda frame, name: frame.rename(columns={"Y": frame["day"][0]}).to_excel(name),
+        outcome="2024-01-01 00:00:00",
+    ),
+    "file/unknown R class": partial(
+        effect, R_FILE, covariates=["price"], pre_treatment=["cost"], time="when"
+    ),
     "file/joined and combined": reshaped,
     "file/read": lambda: ts.read(table().assign(W=drawn(["7:30", "6:45", "8:10"])), "day"),
 }

@@ -70,6 +70,9 @@ CALLS = {f"power/{name}": partial(plan, **options) for name, options in PLANS.it
 CALLS |= {f"power/pilot/{name}": partial(plan_from_pilot, **own) for name, own in PILOTS.items()}
 CALLS |= {f"simulate/{name}": partial(ts.simulate, name, 40, seed=3) for name in PROCESSES}
 CALLS |= {
+    "power/pilot/binary, in points": lambda: ts.power(
+        2, pilot=series(), **ROLES | GLMS | {"outcome": "B"}
+    ),
     "learners/SuperLearner": partial(predictions, "SuperLearner", "glm"),
     "learners/OnlineSuperLearner": partial(predictions, "OnlineSuperLearner", "glm"),
     "default/learners/HALRegressor": partial(predictions, "HALRegressor"),

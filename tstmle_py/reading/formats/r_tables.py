@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tstmle_py.errors import InputError, listed
+from tstmle_py.errors import DataWarning, InputError, listed
 from tstmle_py.reading.cells.durations import clock_texts
 from tstmle_py.reading.formats import r_stream as r
 from tstmle_py.reading.formats.choosing import Request
 from tstmle_py.reading.formats.r_stream import Node
 from tstmle_py.reading.formats.source import Source
 from tstmle_py.reading.limits import check_shape
-from tstmle_py.reading.table import Table, as_datetimes
+from tstmle_py.reading.table import Table, as_datetimes, fold
 
 _PLAIN = {"AsIs", "numeric", "double", "integer", "character", "logical", "matrix", "array", "ts"}
 _PLAIN |= {"labelled", "haven_labelled", "haven_labelled_spss", "vctrs_vctr", "glue", "list"}
@@ -32,9 +32,10 @@ def read_r(source: Source, request: Request) -> Table:
     names = [name or "" for name in frame.get("names")]
     columns, labels, notes = [], {}, dict[Hashable, str]()
     refusals: dict[Hashable, str] = {}
+    doubts: list[DataWarning] = []
     for name, node in zip(names, frame.value, strict=True):
         try:
-            values = _column(node)
+            values = _column_or_storage(name, node, request, doubts)
             if len(values) != len(index):
                 raise InputError("holds several values in each row. Give each its own column")
         except (ValueError, TypeError, KeyError, IndexError, OverflowError) as error:
@@ -50,9 +51,27 @@ def read_r(source: Source, request: Request) -> Table:
         table.set_axis(index) if columns else table,
         request.reading.decimal,
         refusals=refusals,
+        doubts=tuple(doubts),
         labels=labels,
         steps=tuple(note for name, note in notes.items() if str(name).casefold() in request.wanted),
     )
+
+
+class _UnknownMeaning(InputError):
+    """A column's numbers can be had, but what they stand for is in doubt."""
+
+
+def _column_or_storage(name: str, node: Node, request: Request, doubts: list[DataWarning]) -> Any:
+    """A column that the user named is read, with a warning, whatever its class or zone."""
+    try:
+        return _column(node)
+    except _UnknownMeaning as doubt:
+        if fold(name) not in request.wanted:
+            raise
+        instants = "POSIXct" in node.get("class")
+        handling = "read in UTC" if instants else "read as it is stored"
+        doubts.append(DataWarning(f"Column {name!r} {doubt}. Until then, it is {handling}."))
+        return _in_zone(as_datetimes(_numbers(node)), "UTC") if instants else _plain(node)
 
 
 def _is_list(node: Node) -> bool:
@@ -116,7 +135,7 @@ def _column(node: Node) -> Any:
         whole = node.value.view(np.int64)
         return pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min)
     if unknown := classes - _PLAIN:
-        raise InputError(
+        raise _UnknownMeaning(
             f"has the R class {listed(sorted(unknown))}, whose storage may not be its value. In R, "
             "convert it to numbers or text"
         )
@@ -165,7 +184,8 @@ def _in_zone(moments: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:
     try:
         return moments.tz_localize("UTC").tz_convert(zone or "UTC")
     except (KeyError, ValueError):
-        raise InputError(f"has the unknown time zone {zone!r}. In R, give it another") from None
+        message = f"has the unknown time zone {zone!r}. In R, give it another"
+        raise _UnknownMeaning(message) from None
 
 
 def _wall_clock(parts: dict[str, Any]) -> pd.DatetimeIndex:

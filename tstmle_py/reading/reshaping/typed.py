@@ -12,7 +12,7 @@ from tstmle_py.reading.cells.codes import suspect_cells
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.options import Reading
 from tstmle_py.reading.table import Clock, Table, as_datetimes
-from tstmle_py.reading.times import holds_dates, read_clock
+from tstmle_py.reading.times import holds_dates, read_clock_strictly
 from tstmle_py.reading.values import read_strictly
 
 
@@ -35,10 +35,10 @@ class Columns:
 def read_any(table: Table, name: Hashable, reading: Reading) -> Column:
     """As `read_strictly`, but dates are days since 1970 on the wall clock."""
     if name not in table.kinds and name not in table.known and holds_dates(table, name):
-        clock = read_clock(table, name, reading)
+        clock = read_clock_strictly(table, name, reading)
         if clock.dated:
             return Column(name, clock.local / 86_400, dated=True, note=table.readings.get(name))
-    return read_strictly(table, name)
+    return replace(read_strictly(table, name), as_written=None)  # the rows are about to move
 
 
 def read_all(table: Table, reading: Reading, keys: Mapping[Hashable, Column]) -> Columns:

@@ -1,5 +1,6 @@
 """The power of a length, or the length for a power."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from numbers import Real
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arguments import as_tuple
-from tstmle_py.errors import InputError, check_between, check_count
+from tstmle_py.errors import DataWarning, InputError, check_between, check_count
 from tstmle_py.series.arms import MOST_ARMS
 from tstmle_py.series.periods.options import Periods, least_periods, planned_periods
 from tstmle_py.simulation.power.periods import Held, by_period
@@ -89,9 +90,12 @@ def power(
     if known["effect"] == 0 or not np.any(known.get("unpredictable", 1)):
         raise InputError("The effect to detect and the noise must not be 0.")
     if known["binary"] and abs(known["effect"]) >= 1:
-        raise InputError(
+        message = (
+            f"No chance can change by {known['effect']:g}, so the plan is for a numeric outcome. "
             "Give a yes/no outcome's effect as a change in its chance: 0.1 for ten points."
         )
+        warnings.warn(DataWarning(message), stacklevel=2)
+        known["binary"] = False
     alpha = check_between("alpha", alpha, 0, 1)
     setting = Setting(**known, probability=float(probability), arms=count, alpha=alpha)
 
