@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +10,8 @@ import tstmle_py as ts
 from tests.released import interface
 from tests.released.behaviour import HERE
 from tests.released.calls import trials
+from tstmle_py.trial import store
+from tstmle_py.trial.entries import is_literal
 
 
 def test_a_released_trial_opens_whole_and_goes_on_as_the_release_did(tmp_path):
@@ -53,3 +56,11 @@ def test_a_doubtful_design_is_accepted_with_a_warning(design, words, tmp_path):
     with pytest.warns(ts.errors.DataWarning, match=words):
         trial = ts.Trial.new(tmp_path / "trial.db", **design)
     assert trial.assign().t == 1
+
+
+@pytest.mark.parametrize(("release", "literal"), [("0.1", True), ("0.2", False)])
+def test_a_trial_with_no_row_yet_shows_its_version(release, literal, tmp_path):
+    with store.open_log(Path(shutil.copy(HERE / release / "trials/numbers.db", tmp_path))) as log:
+        assert is_literal(log.events[:1]) == literal
+        taken_over = store.Event("", "skip", 1, {"values": {}, "date": "2024-01-01"})
+        assert not is_literal([log.events[0], taken_over])

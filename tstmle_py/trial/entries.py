@@ -21,14 +21,15 @@ LITERAL = {"text": "literal"}
 
 
 def is_literal(events: Sequence[Event]) -> bool:
-    """Whether version 0.1 added the latest row, or the trial has gone on in its manner since.
+    """Whether version 0.1 began the trial, and version 0.2 did not take it over.
 
-    It is the one version that gave rows no date, and ended a design with ``planned_rows``.
+    Only 0.1 ended a design with ``planned_rows``, and only 0.2 gave such a trial's rows a date
+    without the mark `LITERAL`.
     """
+    if list(events[0].content)[-1] != "planned_rows":
+        return False
     rows = [event.content for event in events if event.kind in ("assign", "skip")]
-    if not rows:
-        return list(events[0].content)[-1] == "planned_rows"
-    return "date" not in rows[-1] or LITERAL.items() <= rows[-1].items()
+    return not rows or "date" not in rows[-1] or LITERAL.items() <= rows[-1].items()
 
 
 def as_table(frame: pd.DataFrame, entered: Sequence[str], literal: bool) -> Table:
