@@ -8,7 +8,8 @@ import pytest
 from typer.main import get_command
 
 import tstmle_py as ts
-from tests.helpers import ROLES, diary, python
+from r_reference.cli import app as bridge_app
+from tests.helpers import ROLES, ROOT, diary, python
 from tstmle_py.cli.app import app, main
 
 COLUMNS = "d.csv --treatment A --outcome Y --covariate W --pre-treatment X --lags 1"
@@ -156,3 +157,14 @@ def test_help_lists_the_options_in_groups(command):
     ]
     assert "--probability " in groups["Design"]
     assert re.findall(r"--[\w-]+", groups["Options"]) == ["--help"]
+
+
+def test_ci_runs_every_command_on_the_newest_python():
+    def lines(command, words):
+        below = getattr(command, "commands", {})
+        return [line for name in below for line in lines(below[name], f"{words} {name}")] or [words]
+
+    script = (ROOT / ".ci" / "each-command").read_text()
+    every = lines(get_command(app), "tstmle") + lines(get_command(bridge_app), "tstmle-r")
+    assert "tstmle trial status" in every
+    assert [line for line in every if f"\n{line} " not in script] == []
