@@ -53,5 +53,6 @@ nav:
   - Reference:
       - Validation: validation.md
       - Performance: performance.md
+      - Upgrading: upgrading.md
       - API: api.md
       - Architecture: architecture.md

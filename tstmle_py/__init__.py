@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from tstmle_py.simulation.simulator import simulate
     from tstmle_py.trial.live import Trial
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "InputError",
