@@ -13,8 +13,9 @@ from tests.released.facts import type_of
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent.name for path in HERE.glob("*/behaviour.json.gz"))
-TOLERANCE = float(os.environ.get("TSTMLE_LOCK_TOLERANCE", 1e-7))
-"""Relative, or absolute below 1. It leaves room for another processor's rounding."""
+TOLERANCE = float(os.environ.get("TSTMLE_LOCK_TOLERANCE", 1e-5))
+"""Relative, or absolute below 1. With the kernels of an older processor, fits that nearly separate
+the outcomes moved by up to 3e-6, and all others by less than 1e-7."""
 
 
 class Difference(NamedTuple):
@@ -67,7 +68,7 @@ def recorded(release, what="behaviour"):
     return json.loads(gzip.decompress((HERE / release / f"{what}.json.gz").read_bytes()))
 
 
-def differences(call, facts):
+def differences(call, facts, tolerance=TOLERANCE):
     """From every release that ran the call. New facts are no difference."""
     found = []
     for release in RELEASES:
@@ -75,13 +76,13 @@ def differences(call, facts):
             if fact not in facts:
                 gone = not fact.startswith("warns/")
                 found.append(Difference(release, call, fact, was, "gone", gone))
-            elif not _same(was, facts[fact]):
+            elif not _same(was, facts[fact], tolerance):
                 types = {type_of(was), type_of(facts[fact])} - {"<NoneType>"}
                 found.append(Difference(release, call, fact, was, facts[fact], len(types) > 1))
     return found
 
 
-def _same(was, now, tolerance=TOLERANCE):
+def _same(was, now, tolerance):
     if isinstance(was, list):  # a range, whose middle is the estimate
         return was[0] <= sum(now) / 2 <= was[1]
     if type(was) is not type(now):

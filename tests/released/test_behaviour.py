@@ -13,13 +13,17 @@ from tstmle_py.results.base import Result
 
 RECORDED = sorted({call for release in RELEASES for call in recorded(release)})
 PLAIN = "effect/coin/plain"
+FINEST = 1e-10
+"""A correction stays while a run at this tolerance would need it."""
 
 
 def differences_now(call):
     return differences(call, facts_of(call, CALLS[call]))
 
 
-differences_of = cache(differences_now)
+@cache
+def facts(call):
+    return facts_of(call, CALLS[call])
 
 
 def unexplained(found, corrections=CORRECTIONS):
@@ -37,7 +41,7 @@ AWAITED = "cells/unclear dates/pre_treatment"
     ],
 )
 def test_a_call_gives_what_it_gave(call):
-    if found := unexplained(differences_of(call)):
+    if found := unexplained(differences(call, facts(call))):
         pytest.fail("\n".join(map(str, found)), pytrace=False)
 
 
@@ -45,12 +49,13 @@ def test_a_call_gives_what_it_gave(call):
 def test_a_correction_is_still_needed(entry):
     calls = (call for r in RELEASES for call in recorded(r) if entry.concerns(r, call))
     calls = (call for call in calls if call != AWAITED)
-    assert any(entry.allows(one) for call in calls for one in differences_of(call))
+    found = (one for call in calls for one in differences(call, facts(call), FINEST))
+    assert any(map(entry.allows, found))
 
 
 def test_the_lock_notices_a_small_change_in_a_number(monkeypatch):
     frame = Result.to_frame
-    monkeypatch.setattr(Result, "to_frame", lambda *given: frame(*given) * (1 + 1e-5))
+    monkeypatch.setattr(Result, "to_frame", lambda *given: frame(*given) * (1 + 1e-4))
     assert "to_frame/effect/estimate" in {one.fact for one in unexplained(differences_now(PLAIN))}
 
 
