@@ -13,10 +13,10 @@ from tstmle_py.diagnostics.check import ALARM, Check, checked
 from tstmle_py.diagnostics.statistics import LAST
 from tstmle_py.series.arms import indicators
 from tstmle_py.series.blocks import Blocks
-from tstmle_py.series.checked import Series
 from tstmle_py.series.context import Context
-from tstmle_py.series.periods.moments import SharedDraws
+from tstmle_py.series.periods.occasions import SharedDraws
 from tstmle_py.series.sample import Sample
+from tstmle_py.series.series import Series
 from tstmle_py.targeting.variance import effective_size
 
 _LEAST_PER_STRETCH = 5

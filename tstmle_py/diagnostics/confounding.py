@@ -12,10 +12,10 @@ from tstmle_py.diagnostics.check import ALARM, Check, checked
 from tstmle_py.diagnostics.statistics import LAST
 from tstmle_py.series.arms import indicators
 from tstmle_py.series.blocks import Blocks
-from tstmle_py.series.checked import Series
 from tstmle_py.series.context import Context
 from tstmle_py.series.doses import is_high
 from tstmle_py.series.sample import Sample
+from tstmle_py.series.series import Series
 from tstmle_py.targeting.variance import Inference
 
 _LEAST_CUT_OFF = 20

@@ -7,7 +7,7 @@ from tstmle_py._arrays import Floats, Ints
 from tstmle_py._text import plain, quoted
 from tstmle_py.diagnostics.check import Check, checked
 from tstmle_py.errors import DataWarning
-from tstmle_py.series.checked import Series
+from tstmle_py.series.series import Series
 
 MISSED_BY_ARM = "missed_by_arm"
 _LEAST_MISSED, _LEVEL = 3, 0.05

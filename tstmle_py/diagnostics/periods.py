@@ -7,12 +7,12 @@ from scipy.special import stdtr
 from tstmle_py._text import quoted, with_interval
 from tstmle_py.diagnostics.check import Check, checked
 from tstmle_py.errors import CarryoverWarning, PeriodWarning
-from tstmle_py.series.checked import Series
 from tstmle_py.series.periods.layout import Layout
-from tstmle_py.series.periods.moments import SharedDraws
+from tstmle_py.series.periods.occasions import SharedDraws
 from tstmle_py.series.periods.options import FORCE_ROWS
 from tstmle_py.series.periods.recognition import Held
 from tstmle_py.series.sample import LEAST_ROWS
+from tstmle_py.series.series import Series
 from tstmle_py.targeting.variance import Inference
 
 
@@ -40,7 +40,7 @@ def _statement(layout: Layout) -> str:
 def recognition_checks(layout: Layout) -> list[Check]:
     """Say so, if the periods were not stated."""
     periods, held, series = layout.periods, layout.boundaries.held, layout.series
-    shared = layout.boundaries.moments.shared
+    shared = layout.boundaries.occasions.shared
     if periods.column is not None or periods.length is not None or not (held or shared):
         return []
     signs = ["is the same in all units at each time"] * shared + ([held.sign] if held else [])

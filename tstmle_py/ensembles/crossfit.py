@@ -10,7 +10,7 @@ import numpy as np
 from tstmle_py._arrays import Floats, Ints, chunks
 from tstmle_py.ensembles.ensemble import (
     Ensemble,
-    Scoreboard,
+    RiskTable,
     error_products,
     fit_one,
     shrink_to_simplest,
@@ -68,7 +68,7 @@ class CrossFit:
 
     tests: Sequence[Ints]
     models: Sequence[Ensemble]
-    scoreboard: Scoreboard
+    risk_table: RiskTable
     n_jobs: int = 1
 
     def predict(self, x: Floats, first_column: float | Floats | None = None) -> Floats:
@@ -108,8 +108,8 @@ def cross_fit(
     """
     tests = [fold.test for fold in folds]
     if len(folds) == 1 and np.array_equal(*folds[0]):
-        model, scoreboard = super_learn(problem, None, "simplex", n_jobs)
-        return CrossFit(tests, [model], scoreboard, n_jobs)
+        model, risk_table = super_learn(problem, None, "simplex", n_jobs)
+        return CrossFit(tests, [model], risk_table, n_jobs)
     with one_thread():
         models = fit_folds(problem, [fold.train for fold in folds], n_jobs, forward)
         scored, errors = _held_out_errors(problem, models, tests, n_jobs)
@@ -127,12 +127,12 @@ def cross_fit(
         run_all(
             weigh, list(zip(folds, models, strict=True)), n_jobs if len(scored) > _PART_ROWS else 1
         )
-    return CrossFit(tests, models, Scoreboard.of(models, _risks(errors)), n_jobs)
+    return CrossFit(tests, models, RiskTable.of(models, _risks(errors)), n_jobs)
 
 
 def super_learn(
     problem: Regression, folds: Sequence[Fold] | None, weighting: str, n_jobs: int
-) -> tuple[Ensemble, Scoreboard]:
+) -> tuple[Ensemble, RiskTable]:
     """Score the candidates on folds (by default rolling-origin), then refit on all rows."""
     y = problem.y(0)
     problem = replace(problem, target=y)
@@ -150,7 +150,7 @@ def super_learn(
             if models and len(reasons) == len(models):
                 whole.fits[at] = reasons[-1]
         whole.weigh(error_products(errors), weighting)
-    return whole, Scoreboard.of([whole], _risks(errors))
+    return whole, RiskTable.of([whole], _risks(errors))
 
 
 def fit_folds(

@@ -138,14 +138,14 @@ def error_products(errors: Floats, weights: Floats | None = None) -> Floats:
 
 
 @dataclass(frozen=True)
-class Scoreboard:
+class RiskTable:
     """Each candidate's held-out mean squared error and weight, and the learners that failed."""
 
     rows: tuple[tuple[str, float, float], ...] = ()
     failures: tuple[tuple[str, str], ...] = ()
 
     @classmethod
-    def of(cls, ensembles: Sequence[Ensemble], risks: Floats) -> "Scoreboard":
+    def of(cls, ensembles: Sequence[Ensemble], risks: Floats) -> "RiskTable":
         library = ensembles[0].library
         failures = {
             learner.labels[0]: fit

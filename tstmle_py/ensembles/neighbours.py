@@ -10,12 +10,12 @@ import numpy as np
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.ensembles.crossfit import CrossFit, Regression, cross_fit, some_of
-from tstmle_py.ensembles.ensemble import Ensemble, Scoreboard
+from tstmle_py.ensembles.ensemble import Ensemble, RiskTable
 from tstmle_py.ensembles.folds import BLOCKS, Fold
 from tstmle_py.ensembles.workers import run_all
 from tstmle_py.models.base import Training
-from tstmle_py.models.smooth.evidence import Group
 from tstmle_py.models.smooth.learner import MOST_FITTED, Search, Smooth, SmoothFit
+from tstmle_py.models.smooth.marginal_likelihood import Group
 
 _LEAST_ROWS, _CHUNK_ROWS = 10, 10_000
 
@@ -78,7 +78,7 @@ def alone(smooth: InTurns, problem: Regression) -> CrossFit:
     """One model for all rows, with nothing to weigh."""
     rows, model = np.arange(len(problem.x)), Ensemble([Smooth()], [smooth], 0.0, np.ones(1))
     risk = np.nanmean((model.predict(problem.x, rows) - problem.y(0)) ** 2)
-    return CrossFit([rows], [model], Scoreboard.of([model], np.array([risk])))
+    return CrossFit([rows], [model], RiskTable.of([model], np.array([risk])))
 
 
 def search_in_turns(data: Training, hints: Collection[Group]) -> list[Search]:

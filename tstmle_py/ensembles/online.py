@@ -9,7 +9,7 @@ import numpy as np
 
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.ensembles.crossfit import CrossFit, Regression, capped, early_mean
-from tstmle_py.ensembles.ensemble import Ensemble, Scoreboard, describe, error_products, fit_one
+from tstmle_py.ensembles.ensemble import Ensemble, RiskTable, describe, error_products, fit_one
 from tstmle_py.ensembles.folds import FIRST_REFIT, refit_points
 from tstmle_py.ensembles.workers import one_thread, run_all, with_progress
 from tstmle_py.models.base import Learner, Task, Training
@@ -161,4 +161,4 @@ def forward_fit(problem: Regression, order: Ints, n_jobs: int = 1, delay: int = 
     models = [replace(model, extra=extra) for model in models]
     edges = np.minimum([0, *(point + delay for point in points[1:]), len(y)], len(y))
     tests = [order[start:stop] for start, stop in pairwise(edges)]
-    return CrossFit(tests, models, Scoreboard.of(models[-1:], replay.online.risks))
+    return CrossFit(tests, models, RiskTable.of(models[-1:], replay.online.risks))

@@ -20,12 +20,12 @@ from tstmle_py.estimators.policy import columns_in, read_policy
 from tstmle_py.estimators.rule.blip import learn_forward
 from tstmle_py.reading.options import Reading
 from tstmle_py.results.base import announce
-from tstmle_py.series.checked import check_series
 from tstmle_py.series.lags import choose_lags
-from tstmle_py.series.periods.moments import SharedDraws
+from tstmle_py.series.periods.occasions import SharedDraws
 from tstmle_py.series.periods.options import Periods
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import Sample, select_sample
+from tstmle_py.series.series import check_series
 from tstmle_py.targeting.anytime import FIRST_LOOK, PLANNED_ROWS, running_interval
 from tstmle_py.targeting.one_step import Initial, doubly_robust_terms
 
@@ -137,7 +137,7 @@ def confidence_sequence(
     checks += randomization_checks(sample, fitting.shared)
     checks += confounding_checks(series, nuisance.unbounded is None)
     doubts = [*series.doubts, *(check.warning for check in checks if check.warning)]
-    doubts += [w for model, board in nuisance.scoreboards.items() for w in board.warnings(model)]
+    doubts += [w for model, board in nuisance.risk_tables.items() for w in board.warnings(model)]
     table.attrs["warnings"] = [f"{type(doubt).__name__}: {doubt}" for doubt in doubts]
     table.attrs["remarks"] = list(series.table.notes)
     table.attrs["trust"] = trust_of(checks, doubts)

@@ -20,10 +20,10 @@ from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.holding_out import arrivals, folds_for
 from tstmle_py.learners.library import as_library
 from tstmle_py.models.base import Names, Task
-from tstmle_py.models.smooth.evidence import Group
 from tstmle_py.models.smooth.learner import Search
+from tstmle_py.models.smooth.marginal_likelihood import Group
 from tstmle_py.series.calendar import calendar_of
-from tstmle_py.series.checked import Series
+from tstmle_py.series.series import Series
 
 _NEAR = 3
 SHORT = 200

@@ -7,10 +7,10 @@ from tstmle_py.diagnostics.check import Check
 from tstmle_py.diagnostics.periods import held_but_by_row, shared_draw_check
 from tstmle_py.errors import InputError
 from tstmle_py.estimators.fitting import Fitting
-from tstmle_py.series.checked import Series
-from tstmle_py.series.periods.moments import find_moments, find_shared_draws
+from tstmle_py.series.periods.occasions import find_occasions, find_shared_draws
 from tstmle_py.series.periods.options import BY_ROW, Periods, as_periods
 from tstmle_py.series.periods.recognition import recognise
+from tstmle_py.series.series import Series
 
 
 def rows_only(periods: Any, what: str) -> Periods:
@@ -32,7 +32,7 @@ def allow_for_draws(
     if periods == BY_ROW:
         return fitting, []
     checks = []
-    if what and (held := recognise(find_moments(series))):
+    if what and (held := recognise(find_occasions(series))):
         checks.append(held_but_by_row(series, held, what))
     if shared := find_shared_draws(series):
         checks.append(shared_draw_check(series, shared))

@@ -11,11 +11,11 @@ from tstmle_py.diagnostics import assumptions, confounding
 from tstmle_py.diagnostics import fit as diagnostics
 from tstmle_py.diagnostics.check import Check, worst
 from tstmle_py.diagnostics.missing import missed_checks
-from tstmle_py.ensembles.ensemble import Scoreboard
+from tstmle_py.ensembles.ensemble import RiskTable
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.nuisance import Nuisance
 from tstmle_py.results.base import Record
-from tstmle_py.series.periods.moments import SharedDraws
+from tstmle_py.series.periods.occasions import SharedDraws
 from tstmle_py.series.sample import Sample
 from tstmle_py.targeting.one_step import Initial
 from tstmle_py.targeting.variance import Estimate
@@ -28,7 +28,7 @@ class Evidence:
     unbounded: Floats | None
     """The estimated probability of treatment before its bound; None if it was known."""
     bound: float
-    scoreboards: dict[str, Scoreboard]
+    risk_tables: dict[str, RiskTable]
     settings: dict[str, Any]
     shared: SharedDraws | None = None
     wandering: Mapping[str, bool] | None = None
@@ -41,7 +41,7 @@ class Evidence:
             nuisance.initial,
             nuisance.unbounded,
             nuisance.bound,
-            nuisance.scoreboards,
+            nuisance.risk_tables,
             settings,
             fitting.shared,
             nuisance.wandering,
@@ -70,7 +70,7 @@ class Evidence:
             examined = {}
         scale = initial.scale
         levelled = not sample.lags and bool(self.wandering and self.wandering.get("outcome"))
-        cut_off = sample.ledger.count("outcome outside the series") * (sample.reach > 0)
+        cut_off = sample.row_status.count("outcome outside the series") * (sample.reach > 0)
         return [
             *diagnostics.overlap_checks(initial, self.unbounded, self.bound, targets),
             *worst(diagnostics.score_check(one, scale.high - scale.low) for one in estimates),
@@ -126,5 +126,5 @@ class Evidence:
                 "outcome_control": initial.predicted[0],
             }
         return Record(
-            sample.ledger, sample.context.rows, by_row, checks, self.scoreboards, settings
+            sample.row_status, sample.context.rows, by_row, checks, self.risk_tables, settings
         )

@@ -12,9 +12,9 @@ from tstmle_py.errors import InputError, check_between, check_choice, check_coun
 from tstmle_py.learners.library import as_library
 from tstmle_py.models.base import Names, Task
 from tstmle_py.models.smooth.learner import Smooth
-from tstmle_py.series.checked import Series
 from tstmle_py.series.lags import choose_lags
-from tstmle_py.series.periods.moments import SharedDraws
+from tstmle_py.series.periods.occasions import SharedDraws
+from tstmle_py.series.series import Series
 from tstmle_py.series.summaries import as_summaries
 from tstmle_py.targeting.fluctuation import FLUCTUATIONS
 from tstmle_py.targeting.one_step import default_bound

@@ -17,8 +17,8 @@ from tstmle_py.ensembles.folds import (
 )
 from tstmle_py.errors import InputError
 from tstmle_py.estimators.fitting import CROSS_FITS, Fitting
-from tstmle_py.series.checked import Series
 from tstmle_py.series.sample import TooFewRows
+from tstmle_py.series.series import Series
 
 
 def folds_for(fitting: Fitting, series: Series, rows: Ints, gaps: tuple[int, int]) -> list[Fold]:

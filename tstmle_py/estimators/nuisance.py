@@ -9,7 +9,7 @@ import pandas as pd
 
 from tstmle_py._arrays import Bools, Floats
 from tstmle_py.ensembles.crossfit import CrossFit
-from tstmle_py.ensembles.ensemble import Scoreboard
+from tstmle_py.ensembles.ensemble import RiskTable
 from tstmle_py.errors import InputError
 from tstmle_py.estimators.cross_fitting import CrossFitter
 from tstmle_py.estimators.fitting import Fitting
@@ -30,7 +30,7 @@ class Nuisance:
     """The initial predictions, with how they came about."""
 
     initial: Initial
-    scoreboards: dict[str, Scoreboard]
+    risk_tables: dict[str, RiskTable]
     unbounded: Floats | None
     """The estimated probability of treatment before its bound; None if it was known."""
     bound: float
@@ -57,7 +57,7 @@ def predict_out_of_fold(
             assignment.scout()
         fit = cross_fitter.fit(problem, model="outcome")
         predicted = np.array([fit.predict(x, arm) for arm in series.coding])
-        boards["outcome"] = fit.scoreboard
+        boards["outcome"] = fit.risk_table
         if fitting.forward and not sample.binary:
             predicted = within_reach(predicted, sample.outcome, problem.start, cross_fitter)
 
@@ -75,7 +75,7 @@ def predict_out_of_fold(
     if (missing := np.isnan(sample.outcome)).any():
         fit = chance_of_being_seen(cross_fitter, x, missing, names)
         observed = np.clip([fit.predict(x, arm) for arm in series.coding], bound, 1)
-        boards["observation"] = fit.scoreboard
+        boards["observation"] = fit.risk_table
         if fitting.forward:  # until an outcome has gone missing, nothing says that one can
             arrival = series.arrival[rows]
             observed = np.where(arrival <= arrival[missing].min(), 1.0, observed)

@@ -8,10 +8,10 @@ from tstmle_py._arrays import Ints
 from tstmle_py.errors import DataWarning, listed
 from tstmle_py.results.base import Record
 from tstmle_py.series.arms import forced
-from tstmle_py.series.checked import Series
 from tstmle_py.series.periods.boundaries import OUTSIDE
 from tstmle_py.series.periods.layout import Layout
-from tstmle_py.series.sample import Ledger
+from tstmle_py.series.sample import RowStatus
+from tstmle_py.series.series import Series
 
 
 def by_period(record: Record, layout: Layout, used: Ints, method: str) -> Record:
@@ -31,11 +31,14 @@ def by_period(record: Record, layout: Layout, used: Ints, method: str) -> Record
         "method": method,
     }
     return replace(
-        record, ledger=_ledger(layout, used), rows=layout.first_rows[used], settings=settings
+        record,
+        row_status=_row_status(layout, used),
+        rows=layout.first_rows[used],
+        settings=settings,
     )
 
 
-def _ledger(layout: Layout, used: Ints) -> Ledger:
+def _row_status(layout: Layout, used: Ints) -> RowStatus:
     series, period = layout.series, layout.of_row
     # Gaps matter to lags by row, which an analysis by period does not rest on.
     doubts = [doubt for doubt in series.warnings if not doubt._notice]
@@ -44,19 +47,22 @@ def _ledger(layout: Layout, used: Ints) -> Ledger:
         names = listed([layout.label(at) for at in empty])
         message = f"{len(empty):,} period(s) had no outcome to analyse, and were left out: {names}."
         doubts.append(DataWarning(message)._as_notice())
-    ledger, left_out = Ledger(replace(series, warnings=tuple(doubts))), ~np.isin(period, used)
-    ledger.mark(period == OUTSIDE, "context only")
-    ledger.mark(~series.available, "unavailable")
-    ledger.mark(layout.unassigned, "treatment missing")
-    ledger.mark(layout.washout, "washout")
-    ledger.mark(np.isnan(series.outcome.values), "outcome missing")
+    row_status, left_out = (
+        RowStatus(replace(series, warnings=tuple(doubts))),
+        ~np.isin(period, used),
+    )
+    row_status.mark(period == OUTSIDE, "context only")
+    row_status.mark(~series.available, "unavailable")
+    row_status.mark(layout.unassigned, "treatment missing")
+    row_status.mark(layout.washout, "washout")
+    row_status.mark(np.isnan(series.outcome.values), "outcome missing")
     if layout.probability is not None:
-        ledger.mark(forced(layout.probability)[period], "forced")
-    ledger.mark(
+        row_status.mark(forced(layout.probability)[period], "forced")
+    row_status.mark(
         left_out, "incomplete cycle" if layout.periods.cycle else "outcome outside the series"
     )
-    ledger.always_listed = _statuses_by_row(series)
-    return ledger
+    row_status.always_listed = _statuses_by_row(series)
+    return row_status
 
 
 def _statuses_by_row(series: Series) -> set[str]:

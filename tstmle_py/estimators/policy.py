@@ -11,9 +11,9 @@ import pandas as pd
 from tstmle_py._arrays import Floats
 from tstmle_py.errors import InputError, listed, suggestion
 from tstmle_py.reading.values import read_probability
-from tstmle_py.series.checked import Series
 from tstmle_py.series.context import Context
 from tstmle_py.series.sample import Sample
+from tstmle_py.series.series import Series
 from tstmle_py.series.user_functions import call_on_frame
 
 

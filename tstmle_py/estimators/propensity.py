@@ -4,7 +4,7 @@ import numpy as np
 
 from tstmle_py._arrays import Floats
 from tstmle_py.ensembles.crossfit import Regression
-from tstmle_py.ensembles.ensemble import Scoreboard
+from tstmle_py.ensembles.ensemble import RiskTable
 from tstmle_py.estimators.cross_fitting import CrossFitter
 from tstmle_py.series.sample import Sample
 
@@ -39,10 +39,10 @@ class Assignment:
         for model, problem in self.problems.items():
             self.cross_fitter.scout(problem, model)
 
-    def predict(self) -> tuple[Floats, dict[str, Scoreboard]]:
+    def predict(self) -> tuple[Floats, dict[str, RiskTable]]:
         """Held out, in the form of a series' ``probability``."""
         fits = {m: self.cross_fitter.fit_propensity(one, m) for m, one in self.problems.items()}
-        boards = {model: fit.scoreboard for model, fit in fits.items()}
+        boards = {model: fit.risk_table for model, fit in fits.items()}
         chances = np.array([fit.predict(self.context) for fit in fits.values()])
         if len(chances) == 1:
             return chances[0], boards

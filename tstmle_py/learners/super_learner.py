@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from tstmle_py._arrays import Floats
 from tstmle_py.ensembles.crossfit import Regression, super_learn
-from tstmle_py.ensembles.ensemble import WEIGHTINGS, Ensemble, Scoreboard
+from tstmle_py.ensembles.ensemble import WEIGHTINGS, Ensemble, RiskTable
 from tstmle_py.ensembles.folds import as_folds, refit_points
 from tstmle_py.ensembles.online import OnlineEnsemble, update_points
 from tstmle_py.ensembles.workers import check_jobs, one_thread
@@ -48,9 +48,9 @@ class _Stack(RegressorMixin, BaseEstimator):
                 "Set target='continuous'."
             )
 
-    def _report(self, scoreboard: Scoreboard) -> None:
-        self._scoreboard = scoreboard
-        for warning in scoreboard.warnings(type(self).__name__):
+    def _report(self, risk_table: RiskTable) -> None:
+        self._risk_table = risk_table
+        for warning in risk_table.warnings(type(self).__name__):
             if str(warning) not in self._warned:
                 self._warned.append(str(warning))
                 warnings.warn(warning, stacklevel=3)
@@ -60,13 +60,13 @@ class _Stack(RegressorMixin, BaseEstimator):
     @property
     def table_(self) -> pd.DataFrame:
         """Each candidate's held-out mean squared error (``risk``) and ``weight``."""
-        table = pd.DataFrame(list(self._scoreboard.rows), columns=["learner", "risk", "weight"])
+        table = pd.DataFrame(list(self._risk_table.rows), columns=["learner", "risk", "weight"])
         return table.set_index("learner")
 
     @property
     def failures_(self) -> dict[str, str]:
         """The learners that were dropped, with the reasons."""
-        return dict(self._scoreboard.failures)
+        return dict(self._risk_table.failures)
 
     def predict(self, X: Any) -> Floats:
         """The predicted mean of each row."""
@@ -132,11 +132,11 @@ class SuperLearner(_Stack):
         problem = Regression(as_library(self.learners), x, y, self._task(y))
         self._check_range(y)
         folds = as_folds(self.cv, x, y)
-        self._model, scoreboard = super_learn(
+        self._model, risk_table = super_learn(
             problem, folds, self.weighting, check_jobs(self.n_jobs)
         )
         self._warned = []
-        self._report(scoreboard)
+        self._report(risk_table)
         return self
 
 
@@ -216,7 +216,7 @@ class OnlineSuperLearner(_Stack):
                 self._refitted_at = seen if refit else self._refitted_at
         self._model = self._online.model
         self.risk_ = self._online.loss / self._online.mass if self._online.mass else np.nan
-        self._report(Scoreboard.of([self._model], self._online.risks))
+        self._report(RiskTable.of([self._model], self._online.risks))
         return self
 
     def _due(self, seen: int) -> bool:

@@ -15,7 +15,7 @@ from tstmle_py.reading.formats.opening import open_table
 from tstmle_py.reading.options import Reading, named_in
 from tstmle_py.reading.reshaping.joining import Part, joined
 from tstmle_py.reading.reshaping.shaper import Shaper
-from tstmle_py.reading.table import Table, fold
+from tstmle_py.reading.table import Table, normalise_name
 from tstmle_py.reading.totals import doubting_totals
 
 
@@ -50,8 +50,10 @@ class Opened:
         sources = list(data) if isinstance(data, list | tuple) else [data]
         if not sources:
             raise InputError("data is an empty list. Give it a DataFrame or a file's path.")
-        wanted = {fold(name) for name in (*names, *named_in(reading)) if name is not None}
-        request = Request(wanted, reading, len(sources) > 1, None if unit is None else fold(unit))
+        wanted = {normalise_name(name) for name in (*names, *named_in(reading)) if name is not None}
+        request = Request(
+            wanted, reading, len(sources) > 1, None if unit is None else normalise_name(unit)
+        )
         opened = cls([], _titles(sources))
         for source, title in zip(sources, opened.titles, strict=True):
             with _within(title if request.lenient else None):
@@ -106,9 +108,9 @@ def _within(title: str | None) -> Iterator[None]:
 
 
 def _check_named(reading: Reading, seen: list[Hashable], spread: bool) -> None:
-    known, columns = set(map(fold, seen)), list(dict.fromkeys(seen))
+    known, columns = set(map(normalise_name, seen)), list(dict.fromkeys(seen))
     for name, setting in sorted(named_in(reading).items(), key=lambda pair: pair[1] != "spread"):
-        if fold(name) not in known:
+        if normalise_name(name) not in known:
             raise InputError(
                 f"Column {name!r} is named in {setting}= (--{setting.replace('_', '-')}), but is "
                 f"not in the data.{suggestion(name, columns)} "

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from tstmle_py.errors import InputError
-from tstmle_py.reading.table import Table, fold
+from tstmle_py.reading.table import Table, normalise_name
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null", "missing", "<na>", "#n/a", "#na"}
@@ -78,7 +78,7 @@ def decimal_mark(table: Table, name: Any, texts: list[str]) -> str:
     shown |= table.marks
     for _, column in table.frame.head(2000).items():
         if not pd.api.types.is_numeric_dtype(column):
-            shown |= marks_shown(fold(v) for v in column if isinstance(v, str))
+            shown |= marks_shown(normalise_name(v) for v in column if isinstance(v, str))
     if len(shown) == 1:
         return shown.pop()
     if not shown and table.separator != ";" and not any("," in text for text in unclear):

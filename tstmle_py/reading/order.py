@@ -11,7 +11,7 @@ from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import DataWarning, InputError, listed
 from tstmle_py.reading.cells.date_columns import UnclearOrder, possible_date
 from tstmle_py.reading.options import Reading
-from tstmle_py.reading.table import Clock, Table, fold, typed_option
+from tstmle_py.reading.table import Clock, Table, normalise_name, typed_option
 from tstmle_py.reading.times import (
     are_sheet_days,
     as_dates,
@@ -70,7 +70,7 @@ def arrange(
         first = np.full(len(labels), np.inf)
         np.fmin.at(first, units[rows], clock.values[rows])
         ranked = sorted(
-            range(len(labels)), key=lambda u: (first[u], len(labels[u]), fold(labels[u]))
+            range(len(labels)), key=lambda u: (first[u], len(labels[u]), normalise_name(labels[u]))
         )
         units, labels = np.argsort(ranked)[units], tuple(labels[u] for u in ranked)
     order = time_order(table, clock, units, rows)
@@ -111,7 +111,8 @@ def _numbers_are_dates(name: Hashable, cells: pd.Series) -> bool:
 
 def names_unit(name: Hashable, people: bool = False) -> bool:
     return bool(
-        _PEOPLE.fullmatch(fold(name)) or (not people and _OTHER_UNITS.fullmatch(fold(name)))
+        _PEOPLE.fullmatch(normalise_name(name))
+        or (not people and _OTHER_UNITS.fullmatch(normalise_name(name)))
     )
 
 
@@ -210,7 +211,7 @@ def _oldest_first(table: Table, order: Ints, units: Ints, reading: Reading) -> t
             table, f"{_called(clock.name)} goes back in time in {table.place(row)}", clock.name
         ), order
     for at, name in enumerate(() if forward else shown.names):
-        if fold(name) not in _COUNTERS:
+        if normalise_name(name) not in _COUNTERS:
             continue
         cells = shown.frame.iloc[:, at]
         counts_down = cells.dtype.kind in "iuf" and len(cells) > 2

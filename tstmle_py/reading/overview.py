@@ -10,7 +10,7 @@ from tstmle_py._arrays import Ints
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.reshaping.tags import split_tags
 from tstmle_py.reading.reshaping.typed import Columns
-from tstmle_py.reading.table import Clock, fold
+from tstmle_py.reading.table import Clock, normalise_name
 from tstmle_py.reading.times import steps_between
 
 _LENGTHS = (("week", 604_800), ("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1))
@@ -61,7 +61,7 @@ def kind_of(column: Column) -> str:
 def _tags(column: Column) -> list[str]:
     """The tags by frequency, if many cells have several and the same ones recur."""
     cells = split_tags(list(column.levels or ())[:2000])
-    tally = Counter(fold(tag) for tags in cells for tag in tags)
+    tally = Counter(normalise_name(tag) for tags in cells for tag in tags)
     several = sum(len(tags) > 1 for tags in cells)
     recur = several >= max(3, len(cells) / 4) and tally.total() >= 2 * len(tally)
     return [tag for tag, _ in tally.most_common()] if recur else []

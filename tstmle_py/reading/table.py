@@ -16,10 +16,10 @@ from tstmle_py.errors import DataWarning, InputError, as_typed, listed, suggesti
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.limits import MAX_ROWS, check_shape
 
-__all__ = ["MAX_ROWS", "Clock", "Table", "fold", "read_as_option", "typed_option"]
+__all__ = ["MAX_ROWS", "Clock", "Table", "normalise_name", "read_as_option", "typed_option"]
 
 
-def fold(text: Any) -> str:
+def normalise_name(text: Any) -> str:
     """The form in which names and labels are compared: no case, no stray spaces."""
     text = str(text)
     if not text.isascii():
@@ -137,7 +137,7 @@ class Table:
         return replace(self, steps=(*self.steps, *sentences))
 
     def has(self, name: Hashable) -> bool:
-        return fold(name) in map(fold, self.names)
+        return normalise_name(name) in map(normalise_name, self.names)
 
     def take(self, rows: Ints) -> "Table":
         return replace(
@@ -152,7 +152,9 @@ class Table:
     def find(self, name: Hashable) -> Hashable:
         """The column's own name. An exact match wins over one that ignores case and spaces."""
         columns = self.names
-        matches = [c for c in columns if c == name] or [c for c in columns if fold(c) == fold(name)]
+        matches = [c for c in columns if c == name] or [
+            c for c in columns if normalise_name(c) == normalise_name(name)
+        ]
         if not matches:  # a workbook's header that is a date, as pandas writes it
             matches = [c for c in columns if f"{c} 00:00:00" == name]
         if not matches:

@@ -17,7 +17,7 @@ from tstmle_py.reading.cells.durations import quietest_minute
 from tstmle_py.reading.cells.lenient_dates import read_dates_leniently
 from tstmle_py.reading.numbers import MISSING, parse_number
 from tstmle_py.reading.options import Reading
-from tstmle_py.reading.table import Clock, Table, fold
+from tstmle_py.reading.table import Clock, Table, normalise_name
 from tstmle_py.reading.values import as_numeric, read_column, without_failed_cells
 
 _DAY = 86_400.0
@@ -84,7 +84,11 @@ def _holds_text_of_dates(raw: pd.Series) -> bool:
 def _sample(raw: pd.Series) -> list[str]:
     """Some 200 cells from all over the column, so that a few odd ones cannot decide its kind."""
     for cells in (raw.iloc[:: len(raw) // 200 + 1], raw):
-        texts = [text for cell in cells.dropna().head(400) if (text := fold(cell)) not in MISSING]
+        texts = [
+            text
+            for cell in cells.dropna().head(400)
+            if (text := normalise_name(cell)) not in MISSING
+        ]
         if len(texts) >= 20:
             break
     return texts
@@ -125,7 +129,7 @@ def are_sheet_days(name: Hashable, numbers: Floats) -> bool:
 
 def name_words(name: Hashable) -> set[str]:
     """The words in a name such as ``startTimeMs`` or ``created_at``."""
-    return set(re.findall("[a-z]+", fold(re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name)))))
+    return set(re.findall("[a-z]+", normalise_name(re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name)))))
 
 
 def holds_dates(table: Table, name: Hashable, *, whole: bool = True) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tstmle_py._arrays import Floats
 from tstmle_py.errors import DataWarning
-from tstmle_py.reading.table import Table, fold
+from tstmle_py.reading.table import Table, normalise_name
 
 _TOTALS = {"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "somme", "suma"}
 _STATISTICS: dict[str, Callable[[Floats], Any]] = {
@@ -49,7 +49,7 @@ def _labelled(table: Table, tails: dict[int, list[Any]]) -> str | None:
         if (first := next(filled, None)) is None or not isinstance(tails[first][back], str):
             continue
         label, row = tails[first][back], len(table.frame) + back
-        word = fold(label).rstrip(".:")
+        word = normalise_name(label).rstrip(".:")
         sums_up = word in _TOTALS or (
             word in _STATISTICS
             and any(_bears_out(table, at, row, _STATISTICS[word]) for at in tails)

@@ -14,7 +14,7 @@ from tstmle_py.reading.cells.quantities import FEW_LABELS, Cells, as_percent, re
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.literal import literal_labels, read_literally
 from tstmle_py.reading.numbers import ERRORS, MAYBE_MISSING, MISSING, NO, YES, parse_number
-from tstmle_py.reading.table import Table, fold, read_as_option, typed_option
+from tstmle_py.reading.table import Table, normalise_name, read_as_option, typed_option
 
 TICKS = frozenset({"x", "\u2713", "\u2714", "\u2714\ufe0f", "\u2705", "\u2611"})
 """These mean yes beside 0. Beside y, x is a label."""
@@ -124,7 +124,7 @@ def _with_value_labels(table: Table, column: Column) -> Column:
     """Labels make categories, except of 0/1 codes and of scales with only some values labelled."""
     given, numbers = table.labels[column.name], column.distinct()
     labels = {number: given[number] for number in numbers if number in given}
-    if len(set(map(fold, labels.values()))) < len(labels):
+    if len(set(map(normalise_name, labels.values()))) < len(labels):
         return column
     if len(labels) < len(numbers) or set(numbers) <= {0, 1}:
         return replace(column, labels=labels)
@@ -194,7 +194,7 @@ def _refuse_errors(cells: Cells, may_be_missing: bool = True) -> None:
         return
     option = typed_option("--missing", cells.first(failed))
     advice = f", or list it in missing= ({option})" if may_be_missing else ""
-    if fold(cells.first(failed)) == "#formula!":
+    if normalise_name(cells.first(failed)) == "#formula!":
         raise InputError(
             f"Column {cells.name!r} has a formula that was never calculated: "
             f"{cells.point_at(failed)}. Recalculate and save the workbook{advice}."
@@ -208,7 +208,7 @@ def _refuse_errors(cells: Cells, may_be_missing: bool = True) -> None:
 def _as_categories(cells: Cells, may_be_missing: bool = True) -> Column:
     _refuse_errors(cells, may_be_missing)
     labels = cells.table.labels.get(cells.name, {})
-    if len(set(map(fold, labels.values()))) < len(labels):
+    if len(set(map(normalise_name, labels.values()))) < len(labels):
         labels = {}
     spelling: dict[str, str] = {}
     keys = []
@@ -217,7 +217,7 @@ def _as_categories(cells: Cells, may_be_missing: bool = True) -> Column:
     for text, cell, keep in zip(cells.texts, cells.cells, present, strict=True):
         if cell in labels or (isinstance(cell, float) and cell.is_integer()):
             cell = labels.get(cell) or int(cell)  # a gap turns a column's 1 into 1.0
-            text = fold(cell)
+            text = normalise_name(cell)
         keys.append(text)
         if keep:
             spelling.setdefault(text, str(cell).strip())
@@ -237,7 +237,7 @@ def as_binary(column: Column, role: str, one: Any, argument: str) -> tuple[Colum
     column = column.numbered()
     name, values = column.name, column.distinct()
     if column.levels is not None and len(values) > 2:
-        values = [v for v in values if fold(v) not in MAYBE_MISSING]
+        values = [v for v in values if normalise_name(v) not in MAYBE_MISSING]
     if not values:
         raise InputError(f"Column {name!r} is empty, but it is the {role}.")
     labels = [column.label(value) for value in values]
@@ -249,7 +249,7 @@ def as_binary(column: Column, role: str, one: Any, argument: str) -> tuple[Colum
             "Give each label its number with reading=ts.Reading(recode=...) "
             "(--recode COLUMN=LABEL:0,LABEL:1,...)."
         )
-    keys = [fold(label) for label in labels]
+    keys = [normalise_name(label) for label in labels]
     if one is not None:
         ones = matching(column, values, keys, one)
         if len(values) == 2 and sum(ones) != 1:
@@ -276,8 +276,8 @@ def as_binary(column: Column, role: str, one: Any, argument: str) -> tuple[Colum
 
 def matching(column: Column, values: list[Any], keys: list[str], given: Any) -> list[bool]:
     """A label as written wins over the number behind a label, and that over a synonym."""
-    exact = [key == fold(given) for key in keys]
-    number = parse_number(fold(given), ".")
+    exact = [key == normalise_name(given) for key in keys]
+    number = parse_number(normalise_name(given), ".")
     coded = [bool(column.labels or column.words) and value == number for value in values]
     synonyms = [same_label(key, given) for key in keys]
     if any(exact):
@@ -297,8 +297,8 @@ def matching(column: Column, values: list[Any], keys: list[str], given: Any) -> 
 
 def only_blanks_differ(column: Column, role: str, label: str, argument: str = "") -> InputError:
     """For a column that is filled in only when something happened."""
-    other = 1 if fold(label) in NO else 0
-    also = argument and fold(label) not in YES | NO | TICKS
+    other = 1 if normalise_name(label) in NO else 0
+    also = argument and normalise_name(label) not in YES | NO | TICKS
     return InputError(
         f"Column {column.name!r} is the {role.split(',')[0]}, but is {label!r} wherever it is "
         f"filled in. Its {np.isnan(column.values).sum():,} blank cell(s) count as missing. If they "
@@ -310,7 +310,7 @@ def only_blanks_differ(column: Column, role: str, label: str, argument: str = ""
 
 
 def same_label(label: str, given: Any) -> bool:
-    key, text = fold(label), fold(given)
+    key, text = normalise_name(label), normalise_name(given)
     number = parse_number(text, ".")
     text = f"{number:g}" if number in (0, 1) else text
     same_number = number is not None and number == parse_number(key, ".")
@@ -340,7 +340,7 @@ def read_flag(table: Table, name: Hashable, role: str) -> Floats:
     """A yes/no column as 0, 1 and NaN."""
     column = read_column(table, name)
     values = column.distinct()
-    if not all(v in (0, 1) or fold(v) in YES | NO for v in values):
+    if not all(v in (0, 1) or normalise_name(v) in YES | NO for v in values):
         column.refuse_if_doubted()
         raise InputError(
             f"Column {column.name!r} is the {role} and must be 0/1, true/false or yes/no, "

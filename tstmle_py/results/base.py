@@ -12,14 +12,14 @@ import pandas as pd
 
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.diagnostics.check import Check, trust_of
-from tstmle_py.ensembles.ensemble import Scoreboard
+from tstmle_py.ensembles.ensemble import RiskTable
 from tstmle_py.errors import TstmleWarning
 from tstmle_py.reporting.charts import Chances, Chart, Estimates, Propensities, Timeline
 from tstmle_py.reporting.page import Appendix, Page
 from tstmle_py.reporting.tables import cells, inference_table, strict
-from tstmle_py.series.checked import Series
 from tstmle_py.series.doses import is_high, middle_of
-from tstmle_py.series.sample import STATUSES, Ledger
+from tstmle_py.series.sample import STATUSES, RowStatus
+from tstmle_py.series.series import Series
 from tstmle_py.targeting.variance import Inference
 
 if TYPE_CHECKING:
@@ -50,18 +50,18 @@ class Quantity(NamedTuple):
 class Record:
     """How a result came about."""
 
-    ledger: Ledger
+    row_status: RowStatus
     rows: Ints
     by_row: Mapping[str, Floats]
     checks: list[Check]
-    scoreboards: Mapping[str, Scoreboard]
+    risk_tables: Mapping[str, RiskTable]
     settings: dict[str, Any]
 
     @property
     def warnings(self) -> list[TstmleWarning]:
         return [
-            *self.ledger.series.doubts,
-            *(w for model, board in self.scoreboards.items() for w in board.warnings(model)),
+            *self.row_status.series.doubts,
+            *(w for model, board in self.risk_tables.items() for w in board.warnings(model)),
             *(check.warning for check in self.checks if check.warning),
         ]
 
@@ -102,7 +102,7 @@ class Result:
         remarks: Iterable[str] = (),
     ) -> None:
         self._title, self._quantities, self._record = title, quantities, record
-        self._given, self._series = dict(tables or {}), record.ledger.series
+        self._given, self._series = dict(tables or {}), record.row_status.series
         self._headline = next(iter(quantities.values())).inference
         self.finding, self.settings, self.n_used = finding, record.settings, len(record.rows)
         self.estimate, self.std_error = self._headline.estimate, self._headline.std_error
@@ -131,7 +131,7 @@ class Result:
     def row_counts(self) -> dict[str, int]:
         """What became of the input rows. The counts add up to their number, and a status that
         no row has gives 0."""
-        return self._record.ledger.counts()
+        return self._record.row_status.counts()
 
     def conf_int(self, level: float = 0.95) -> tuple[float, float]:
         """The headline quantity's confidence interval."""
@@ -146,7 +146,7 @@ class Result:
     def rows(self) -> pd.DataFrame:
         """By input row: its ``status``, and the held-out predictions and ``influence`` curve."""
         record, series = self._record, self._series
-        columns = {"status": pd.Categorical.from_codes(record.ledger.by_input_row(), STATUSES)}
+        columns = {"status": pd.Categorical.from_codes(record.row_status.by_input_row(), STATUSES)}
         columns |= {name: series.by_input_row(record.rows, v) for name, v in record.by_row.items()}
         return pd.DataFrame(columns, index=series.table.frame.index)
 
@@ -161,7 +161,7 @@ class Result:
     @cached_property
     def learners(self) -> pd.DataFrame:
         """For each model, its candidates' held-out mean squared error and mean weight."""
-        boards = self._record.scoreboards.items()
+        boards = self._record.risk_tables.items()
         rows = [(model, *row) for model, board in boards for row in board.rows]
         return pd.DataFrame(rows, columns=["model", "learner", "risk", "weight"]).set_index("model")
 

@@ -15,9 +15,9 @@ from tstmle_py.reading.values import same_label
 from tstmle_py.reporting.page import Text
 from tstmle_py.results.base import Quantity, Record, Result
 from tstmle_py.series.arms import index_labels
-from tstmle_py.series.checked import Series, as_fitted, read_series
 from tstmle_py.series.context import Context, context_pieces, stack
 from tstmle_py.series.roles import Roles
+from tstmle_py.series.series import Series, as_fitted, read_series
 from tstmle_py.series.summaries import Summary
 
 _MOST_TREE_ROWS = 20_000

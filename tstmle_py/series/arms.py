@@ -12,7 +12,7 @@ import pandas as pd
 from tstmle_py._arrays import Bools, Floats
 from tstmle_py.errors import InputError, listed, suggestion
 from tstmle_py.reading.numbers import MAYBE_MISSING
-from tstmle_py.reading.table import Table, fold, typed_option
+from tstmle_py.reading.table import Table, normalise_name, typed_option
 from tstmle_py.reading.values import (
     NO,
     YES,
@@ -48,7 +48,7 @@ def read_treatment(table: Table, roles: Roles) -> tuple[Column, tuple[str, ...]]
 
 def _refuse_several(column: Column, treated: Any) -> None:
     values = column.distinct()
-    sure = [fold(value) for value in values if fold(value) not in MAYBE_MISSING]
+    sure = [normalise_name(value) for value in values if normalise_name(value) not in MAYBE_MISSING]
     if len(values) < 3 or (len(sure) < 3 and (treated is not None or YES.union(NO) >= {*sure})):
         return
     column.refuse_if_doubted()
@@ -77,20 +77,24 @@ def _check_count(column: Column, values: Sequence[Any]) -> None:
 
 def _natural(label: str) -> list[Any]:
     """Sorts "5 mg" before "10 mg"."""
-    parts = re.split(r"(^-\d+(?:\.\d+)?|\d+(?:\.\d+)?)", fold(label))
+    parts = re.split(r"(^-\d+(?:\.\d+)?|\d+(?:\.\d+)?)", normalise_name(label))
     return [float(part) if at % 2 else part for at, part in enumerate(parts)]
 
 
 def _with_control(column: Column, roles: Roles) -> tuple[Column, tuple[str, ...]]:
     name, control = column.name, roles.control
-    values = [v for v in column.distinct() if fold(v) != "unknown" or fold(control) == "unknown"]
+    values = [
+        v
+        for v in column.distinct()
+        if normalise_name(v) != "unknown" or normalise_name(control) == "unknown"
+    ]
     labels = [column.label(value) for value in values]
     if roles.arms:
         arms = list(roles.arms)
         places = [_place(arms, label, f"Column {name!r} has") for label in labels]
     else:
         _check_count(column, values)
-        chosen = matching(column, values, [fold(label) for label in labels], control)
+        chosen = matching(column, values, [normalise_name(label) for label in labels], control)
         if len(values) < 2:
             return as_binary(column, "treatment", values and values[0], "control")
         if sum(chosen) != 1:
@@ -113,7 +117,7 @@ def _with_control(column: Column, roles: Roles) -> tuple[Column, tuple[str, ...]
 
 
 def _place(arms: Sequence[str], label: Any, where: str) -> int:
-    found = [at for at, arm in enumerate(arms) if fold(arm) == fold(label)]
+    found = [at for at, arm in enumerate(arms) if normalise_name(arm) == normalise_name(label)]
     found = found or [at for at, arm in enumerate(arms) if same_label(arm, label)]
     if len(found) != 1:
         raise InputError(

@@ -12,13 +12,13 @@ import pandas as pd
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import InputError, check_choice
-from tstmle_py.reading.table import fold
+from tstmle_py.reading.table import normalise_name
 from tstmle_py.reading.values import as_binary, read_column, read_flag, read_probability
 from tstmle_py.series.blocks import SUMMARY, BlockBuilder, Blocks
-from tstmle_py.series.checked import Series, check_assignments, check_series
 from tstmle_py.series.context import Piece
 from tstmle_py.series.roles import Roles
-from tstmle_py.series.sample import start_ledger
+from tstmle_py.series.sample import start_row_status
+from tstmle_py.series.series import Series, check_assignments, check_series
 from tstmle_py.series.summaries import Summary
 from tstmle_py.series.user_functions import call_on_frame
 
@@ -50,7 +50,10 @@ def _known(series: Series, given: Any, treatment: Floats, needed: Bools) -> Floa
 
 def _censored(series: Series, name: Hashable) -> Bools:
     column = read_column(series.table, name)
-    if column.levels and {fold(level) for level in column.levels} <= {"censored", "uncensored"}:
+    if column.levels and {normalise_name(level) for level in column.levels} <= {
+        "censored",
+        "uncensored",
+    }:
         flags = as_binary(column, "censoring", "censored", "")[0].values
     else:
         flags = read_flag(series.table, name, "censoring")
@@ -74,27 +77,27 @@ def cut_series(
         check_choice("block_outcome", block_outcome, ("last", "mean", "sum"))
     length = len(probabilities)
     series = replace(series, probability=None)
-    ledger = start_ledger(series, lags)
+    row_status = start_row_status(series, lags)
     step = (series.slots - series.slots[series.starts] - lags) % length
-    first = (step == 0) & (ledger.codes == 0)
+    first = (step == 0) & (row_status.codes == 0)
     known = [
-        _known(series, given, series.treatment.values, (step == j) & (ledger.codes == 0))
+        _known(series, given, series.treatment.values, (step == j) & (row_status.codes == 0))
         for j, given in enumerate(probabilities)
     ]
-    ledger.series = replace(series, probability=known[0])
+    row_status.series = replace(series, probability=known[0])
     censored = np.zeros(len(series), dtype=bool)
     for flag, j in product(censoring, range(length)):
         source, _, exact = series.shifted(j)
         censored |= exact & _censored(series, flag)[source]
     # A block whose rows stop at a censoring flag is complete, and stays in the average.
-    ledger.mark(first & ~series.shifted(length - 1)[1] & ~censored, "incomplete block")
-    ledger.mark_closed(first)
-    rows = np.flatnonzero(first & (ledger.codes == 0))
+    row_status.mark(first & ~series.shifted(length - 1)[1] & ~censored, "incomplete block")
+    row_status.mark_closed(first)
+    rows = np.flatnonzero(first & (row_status.codes == 0))
     # A block's other rows share the fate of its first.
     leader = np.minimum(np.searchsorted(series.slots, series.slots - step), len(series) - 1)
-    ledger.mark((series.slots[leader] != series.slots - step), "incomplete block")
-    ledger.codes = np.where(ledger.codes == 0, ledger.codes[leader], ledger.codes)
-    ledger.require(len(rows), "blocks")
+    row_status.mark((series.slots[leader] != series.slots - step), "incomplete block")
+    row_status.codes = np.where(row_status.codes == 0, row_status.codes[leader], row_status.codes)
+    row_status.require(len(rows), "blocks")
 
     builder = BlockBuilder(series, rows, lags, summaries)
     name, sources, outcomes = series.treatment.name, [], []
@@ -126,7 +129,7 @@ def cut_series(
             outcomes[-1] if block_outcome == "last" else getattr(np, block_outcome)(outcomes, 0)
         )
     fractional = series.binary and block_outcome in ("last", "mean")
-    return builder.finish(ledger, outcome, fractional, length)
+    return builder.finish(row_status, outcome, fractional, length)
 
 
 def _apply(function: Any, series: Series, rows: Ints, alive: Bools) -> Floats:
@@ -199,12 +202,12 @@ def blocks_from_rows(
                 f"Censoring column {name!r} must be a node of its own, between the first "
                 "treatment and the outcome."
             )
-    ledger = start_ledger(series, lags)
-    first = _known(series, probabilities[nodes[0]], series.treatment.values, ledger.codes == 0)
-    ledger.series = replace(series, probability=first)
-    ledger.mark_closed(ledger.codes == 0)
-    rows = np.flatnonzero(ledger.codes == 0)
-    ledger.require(len(rows), "blocks")
+    row_status = start_row_status(series, lags)
+    first = _known(series, probabilities[nodes[0]], series.treatment.values, row_status.codes == 0)
+    row_status.series = replace(series, probability=first)
+    row_status.mark_closed(row_status.codes == 0)
+    rows = np.flatnonzero(row_status.codes == 0)
+    row_status.require(len(rows), "blocks")
     builder = BlockBuilder(series, rows, lags, summaries)
     covariates = {column.name: column for column in series.covariates}
     for name in nodes[:end]:
@@ -219,4 +222,4 @@ def blocks_from_rows(
             builder.censoring(str(name), _censored(series, name)[rows])
         elif name in covariates:
             builder.pieces.append(Piece(covariates[name], "", rows))
-    return builder.finish(ledger, series.outcome.values[rows], series.binary, 1)
+    return builder.finish(row_status, series.outcome.values[rows], series.binary, 1)

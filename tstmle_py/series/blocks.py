@@ -9,9 +9,9 @@ import pandas as pd
 from tstmle_py._arguments import distinct
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.reading.values import Column
-from tstmle_py.series.checked import Series
 from tstmle_py.series.context import Context, Piece, Term, assemble, context_pieces
-from tstmle_py.series.sample import Ledger
+from tstmle_py.series.sample import RowStatus
+from tstmle_py.series.series import Series
 from tstmle_py.series.summaries import Summary
 
 _FORCED, _FLAG, SUMMARY = "forced", "_flag", "_summary"
@@ -71,7 +71,7 @@ class Stage:
 @dataclass(frozen=True)
 class Blocks:
     series: Series
-    ledger: Ledger
+    row_status: RowStatus
     history: Context
     """The context, then each block's covariates in time order."""
     stages: tuple[Stage, ...]
@@ -99,7 +99,7 @@ class Blocks:
     def cut_off(self) -> int:
         """How many blocks began, but were left out because their unit ended."""
         last = np.append(np.diff(self.series.units) != 0, True)
-        return self.ledger.count("incomplete block", last)
+        return self.row_status.count("incomplete block", last)
 
     def names(self, columns: int, treatments: int) -> tuple[str, ...]:
         """Of the first treatments, latest first, and then the first columns of the history."""
@@ -177,9 +177,11 @@ class BlockBuilder:
         self._add(name, np.nan_to_num(values), probability=probability, forced_at=forced_at)
         self.names.append(column)
 
-    def finish(self, ledger: Ledger, outcome: Floats, fractional: bool, length: int) -> Blocks:
+    def finish(
+        self, row_status: RowStatus, outcome: Floats, fractional: bool, length: int
+    ) -> Blocks:
         self.censoring(f"{self.series.outcome.name} missing", np.isnan(outcome))
-        ledger.require(int(self.alive.sum()), "blocks")
+        row_status.require(int(self.alive.sum()), "blocks")
         history = assemble(self.series, self.rows, self.pieces)
         sources = [(term.column, term.suffix) for term in history.terms]
         starts = [sources.index((p.column.name, p.suffix)) for p in self.pieces] + [len(sources)]
@@ -194,7 +196,7 @@ class BlockBuilder:
                 stages.append([node])
         return Blocks(
             self.series,
-            ledger,
+            row_status,
             history,
             tuple(Stage(tuple(nodes)) for nodes in stages),
             np.column_stack([node.values for node in self.nodes if not node.censoring]),

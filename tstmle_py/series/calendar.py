@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Bools, Floats, Ints
-from tstmle_py.series.checked import Series
+from tstmle_py.series.series import Series
 
 _DAY = 86_400
 _KEPT = (0.0, 0.7, 0.92)

@@ -11,9 +11,9 @@ import pandas as pd
 from tstmle_py._arguments import distinct
 from tstmle_py._arrays import Bools, Floats, Ints, chunks
 from tstmle_py.errors import InputError
-from tstmle_py.reading.table import fold
+from tstmle_py.reading.table import normalise_name
 from tstmle_py.reading.values import Column
-from tstmle_py.series.checked import Series
+from tstmle_py.series.series import Series
 from tstmle_py.series.summaries import Summary
 
 MAX_COLUMNS = 2_000
@@ -45,7 +45,12 @@ class Term(NamedTuple):
     @property
     def key(self) -> tuple[str, str, str | None, bool]:
         """Identifies the term across files that spell a name or a label differently."""
-        return fold(self.column), self.suffix, self.level and fold(self.level), self.indicator
+        return (
+            normalise_name(self.column),
+            self.suffix,
+            self.level and normalise_name(self.level),
+            self.indicator,
+        )
 
 
 @dataclass(frozen=True)

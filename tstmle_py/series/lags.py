@@ -8,8 +8,8 @@ from scipy.special import chdtri
 from tstmle_py._arrays import Bools, Floats
 from tstmle_py.errors import InputError, check_count
 from tstmle_py.series.calendar import calendar_of
-from tstmle_py.series.checked import Series
 from tstmle_py.series.context import build_context, rows_with_history, width
+from tstmle_py.series.series import Series
 
 FORWARD_LAGS = 3
 """What "auto" means where later rows may not change earlier results."""

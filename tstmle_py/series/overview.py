@@ -18,14 +18,14 @@ from tstmle_py.reading.options import Reading
 from tstmle_py.reading.order import dated_columns, guess_unit
 from tstmle_py.reading.overview import Description, describe, describe_time, few_each_day, kind_of
 from tstmle_py.reading.reshaping.typed import Columns, clock_column, read_all
-from tstmle_py.reading.table import Clock, Table, fold
+from tstmle_py.reading.table import Clock, Table, normalise_name
 from tstmle_py.reading.times import name_words, read_clock
 from tstmle_py.reading.values import NO, TICKS, YES, as_binary, read_column, read_strictly
-from tstmle_py.series.checked import Series, check_series
-from tstmle_py.series.periods.moments import find_moments
+from tstmle_py.series.periods.occasions import find_occasions
 from tstmle_py.series.periods.recognition import may_be_held, recognise
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import LEAST_ROWS
+from tstmle_py.series.series import Series, check_series
 
 _COUNTER = re.compile(r"t|time|day|week|trial|step")
 _TREATMENT = re.compile(r"^a$|treat|interven|arm|condition|drug|dose|assign")
@@ -141,14 +141,20 @@ def _guess_time(table: Table) -> Hashable | None:
     names = names or [
         name
         for name, cells in table.frame.items()
-        if _COUNTER.fullmatch(fold(name)) and cells.dtype.kind in "iuf" and cells.nunique() > 12
+        if _COUNTER.fullmatch(normalise_name(name))
+        and cells.dtype.kind in "iuf"
+        and cells.nunique() > 12
     ]
     return min(names, key=lambda name: table.column(name).isna().sum(), default=None)
 
 
 def _readable(columns: Columns, *keys: Hashable) -> dict[Hashable, Column]:
-    names = {fold(key) for key in keys if key is not None}
-    return {n: c for n, c in columns.read.items() if isinstance(c, Column) and fold(n) not in names}
+    names = {normalise_name(key) for key in keys if key is not None}
+    return {
+        n: c
+        for n, c in columns.read.items()
+        if isinstance(c, Column) and normalise_name(n) not in names
+    }
 
 
 def _guess_shape(
@@ -225,18 +231,20 @@ def _suggest(overview: Overview, files: Opened) -> None:
 
 def _is_too_short(series: Series) -> bool:
     usable = np.count_nonzero(~np.isnan(series.treatment.values + series.outcome.values))
-    return bool(usable <= LEAST_ROWS and not recognise(find_moments(series)))
+    return bool(usable <= LEAST_ROWS and not recognise(find_occasions(series)))
 
 
 def _treatment_rank(candidate: Candidate) -> tuple[bool, ...]:
-    name = fold(candidate.name)
+    name = normalise_name(candidate.name)
     return not _TREATMENT.search(name), bool(_OUTCOME.search(name)), "id" in name_words(name)
 
 
 def _scale(table: Table, name: Hashable) -> dict[str, int]:
     """The numbers for a scale of words whose order is plain."""
     try:
-        levels = set(map(fold, read_strictly(replace(table, readings={}), name).levels or ()))
+        levels = set(
+            map(normalise_name, read_strictly(replace(table, readings={}), name).levels or ())
+        )
     except InputError:
         return {}
     scale = next((scale for scale in _SCALES if len(levels) > 2 and levels <= set(scale)), ())
@@ -249,14 +257,17 @@ def _candidate(column: Column) -> Candidate | None:
         return None
     labels = [column.numbered().label(value) for value in column.numbered().distinct()]
     if len(values) == 1:
-        ticked = fold(labels[0]) in YES | TICKS and np.isnan(column.values).sum() >= 3
+        ticked = normalise_name(labels[0]) in YES | TICKS and np.isnan(column.values).sum() >= 3
         return Candidate(column.name, None, True) if ticked else None
     if np.unique(column.values[~np.isnan(column.values)], return_counts=True)[1].min() < 3:
         return None
     try:
         as_binary(column, "treatment", None, "treated")
     except InputError:
-        control = [bool(_CONTROL.search(fold(label))) or fold(label) in NO for label in labels]
+        control = [
+            bool(_CONTROL.search(normalise_name(label))) or normalise_name(label) in NO
+            for label in labels
+        ]
         return Candidate(column.name, labels[0 if control == [False, True] else 1], False)
     return Candidate(column.name, None, False)
 
@@ -272,7 +283,7 @@ def _may_be_outcome(column: Column) -> bool:
 
 def _outcome_rank(column: Column) -> tuple[bool, ...]:
     sparse = bool(np.isnan(column.values).mean() > 0.6)
-    named = bool(_OUTCOME.search(fold(column.name)))
+    named = bool(_OUTCOME.search(normalise_name(column.name)))
     return sparse, not named, len(column.distinct()) == 2, kind_of(column) == "time of day"
 
 
@@ -281,6 +292,6 @@ def _pattern(series: Series) -> str:
     values, units = series.treatment.values[seen], series.units[seen]
     switches = int(((np.diff(values) != 0) & (np.diff(units) == 0)).sum())
     share = f"{int(values.sum()):,} of {len(values):,} rows are {series.arms[1]}"
-    held = recognise(moments := find_moments(series))
+    held = recognise(moments := find_occasions(series))
     verdict = "may be held" if may_be_held(moments) else "no sign that it is held"
     return f"{share}; {switches:,} switch(es); {f'held: it {held.sign}' if held else verdict}"

@@ -11,8 +11,8 @@ from tstmle_py.errors import InputError
 from tstmle_py.reading.numbers import parse_number
 from tstmle_py.reading.table import typed_option
 from tstmle_py.series.arms import forced
-from tstmle_py.series.checked import Series
 from tstmle_py.series.context import Context, build_context, rows_with_history
+from tstmle_py.series.series import Series
 from tstmle_py.series.summaries import Summary
 
 LEAST_ROWS = 20
@@ -48,7 +48,7 @@ class RowCounts(dict[str, int]):
         return 0
 
 
-class Ledger:
+class RowStatus:
     """Why each row is, or is not, in the average. The first reason given stands."""
 
     def __init__(self, series: Series) -> None:
@@ -99,11 +99,11 @@ class Ledger:
             )
 
 
-def start_ledger(series: Series, lags: int) -> Ledger:
-    ledger, early = Ledger(series), np.ones(len(series), dtype=bool)
+def start_row_status(series: Series, lags: int) -> RowStatus:
+    row_status, early = RowStatus(series), np.ones(len(series), dtype=bool)
     early[rows_with_history(series, lags)] = False
-    ledger.mark(early, "context only")
-    return ledger
+    row_status.mark(early, "context only")
+    return row_status
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class Sample:
     """The rows analysed, each with its context."""
 
     series: Series
-    ledger: Ledger
+    row_status: RowStatus
     context: Context
     treatment: Floats
     outcome: Floats
@@ -161,22 +161,22 @@ def select_sample(
 ) -> Sample:
     """Pair each treatment with its context, and with the outcome ``delay`` slots later, plus the
     ``horizon`` outcomes after that. ``completed`` replaces the series' own outcomes."""
-    ledger = start_ledger(series, lags)
-    ledger.mark_closed(np.ones(len(series), dtype=bool), keep_forced)
+    row_status = start_row_status(series, lags)
+    row_status.mark_closed(np.ones(len(series), dtype=bool), keep_forced)
     inside = series.shifted(delay)[1] & series.shifted(delay + horizon)[1]
-    ledger.mark(~inside, "outcome outside the series")
-    rows = np.flatnonzero(ledger.codes == 0)
+    row_status.mark(~inside, "outcome outside the series")
+    rows = np.flatnonzero(row_status.codes == 0)
     values = series.outcome.values if completed is None else completed
     outcome, lacking = np.zeros(len(series)), np.zeros(len(series), dtype=bool)
     for step in range(delay, delay + horizon + 1) if len(rows) else ():
         source, _, exact = series.shifted(step)
         outcome += np.where(exact, values[source], np.nan)
         lacking |= ~exact | np.isnan(series.outcome.values[source])
-    ledger.mark(lacking, "analysed, outcome missing")
+    row_status.mark(lacking, "analysed, outcome missing")
     treatment, outcome = series.treatment.values[rows], outcome[rows]
 
     seen = ~np.isnan(outcome)
-    ledger.require(int(seen.sum()))
+    row_status.require(int(seen.sum()))
     arms = Counter(treatment[seen].tolist())
     for arm, label in enumerate(series.arms):
         if arms[arm] < LEAST_PER_ARM:
@@ -194,4 +194,4 @@ def select_sample(
     probability = None if series.probability is None else series.probability[..., rows]
     context = build_context(series, lags, summaries, rows)
     timing = lags, delay, horizon, completed is not None
-    return Sample(series, ledger, context, treatment, outcome, probability, *timing)
+    return Sample(series, row_status, context, treatment, outcome, probability, *timing)

@@ -12,7 +12,7 @@ from tstmle_py._arguments import as_tuple
 from tstmle_py._arrays import Floats
 from tstmle_py.errors import InputError, check_between, check_count
 from tstmle_py.reading.values import as_numeric, read_column
-from tstmle_py.series.checked import Series
+from tstmle_py.series.series import Series
 from tstmle_py.series.user_functions import call_on_frame
 
 

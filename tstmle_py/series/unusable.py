@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from tstmle_py.reading.table import fold
+from tstmle_py.reading.table import normalise_name
 from tstmle_py.reading.values import Column
 
 MAX_LEVELS = 200
@@ -23,7 +23,9 @@ def why_unusable(column: Column) -> str | None:
             return f"with {count:,} different labels in {len(values):,} rows it is an identifier"
         if count > MAX_LEVELS:
             return f"its {count:,} categories are above the limit of {MAX_LEVELS}; group them"
-    elif _IDENTIFIER.search(fold(column.name)) and len(np.unique(values // 1)) == len(values):
+    elif _IDENTIFIER.search(normalise_name(column.name)) and len(np.unique(values // 1)) == len(
+        values
+    ):
         whole = np.all(values % 1 == 0)
         return "it is an identifier, with a different number in every row" if whole else None
     return None

@@ -16,7 +16,7 @@ from tstmle_py._arrays import Floats
 from tstmle_py.errors import DataWarning, InputError
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.table import read_as_option
-from tstmle_py.series.checked import Series
+from tstmle_py.series.series import Series
 
 Evaluate = Callable[[pd.DataFrame], Floats]
 

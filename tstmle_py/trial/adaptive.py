@@ -14,8 +14,8 @@ from tstmle_py.estimators.rule.blip import value_rule
 from tstmle_py.estimators.rule.findings import rule_result
 from tstmle_py.results.base import Quantity
 from tstmle_py.results.rule import Rule
-from tstmle_py.series.checked import Series
 from tstmle_py.series.sample import Sample, select_sample
+from tstmle_py.series.series import Series
 from tstmle_py.targeting.adaptive import by_design, steadied
 from tstmle_py.targeting.one_step import Initial, target_arms
 from tstmle_py.targeting.variance import Estimate, Inference

@@ -11,10 +11,10 @@ import pandas as pd
 
 from tstmle_py.errors import InputError, check_between, listed, suggestion
 from tstmle_py.reading.numbers import MISSING, parse_number
-from tstmle_py.reading.table import Table, fold
+from tstmle_py.reading.table import Table, normalise_name
 from tstmle_py.reading.values import NO, YES
-from tstmle_py.series.checked import Series, read_series, without_unusable_columns
 from tstmle_py.series.roles import Roles
+from tstmle_py.series.series import Series, read_series, without_unusable_columns
 from tstmle_py.trial.design import Assignment, Design
 from tstmle_py.trial.entries import LITERAL, as_table, is_literal
 from tstmle_py.trial.fixed_design import FixedDesign, Scheduled
@@ -78,7 +78,7 @@ class Diary:
     @property
     def date_name(self) -> str:
         """One of the user's own columns may be called "date"."""
-        name, taken = "date", {*map(fold, self.covariates + self.pre_treatment)}
+        name, taken = "date", {*map(normalise_name, self.covariates + self.pre_treatment)}
         while name in taken:
             name = f"row_{name}"
         return name
@@ -127,15 +127,15 @@ class Diary:
         not read later."""
         if not isinstance(given, Mapping | None):
             raise InputError(f"values must be a dict by column name, not {given!r}.")
-        names = {fold(name): name for name in allowed}
+        names = {normalise_name(name): name for name in allowed}
         values: dict[str, Any] = {}
         for key, raw in (given or {}).items():
-            if fold(key) not in names:
+            if normalise_name(key) not in names:
                 raise InputError(
                     f"{key!r} cannot be entered here.{suggestion(key, allowed)} This step takes "
                     f"{listed(allowed) or 'no values'}."
                 )
-            name = names[fold(key)]
+            name = names[normalise_name(key)]
             value = values[name] = _parsed(name, raw)
             others = (row.values.get(name) for at, row in enumerate(self.rows, 1) if at != t)
             usual = 0.0 if name == "outcome" else next((v for v in others if v is not None), value)
@@ -156,7 +156,7 @@ def as_column(values: list[Any]) -> Any:
 
 
 def _parsed(name: str, raw: Any) -> float | str | None:
-    if raw is None or (text := fold(raw)) in MISSING:
+    if raw is None or (text := normalise_name(raw)) in MISSING:
         return None
     if isinstance(raw, str):
         readings = {parse_number(text, mark) for mark in ("." if "," not in text else ".,")} - {

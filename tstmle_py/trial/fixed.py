@@ -9,9 +9,9 @@ import pandas as pd
 from tstmle_py.estimators.effect.analysis import analyse
 from tstmle_py.estimators.effect.questions import Questions
 from tstmle_py.estimators.fitting import Fitting
-from tstmle_py.series.checked import Series, read_series, without_unusable_columns
 from tstmle_py.series.periods.options import Periods
 from tstmle_py.series.sample import LEAST_PER_ARM, TooFewRows
+from tstmle_py.series.series import Series, read_series, without_unusable_columns
 from tstmle_py.trial import running
 from tstmle_py.trial.adaptive import predict_forward
 from tstmle_py.trial.diary import Diary, Row, as_column

@@ -11,7 +11,7 @@ from tstmle_py._arguments import as_tuple
 from tstmle_py.errors import InputError, check_between
 from tstmle_py.reading.files import load_table
 from tstmle_py.reading.numbers import MISSING, parse_number
-from tstmle_py.reading.table import fold
+from tstmle_py.reading.table import normalise_name
 from tstmle_py.series.arms import MOST_ARMS, by_arm, read_chances
 from tstmle_py.series.periods.options import Periods, planned_periods
 from tstmle_py.trial.design import uniform
@@ -101,7 +101,7 @@ def _labels(arms: Any) -> list[Any]:
         )
     seen = set[Any]()
     for label in labels:
-        if type(label) not in (str, int, float) or fold(label) in {
+        if type(label) not in (str, int, float) or normalise_name(label) in {
             *MISSING,
             "unknown",
             "inf",
@@ -110,8 +110,8 @@ def _labels(arms: Any) -> list[Any]:
             raise InputError(
                 f"{label!r} cannot name an arm. Use text or a number that does not mean missing."
             )
-        number = parse_number(fold(label), ".")
-        if (key := fold(label) if number is None else number) in seen:
+        number = parse_number(normalise_name(label), ".")
+        if (key := normalise_name(label) if number is None else number) in seen:
             raise InputError(f"arms has {label!r} twice. Give each treatment a label of its own.")
         seen.add(key)
     text = any(isinstance(label, str) for label in labels)

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from tstmle_py._arrays import Floats
-from tstmle_py.series.checked import Series
 from tstmle_py.series.context import Context, build_context
+from tstmle_py.series.series import Series
 from tstmle_py.trial.design import Design, RuleInForce
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from tstmle_py._arguments import as_tuple
 from tstmle_py.errors import DataWarning, InputError, check_between, check_count, listed
-from tstmle_py.reading.table import fold
+from tstmle_py.reading.table import normalise_name
 from tstmle_py.series.context import check_size
 from tstmle_py.series.periods.options import least_periods
 from tstmle_py.series.sample import LEAST_PER_ARM, LEAST_ROWS
@@ -89,12 +89,12 @@ def column_entries(
     reserved = COLUMNS + PERIOD_COLUMNS * (design.design == "fixed")
     taken = set(reserved)
     for name in (name for names in columns.values() for name in names):
-        if not isinstance(name, str) or not fold(name) or fold(name) in taken:
+        if not isinstance(name, str) or not normalise_name(name) or normalise_name(name) in taken:
             raise InputError(
                 f"{name!r} cannot name a column: names must be text, different from each "
                 f"other and from {listed(reserved, 10)}."
             )
-        taken.add(fold(name))
+        taken.add(normalise_name(name))
     check_size(1, (design.lags + 1) * (len(taken) - len(reserved) + 2))
     return columns
 

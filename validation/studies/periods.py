@@ -9,10 +9,10 @@ from scipy.special import stdtrit
 
 import tstmle_py as ts
 from tstmle_py._arrays import Floats
-from tstmle_py.series.checked import check_series
-from tstmle_py.series.periods.moments import find_moments
+from tstmle_py.series.periods.occasions import find_occasions
 from tstmle_py.series.periods.recognition import recognise
 from tstmle_py.series.roles import Roles
+from tstmle_py.series.series import check_series
 from validation.studies import held
 from validation.studies.common import Draws, Row, bias, covers, percent, scored
 
@@ -114,7 +114,9 @@ def undeclared(draws: Draws) -> Iterator[Row]:
 
 def taken_for_held(seed: int, n: int, stay: float) -> Row:
     roles = Roles(treatment="A", outcome="Y", time="time")
-    return {"held": bool(recognise(find_moments(check_series(held.sticky(seed, n, stay), roles))))}
+    return {
+        "held": bool(recognise(find_occasions(check_series(held.sticky(seed, n, stay), roles))))
+    }
 
 
 def fresh(draws: Draws) -> Iterator[Row]:

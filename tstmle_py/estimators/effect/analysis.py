@@ -20,12 +20,12 @@ from tstmle_py.estimators.effect.questions import Questions
 from tstmle_py.estimators.effect.units import unit_tables
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.results.effect import EffectResult
-from tstmle_py.series.checked import Series
 from tstmle_py.series.periods.boundaries import Boundaries, by_runs
 from tstmle_py.series.periods.layout import lay_out, layout_of
-from tstmle_py.series.periods.moments import find_moments
+from tstmle_py.series.periods.occasions import find_occasions
 from tstmle_py.series.periods.options import BY_ROW, Periods
 from tstmle_py.series.periods.recognition import may_be_held
+from tstmle_py.series.series import Series
 from tstmle_py.targeting.variance import Estimate
 
 
@@ -62,7 +62,7 @@ def analyse(
 
 
 def _long_run_checks(series: Series, by_row: Sequence[Estimate]) -> list[Check]:
-    moments = find_moments(series)
+    moments = find_occasions(series)
     if not may_be_held(moments):
         return []
     layout = layout_of(series, Periods(), Boundaries(moments, by_runs(moments), runs=True))

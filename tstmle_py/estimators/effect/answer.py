@@ -16,7 +16,7 @@ from tstmle_py.estimators.effect.tmle import fit_effect
 from tstmle_py.estimators.evidence import Evidence
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.policy import read_policy
-from tstmle_py.series.checked import Series
+from tstmle_py.series.series import Series
 from tstmle_py.targeting.one_step import comparisons, target_mean
 from tstmle_py.targeting.variance import Estimate, Inference
 

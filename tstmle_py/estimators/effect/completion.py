@@ -10,18 +10,18 @@ import numpy as np
 
 from tstmle_py._arguments import distinct
 from tstmle_py._arrays import Floats
-from tstmle_py.ensembles.ensemble import Scoreboard
+from tstmle_py.ensembles.ensemble import RiskTable
 from tstmle_py.estimators.cross_fitting import CrossFitter
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.nuisance import chance_of_being_seen
-from tstmle_py.series.checked import Series
 from tstmle_py.series.context import build_context, rows_with_history
 from tstmle_py.series.sample import LEAST_ROWS
+from tstmle_py.series.series import Series
 
 
 def completed_outcomes(
     series: Series, fitting: Fitting, distances: range
-) -> tuple[Floats | None, dict[str, Scoreboard]]:
+) -> tuple[Floats | None, dict[str, RiskTable]]:
     """Each outcome as m + seen (Y - m) / P(seen), whose mean is right if either model is
     (Robins, Rotnitzky and Zhao, 1994). The treatments asked about lie ``distances`` rows back.
 
@@ -47,4 +47,4 @@ def completed_outcomes(
     predicted, chance = mean.predict(x), np.clip(seen.predict(x), cross_fitter.bound, 1)
     completed = series.outcome.values.copy()
     completed[rows] = predicted + np.nan_to_num(y - predicted) / chance
-    return completed, {"later outcome": mean.scoreboard, "later observation": seen.scoreboard}
+    return completed, {"later outcome": mean.risk_table, "later observation": seen.risk_table}

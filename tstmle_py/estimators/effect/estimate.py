@@ -13,9 +13,9 @@ from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.policy import columns_in
 from tstmle_py.reading.options import Reading
 from tstmle_py.results.effect import EffectResult
-from tstmle_py.series.checked import check_series
 from tstmle_py.series.periods.options import Periods, as_periods
 from tstmle_py.series.roles import Roles
+from tstmle_py.series.series import check_series
 
 
 def estimate_effect(

@@ -10,7 +10,7 @@ from tstmle_py.reporting.text import changed, level_phrase, outcome_phrase
 from tstmle_py.results.base import Quantity, Record
 from tstmle_py.results.effect import Arms, EffectResult, Noise
 from tstmle_py.series.arms import index_labels
-from tstmle_py.series.checked import Series
+from tstmle_py.series.series import Series
 from tstmle_py.targeting.one_step import Initial
 from tstmle_py.targeting.variance import Inference, ratio, together
 

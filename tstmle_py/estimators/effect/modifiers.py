@@ -7,7 +7,7 @@ import pandas as pd
 
 from tstmle_py._arguments import distinct
 from tstmle_py.errors import InputError, listed, suggestion
-from tstmle_py.reading.table import fold
+from tstmle_py.reading.table import normalise_name
 from tstmle_py.reporting.tables import inference_table
 from tstmle_py.series.context import Context
 from tstmle_py.series.sample import LEAST_PER_ARM, Sample
@@ -50,8 +50,8 @@ def modifier_table(
 
 def _columns(context: Context, name: Hashable) -> list[int]:
     """A modifier's columns. A column that is known only afterwards stands for its first lag."""
-    for wanted in (fold(name), fold(f"{name}_lag1")):
-        found = [j for j, term in enumerate(context.terms) if fold(term.source) == wanted]
+    for wanted in (normalise_name(name), normalise_name(f"{name}_lag1")):
+        found = [j for j, term in enumerate(context.terms) if normalise_name(term.source) == wanted]
         # A column of one's own may be named like a lag. It comes first, and is the one meant.
         found = [j for j in found if context.terms[j][:2] == context.terms[found[0]][:2]]
         values = [j for j in found if not context.terms[j].indicator]

@@ -10,7 +10,7 @@ from tstmle_py.estimators.effect.tmle import EffectFit, fit_effect
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.reporting.tables import inference_table
 from tstmle_py.series.arms import indicators
-from tstmle_py.series.checked import Series
+from tstmle_py.series.series import Series
 from tstmle_py.targeting.variance import Estimate
 
 _WINDOW = 12

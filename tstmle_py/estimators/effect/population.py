@@ -7,7 +7,7 @@ from tstmle_py._arrays import Ints
 from tstmle_py._text import quoted
 from tstmle_py.errors import InputError
 from tstmle_py.reporting.tables import inference_table
-from tstmle_py.series.checked import Series
+from tstmle_py.series.series import Series
 from tstmle_py.targeting.one_step import Initial
 from tstmle_py.targeting.population import shrunk
 from tstmle_py.targeting.variance import Inference

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tstmle_py.ensembles.ensemble import Scoreboard
+from tstmle_py.ensembles.ensemble import RiskTable
 from tstmle_py.estimators.effect.completion import completed_outcomes
 from tstmle_py.estimators.effect.population import require_units
 from tstmle_py.estimators.effect.questions import Questions
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.nuisance import Nuisance, predict_out_of_fold
-from tstmle_py.series.checked import Series
 from tstmle_py.series.sample import Sample, select_sample
+from tstmle_py.series.series import Series
 from tstmle_py.targeting.one_step import Initial, doubly_robust_terms, target_arms
 from tstmle_py.targeting.population import with_shared_draws
 from tstmle_py.targeting.variance import Estimate
@@ -65,7 +65,7 @@ class EffectFit:
 def fit_effect(series: Series, fitting: Fitting, asked: Questions) -> EffectFit:
     """The effect at the first delay that was asked for."""
     delay, horizon = asked.delays[0], asked.horizon
-    completed, boards = None, dict[str, Scoreboard]()
+    completed, boards = None, dict[str, RiskTable]()
     if 0 < delay + horizon < len(series) and asked.predictions is None:
         completed, boards = completed_outcomes(series, fitting, range(delay, delay + horizon + 1))
     sample = select_sample(
@@ -74,7 +74,7 @@ def fit_effect(series: Series, fitting: Fitting, asked: Questions) -> EffectFit:
     if asked.population:
         require_units(series, series.units[sample.context.rows][~np.isnan(sample.outcome)])
     nuisance = predict_out_of_fold(sample, fitting, asked.predictions, asked.among)
-    nuisance.scoreboards.update(boards)
+    nuisance.risk_tables.update(boards)
     fit = EffectFit(sample, nuisance, fitting.fluctuation, asked.population, bool(fitting.shared))
     return replace(fit, fluctuation="weighted") if _overshot(fit) else fit
 

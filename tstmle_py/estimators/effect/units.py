@@ -13,7 +13,7 @@ from tstmle_py.errors import InputError
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.reporting.tables import inference_table
 from tstmle_py.results.effect import EffectResult
-from tstmle_py.series.checked import Series, without_unusable_columns
+from tstmle_py.series.series import Series, without_unusable_columns
 from tstmle_py.targeting.variance import Inference
 
 _Found = tuple[Sequence[Inference | None], int, str]

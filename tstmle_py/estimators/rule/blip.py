@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tstmle_py._arrays import Floats
-from tstmle_py.ensembles.ensemble import Ensemble, Scoreboard
+from tstmle_py.ensembles.ensemble import Ensemble, RiskTable
 from tstmle_py.ensembles.online import forward_fit
 from tstmle_py.errors import InputError
 from tstmle_py.estimators.fitting import Fitting
@@ -32,7 +32,7 @@ class Learned:
     gain: Callable[[Floats], Floats]
     """The last rule's gain from treatment, given contexts; by arm, if there are several."""
     context: Context
-    scoreboard: Scoreboard
+    risk_table: RiskTable
 
 
 def gain_of(model: Ensemble, direct: bool, sign: float, context: Floats) -> Floats:
@@ -95,7 +95,7 @@ def learn_forward(sample: Sample, fitting: Fitting, blip: str, maximize: Any) ->
         else:
             gain = partial(_gains_by_arm, models[0], series.coding, sign)
         decisions[context.rows[rows]] = best_arm(gain(context.matrix[rows]))
-    return Learned(decisions, gain, context, fits[0].scoreboard)
+    return Learned(decisions, gain, context, fits[0].risk_table)
 
 
 def value_rule(nuisance: Nuisance, decisions: Floats, fluctuation: str) -> dict[str, Estimate]:

@@ -13,11 +13,11 @@ from tstmle_py.estimators.rule.blip import BLIPS, learn_forward, value_rule
 from tstmle_py.estimators.rule.findings import rule_result
 from tstmle_py.reading.options import Reading
 from tstmle_py.results.rule import Rule, RuleResult
-from tstmle_py.series.checked import check_series
 from tstmle_py.series.lags import choose_lags
 from tstmle_py.series.periods.options import Periods
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import select_sample
+from tstmle_py.series.series import check_series
 
 
 def learn_rule(
@@ -110,7 +110,7 @@ def learn_rule(
         learned = learn_forward(sample, fitting, blip, maximize)
         rule = Rule(learned.gain, learned.context, series, roles, sample.lags, fitting.summaries)
         nuisance = predict_out_of_fold(sample, fitting)
-        nuisance.scoreboards["rule"] = learned.scoreboard
+        nuisance.risk_tables["rule"] = learned.risk_table
         evidence = Evidence.of(sample, fitting, nuisance)
         evidence.settings.update(blip=blip, maximize=bool(maximize))
         values = value_rule(nuisance, learned.decisions[sample.context.rows], fluctuation)

@@ -13,7 +13,7 @@ from tstmle_py.estimators.evidence import Evidence
 from tstmle_py.reporting.text import changed, level_phrase, outcome_phrase
 from tstmle_py.results.base import Quantity
 from tstmle_py.results.rule import Rule, RuleResult
-from tstmle_py.series.checked import Series
+from tstmle_py.series.series import Series
 from tstmle_py.targeting.variance import Estimate, Inference
 
 R = TypeVar("R", bound=RuleResult)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.ensembles.crossfit import CrossFit
-from tstmle_py.ensembles.ensemble import Scoreboard
+from tstmle_py.ensembles.ensemble import RiskTable
 from tstmle_py.estimators.cross_fitting import CrossFitter
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.sequence import bin_correction
@@ -90,7 +90,7 @@ class DensityForm:
         for j, variable in variables.items():
             binned[:, j] = variable.values[variable.codes]
         self.offsets = blocks.history.matrix - binned
-        self.scoreboards: dict[str, Scoreboard] = {}
+        self.risk_tables: dict[str, RiskTable] = {}
 
         def fit(name: str, stage: Stage, columns: int, y: Floats, logistic: bool) -> CrossFit:
             x = design(binned, blocks.treatments, columns, stage.treatments)
@@ -100,15 +100,15 @@ class DensityForm:
                 fitting.outcome_model(blocks.series, x, y, logistic, names, stage.treatments),
                 model=name if name == "outcome" else None,
             )
-            if fitted.scoreboard.failures:
-                self.scoreboards[name] = fitted.scoreboard
+            if fitted.risk_table.failures:
+                self.risk_tables[name] = fitted.risk_table
             return fitted
 
         last = blocks.stages[-1]
         self.outcome = outcome or fit(
             "outcome", last, last.columns, blocks.outcome, blocks.fractional
         )
-        self.scoreboards["outcome"] = self.outcome.scoreboard
+        self.risk_tables["outcome"] = self.outcome.risk_table
         x = design(binned, blocks.treatments, last.columns, last.treatments)
         self.held_out_outcomes = self.outcome.predict(x)
         # A law is a chain of yes/no regressions, each halving a range of the variable's values.

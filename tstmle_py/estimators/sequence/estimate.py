@@ -26,9 +26,9 @@ from tstmle_py.series.block_layouts import (
     read_nodes,
 )
 from tstmle_py.series.blocks import Blocks
-from tstmle_py.series.checked import Series, check_series
 from tstmle_py.series.periods.options import Periods
 from tstmle_py.series.roles import Roles
+from tstmle_py.series.series import Series, check_series
 from tstmle_py.targeting.g_formula import SUBMODELS
 
 MAX_NODES = 100

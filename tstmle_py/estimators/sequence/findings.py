@@ -10,7 +10,7 @@ from tstmle_py._text import plain, quoted
 from tstmle_py.diagnostics import assumptions, confounding
 from tstmle_py.diagnostics.check import Check, checked
 from tstmle_py.diagnostics.fit import MOST_BOUNDED, score_check, sparse_outcome
-from tstmle_py.ensembles.ensemble import Scoreboard
+from tstmle_py.ensembles.ensemble import RiskTable
 from tstmle_py.errors import OverlapWarning
 from tstmle_py.reporting.text import changed, level_phrase, outcome_phrase
 from tstmle_py.results.base import Quantity, Record
@@ -24,7 +24,7 @@ LEAST_EFFECTIVE_BLOCKS = 20
 def sequence_result(
     blocks: Blocks,
     courses: Mapping[str, Course],
-    scoreboards: Mapping[str, Scoreboard],
+    risk_tables: Mapping[str, RiskTable],
     settings: dict[str, Any],
     made: Sequence[Check] = (),
     tables: Mapping[str, pd.DataFrame] | None = None,
@@ -78,7 +78,7 @@ def sequence_result(
             f"mean_{name}": course.by_block,
             f"weight_{name}": course.support[-1].weights,
         }
-    record = Record(blocks.ledger, blocks.history.rows, by_row, checks, scoreboards, settings)
+    record = Record(blocks.row_status, blocks.history.rows, by_row, checks, risk_tables, settings)
     percent = blocks.fractional or (series.outcome.percent and summarised in where)
     phrase = changed if "reference" in courses else level_phrase
     finding = f"{opening} {phrase(what, headline.inference(), percent, record.trust)}."

@@ -12,7 +12,7 @@ from tstmle_py.errors import InputError
 from tstmle_py.estimators.cross_fitting import CrossFitter
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.policy import apply_rule, constant_policy
-from tstmle_py.reading.table import fold
+from tstmle_py.reading.table import normalise_name
 from tstmle_py.series.blocks import Blocks, Node, Stage
 from tstmle_py.targeting.one_step import both_arms
 
@@ -31,9 +31,10 @@ class Regime:
 
     @classmethod
     def of(cls, given: Sequence[Any], blocks: Blocks, argument: str) -> "Regime":
-        arms = [fold(label) for label in blocks.series.arms]
+        arms = [normalise_name(label) for label in blocks.series.arms]
         steps = [
-            arms.index(fold(s)) if isinstance(s, str) and fold(s) in arms else s for s in given
+            arms.index(normalise_name(s)) if isinstance(s, str) and normalise_name(s) in arms else s
+            for s in given
         ]
         return cls(
             tuple(s if callable(s) else constant_policy(s, argument) for s in steps), argument

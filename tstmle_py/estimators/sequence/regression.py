@@ -6,7 +6,7 @@ import numpy as np
 
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.ensembles.crossfit import CrossFit, Regression
-from tstmle_py.ensembles.ensemble import Ensemble, Scoreboard
+from tstmle_py.ensembles.ensemble import Ensemble, RiskTable
 from tstmle_py.estimators.cross_fitting import CrossFitter
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.sequence.regime import Leg, design
@@ -47,7 +47,7 @@ class SequentialRegression:
         problem = stage_regression(blocks, fitting, -1, blocks.outcome)
         self.last = last or cross_fitter.fit(problem, whole=False)
         self.held_out_outcomes = self.last.predict(problem.x)
-        self.scoreboards: dict[str, Scoreboard] = {"outcome": self.last.scoreboard}
+        self.risk_tables: dict[str, RiskTable] = {"outcome": self.last.risk_table}
 
     def mean(self, legs: Sequence[Leg], name: str) -> tuple[Floats, Floats]:
         """Target the held-out predictions on all blocks together.
@@ -100,8 +100,8 @@ class SequentialRegression:
                 later = [np.where(alive, y, np.nan) for y in targets]
                 problem = stage_regression(self.blocks, self.fitting, at - 1, later)
                 fit = self.cross_fitter.fit(problem, whole=False)
-                self.scoreboards[f"{name} after {legs[at - 1].stage.nodes[-1].name}"] = (
-                    fit.scoreboard
+                self.risk_tables[f"{name} after {legs[at - 1].stage.nodes[-1].name}"] = (
+                    fit.risk_table
                 )
         return held_out
 

@@ -81,14 +81,14 @@ def fit_sequence(
     if density is None or (density.offsets.any() and not known):
         regression = SequentialRegression(blocks, fitting, cross_fitter, scale, last)
         means = {name: regression.mean(legs[name], name) for name in regimes}
-        boards, predicted = regression.scoreboards, regression.held_out_outcomes
+        boards, predicted = regression.risk_tables, regression.held_out_outcomes
     if density is not None:
         binned = {
             name: density.mean(regimes[name], legs[name], method.submodel) for name in regimes
         }
         if density.offsets.any() and not known:
             checks.append(binning_check(headline(binned), headline(means)))
-        means, boards, predicted = binned, density.scoreboards, density.held_out_outcomes
+        means, boards, predicted = binned, density.risk_tables, density.held_out_outcomes
 
     seen = ~np.isnan(blocks.outcome)
     checks.append(calibration_check("outcome", [(blocks.outcome[seen], predicted[seen])]))
@@ -108,7 +108,7 @@ def fit_sequence(
         "block_outcome": block_outcome if isinstance(block_outcome, str) else "function",
         "probability": "estimated" if mechanism.fits else "known",
     }
-    boards |= {name: fit.scoreboard for name, fit in mechanism.fits.items()}
+    boards |= {name: fit.risk_table for name, fit in mechanism.fits.items()}
     return sequence_result(blocks, courses, boards, settings, checks, tables)
 
 

@@ -30,7 +30,7 @@ def shift_checks(fit: ShiftFit, step: str) -> list[Check]:
     blip, rows = first.predicted - predicted, sample.context.rows
     examined = {"influence curve": effect.influence, "residuals": residuals}
     levelled = not sample.lags and wandering.get("outcome", False)
-    cut_off = sample.ledger.count("outcome outside the series")
+    cut_off = sample.row_status.count("outcome outside the series")
     move = float(np.mean(first.doses - doses))
     return [
         *worst(support),

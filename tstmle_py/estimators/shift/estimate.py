@@ -18,13 +18,13 @@ from tstmle_py.estimators.shift.shifts import Shift, read_shifts
 from tstmle_py.estimators.shift.tmle import fit_shifts
 from tstmle_py.reading.options import Reading
 from tstmle_py.results.shift import ShiftResult
-from tstmle_py.series.checked import Series, check_series
 from tstmle_py.series.lags import choose_lags
 from tstmle_py.series.periods.collapse import collapse
 from tstmle_py.series.periods.layout import Layout, lay_out
 from tstmle_py.series.periods.options import Periods, as_periods
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import LEAST_ROWS, TooFewRows
+from tstmle_py.series.series import Series, check_series
 
 
 def estimate_shift(

@@ -33,11 +33,11 @@ def shift_record(fit: ShiftFit, checks: list[Check]) -> Record:
         "influence": first.effect.influence,
     }
     rows = sample.context.rows
-    return Record(sample.ledger, rows, by_row, checks, nuisance.scoreboards, settings)
+    return Record(sample.row_status, rows, by_row, checks, nuisance.risk_tables, settings)
 
 
 def shift_result(fit: ShiftFit, record: Record, step: str) -> ShiftResult:
-    series, first, delay = record.ledger.series, fit.moving[0], record.settings["delay"]
+    series, first, delay = record.row_status.series, fit.moving[0], record.settings["delay"]
     what = outcome_phrase(series.outcome.name, series.event)
     what += f" {delay} {step}(s) later" * bool(delay)
     change = changed(what, first.effect.inference(), series.in_percent, record.trust)

@@ -6,7 +6,7 @@ import numpy as np
 
 from tstmle_py._arrays import Floats
 from tstmle_py.ensembles.crossfit import Regression
-from tstmle_py.ensembles.ensemble import Scoreboard
+from tstmle_py.ensembles.ensemble import RiskTable
 from tstmle_py.estimators.cross_fitting import CrossFitter
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.nuisance import chance_of_being_seen, within_reach
@@ -27,7 +27,7 @@ class ShiftNuisance:
         series, doses = sample.series, sample.treatment
         self.sample, self.fitting, self.pile = sample, fitting, pile_of(doses)
         self.fitter = CrossFitter(fitting, series, sample.context.rows, sample.lags, sample.reach)
-        self.scoreboards: dict[str, Scoreboard] = {}
+        self.risk_tables: dict[str, RiskTable] = {}
         own = [*series.coded_names, *[f"{series.treatment.name} piled"] * (self.pile is not None)]
         x, names = self._columns(doses), sample.context.names(*own)
         self.names = names[len(own) :]
@@ -38,12 +38,12 @@ class ShiftNuisance:
         self.start = problem.start
         problem = replace(problem, task=problem.task._replace(dose=True))
         self.outcome = self.fitter.fit(problem, model="outcome")
-        self.scoreboards["outcome"] = self.outcome.scoreboard
+        self.risk_tables["outcome"] = self.outcome.risk_table
         self.doses = self._dose_model(outside)
         self.seen = None
         if (missing := np.isnan(sample.outcome)).any():
             self.seen = chance_of_being_seen(self.fitter, x, missing, names)
-            self.scoreboards["observation"] = self.seen.scoreboard
+            self.risk_tables["observation"] = self.seen.risk_table
         self.given = self.at(doses)
 
     def at(self, doses: Floats) -> AtDoses:
@@ -91,7 +91,7 @@ class ShiftNuisance:
     def _expected(self, y: Floats, model: str) -> Floats:
         problem = self._problem(y)
         fit = self.fitter.fit(problem, model=model)
-        self.scoreboards[model] = fit.scoreboard
+        self.risk_tables[model] = fit.risk_table
         predicted = fit.predict(problem.x)
         if (target := problem.y(0)) is y:
             return predicted

@@ -7,15 +7,15 @@ import numpy as np
 
 from tstmle_py._arrays import Bools, Floats
 from tstmle_py.diagnostics.support import unsupported
-from tstmle_py.ensembles.ensemble import Scoreboard
+from tstmle_py.ensembles.ensemble import RiskTable
 from tstmle_py.errors import InputError
 from tstmle_py.estimators.effect.completion import completed_outcomes
 from tstmle_py.estimators.fitting import Fitting
 from tstmle_py.estimators.shift.density_ratio import DensityRatio
 from tstmle_py.estimators.shift.nuisance import ShiftNuisance
 from tstmle_py.estimators.shift.shifts import Shift
-from tstmle_py.series.checked import Series
 from tstmle_py.series.sample import LEAST_PER_ARM, Sample, TooFewRows, select_sample
+from tstmle_py.series.series import Series
 from tstmle_py.targeting.shift import target_shift
 from tstmle_py.targeting.variance import UNLIMITED, Estimate
 
@@ -51,7 +51,7 @@ class ShiftFit:
 
 
 def fit_shifts(series: Series, fitting: Fitting, shifts: Sequence[Shift], delay: int) -> ShiftFit:
-    completed, boards = None, dict[str, Scoreboard]()
+    completed, boards = None, dict[str, RiskTable]()
     if 0 < delay < len(series):
         completed, boards = completed_outcomes(series, fitting, range(delay, delay + 1))
     sample = select_sample(series, fitting.lags, fitting.summaries, delay, completed=completed)
@@ -59,7 +59,7 @@ def fit_shifts(series: Series, fitting: Fitting, shifts: Sequence[Shift], delay:
     _require_change(sample, moved)
 
     nuisance = ShiftNuisance(sample, fitting)
-    nuisance.scoreboards.update(boards)
+    nuisance.risk_tables.update(boards)
     model, curve = nuisance.doses, []
     ratio = DensityRatio(model, sample.context.matrix)
     slots = (fitting.shared.time_of_row if fitting.shared else series.slots)[sample.context.rows]

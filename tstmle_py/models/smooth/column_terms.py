@@ -13,7 +13,7 @@ from tstmle_py.models.base import Scaling, Task
 from tstmle_py.models.lapack import eigen
 from tstmle_py.models.linear import quantiles
 from tstmle_py.models.nonlinear_terms import in_order
-from tstmle_py.models.smooth.evidence import Group, evidence_gains
+from tstmle_py.models.smooth.marginal_likelihood import Group, evidence_gains
 
 _SHARES = (np.arange(15) + 0.5) / 15
 _SCORES = ndtri(_SHARES)

@@ -11,8 +11,8 @@ from tstmle_py.models.base import Link, Training
 from tstmle_py.models.lapack import inverse_root, with_diagonal
 from tstmle_py.models.smooth import time_terms
 from tstmle_py.models.smooth.column_terms import ColumnTerms
-from tstmle_py.models.smooth.evidence import Group, Pool, Selection
 from tstmle_py.models.smooth.leave_out import left_out_shifts
+from tstmle_py.models.smooth.marginal_likelihood import Group, Pool, Selection
 from tstmle_py.series.calendar import Calendar
 
 _MOST_SEARCHED, MOST_FITTED = 6_000, 20_000

@@ -6,7 +6,7 @@ import numpy as np
 
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.models.nonlinear_terms import cosines
-from tstmle_py.models.smooth.evidence import Group
+from tstmle_py.models.smooth.marginal_likelihood import Group
 from tstmle_py.series.calendar import Calendar, harmonics_of, weekday
 
 KINDS = ("weekday", "weekend", "hour", "year", "trend", "season", "cycle", "level", "memory")

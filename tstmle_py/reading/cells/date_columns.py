@@ -15,7 +15,7 @@ from tstmle_py.errors import InputError
 from tstmle_py.reading.cells.dates import NO_YEAR, Day, parse_day, split_time
 from tstmle_py.reading.numbers import MISSING
 from tstmle_py.reading.options import Reading
-from tstmle_py.reading.table import Clock, Table, fold
+from tstmle_py.reading.table import Clock, Table, normalise_name
 
 DAY = 86_400.0
 _BLOCK = 4096
@@ -61,7 +61,7 @@ def from_iso(name: Hashable, cells: pd.Series) -> Clock | None:
 
 
 def day_in(cell: Any) -> Day | None:
-    stamp = split_time(fold(cell))
+    stamp = split_time(normalise_name(cell))
     return stamp and parse_day(stamp.day)
 
 
@@ -94,12 +94,13 @@ def _taken_apart(raw: pd.Series) -> tuple[list[Day | None], Ints, Bools, Floats,
         ):
             codes[start : start + _BLOCK] = [seen.setdefault(part, len(seen)) for part in parts]
     fronts, backs = (list(seen) for seen in halves)
-    texts = [fold(text) for text in backs]
+    texts = [normalise_name(text) for text in backs]
     stamps = [split_time(text) for text in texts]
     rest, rests = pd.factorize(np.array([s.day if s else "?" for s in stamps], dtype=object))
     day, pairs = pd.factorize(front * len(rests) + rest[back])
     days = [
-        parse_day(fold(fronts[k // len(rests)] + rests[k % len(rests)])) for k in pairs.tolist()
+        parse_day(normalise_name(fronts[k // len(rests)] + rests[k % len(rests)]))
+        for k in pairs.tolist()
     ]
 
     def by_row(values: Any, fill: Any) -> Any:

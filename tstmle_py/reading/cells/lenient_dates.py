@@ -8,7 +8,7 @@ import pandas as pd
 
 from tstmle_py._arrays import Floats
 from tstmle_py.reading.numbers import MISSING
-from tstmle_py.reading.table import Clock, fold
+from tstmle_py.reading.table import Clock, normalise_name
 
 _DAY_MONTH_YEAR = r"^(?:[^\W\d]+\.?,? )?(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)(.*)$"
 _HAS_YEAR = r"\d{4}|\d+\W*[^\W\d]{3,}\W*\d\d|[^\W\d]{3,}\W*\d+\W+\d\d"
@@ -18,7 +18,7 @@ _OFFSET = r"(?<=\d)\s*(?:Z|UTC|[+-]\d\d:?\d\d)$"
 
 def read_dates_leniently(name: Hashable, raw: pd.Series, day_first: bool | None) -> Clock | None:
     """None if some cell is no date, or if day and month cannot be told apart."""
-    cells = ["" if fold(cell) in MISSING or cell is None else str(cell) for cell in raw]
+    cells = ["" if normalise_name(cell) in MISSING or cell is None else str(cell) for cell in raw]
     text = pd.Series([" ".join(cell.split()) for cell in cells], dtype=object)
     iso = _year_first(text, day_first)
     if iso is None:

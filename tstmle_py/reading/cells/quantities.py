@@ -29,7 +29,7 @@ from tstmle_py.reading.cells.units import is_absent, is_known, split_unit
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.numbers import decimal_mark, parse_number
 from tstmle_py.reading.options import DAY_START
-from tstmle_py.reading.table import Table, fold, typed_option
+from tstmle_py.reading.table import Table, normalise_name, typed_option
 
 FEW_LABELS = 5
 """So many different cells are as well taken as labels, if they are not quantities of one kind."""
@@ -57,7 +57,7 @@ class Cells:
         except (TypeError, NotImplementedError):
             raise InputError(f"Column {name!r} holds lists or other objects, not values.") from None
         cells = list(uniques.tolist())
-        texts = [fold(cell) for cell in cells]
+        texts = [normalise_name(cell) for cell in cells]
         counts = np.bincount(codes[codes >= 0], minlength=len(cells))
         present = np.array([not is_absent(text) for text in texts], dtype=bool)
         return cls(table, name, codes, cells, texts, counts, present)
@@ -270,12 +270,12 @@ def _kind(cells: Cells, minutes: Floats, form: Any, forms: set[str]) -> str:
     if "time" in forms:
         return "time"
     short = form == "h:mm"
-    if SAYS_SECONDS.search(fold(name)):
+    if SAYS_SECONDS.search(normalise_name(name)):
         if short.any():
             return "minutes:seconds"
         long = _taken_for_hours(cells, minutes, form) & (minutes >= _LEAST_TYPED)
         mostly = 2 * cells.counts[long].sum() > cells.counts.sum()
-        if mostly and guess_kind(fold(name), minutes) != "time":
+        if mostly and guess_kind(normalise_name(name), minutes) != "time":
             state = f"{cells.point_at(long)}, which may be hours:minutes or minutes:seconds"
             raise asking(state, "duration", "minutes:seconds")
     # A stopwatch drops the hours below one: 45:10 beside 1:02:03.
@@ -289,8 +289,8 @@ def _kind(cells: Cells, minutes: Floats, form: Any, forms: set[str]) -> str:
             raise asking(state, "duration", "minutes:seconds")
     if not forms <= {"h:mm", "h:mm:ss"}:
         return "duration"
-    kind = guess_kind(fold(name), minutes)
-    if not SAYS_DURATION.search(fold(name)) and lacks_am_pm(minutes):
+    kind = guess_kind(normalise_name(name), minutes)
+    if not SAYS_DURATION.search(normalise_name(name)) and lacks_am_pm(minutes):
         first, last = (cells.point_at(minutes == end(minutes)) for end in (np.nanmin, np.nanmax))
         raise asking(f"{first}, which may come before or after {last}", "12-hour time", "time")
     if kind is None:

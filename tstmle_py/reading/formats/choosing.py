@@ -10,7 +10,7 @@ import pandas as pd
 
 from tstmle_py.errors import InputError, listed
 from tstmle_py.reading.options import Reading
-from tstmle_py.reading.table import fold
+from tstmle_py.reading.table import normalise_name
 
 HEAD_ROWS = 60
 _NUMERIC = re.compile(r"[-+.,:/ ]*\d[-+.,:/ \d]*")
@@ -30,7 +30,11 @@ class Request:
 
     def named(self, tables: Iterable[str]) -> list[str]:
         sheet = self.reading.sheet
-        names = [name for name in tables if sheet is not None and fold(name) == fold(sheet)]
+        names = [
+            name
+            for name in tables
+            if sheet is not None and normalise_name(name) == normalise_name(sheet)
+        ]
         return [name for name in names if name == sheet] or names
 
     def choose(self, headers: Mapping[str, Iterable[Any]]) -> str:
@@ -40,7 +44,9 @@ class Request:
         names = self.named(headers)
         if self.reading.sheet is None or (self.lenient and not names):
             # With no name to go by, a sheet of notes with one column is no rival to a table.
-            cells = {name: set(map(fold, header)) - {""} for name, header in headers.items()}
+            cells = {
+                name: set(map(normalise_name, header)) - {""} for name, header in headers.items()
+            }
             hits = {
                 n: len(c.intersection(self.wanted)) or (len(c) > 1) / 2 for n, c in cells.items()
             }
@@ -55,12 +61,17 @@ class Request:
 
 def find_header(rows: Sequence[Sequence[Any]], wanted: Collection[str]) -> tuple[int, int, int]:
     """The header's position among a table's first rows, its wanted names, and its width."""
-    cells = [[fold(c) for c in row if not pd.isna(c) and fold(c)] for row in rows]
+    cells = [
+        [normalise_name(c) for c in row if not pd.isna(c) and normalise_name(c)] for row in rows
+    ]
     hits = [len(set(row).intersection(wanted)) for row in cells]
     if not any(cells):
         return 0, 0, 0
     # R and pandas leave the cell above their row names empty.
-    widths = [len(c) + bool(c and fold(row[0]) != c[0]) for row, c in zip(rows, cells, strict=True)]
+    widths = [
+        len(c) + bool(c and normalise_name(row[0]) != c[0])
+        for row, c in zip(rows, cells, strict=True)
+    ]
     if max(hits):
         at = max(range(len(rows)), key=lambda i: (hits[i], len(cells[i]), -i))
     else:

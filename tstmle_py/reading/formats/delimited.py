@@ -20,7 +20,7 @@ from tstmle_py.reading.formats.source import Source
 from tstmle_py.reading.limits import MAX_LINE_BYTES, TooLarge, check_cells, check_shape
 from tstmle_py.reading.numbers import marks_shown
 from tstmle_py.reading.options import Reading
-from tstmle_py.reading.table import Table, fold
+from tstmle_py.reading.table import Table, normalise_name
 
 _SEPARATORS = (",", ";", "\t", "|")
 _SAMPLE_ROWS = 200
@@ -79,7 +79,7 @@ def parse_delimited(raw: bytes, request: Request) -> Table:
     absent = [""] if reading.blank or reading.recode or reading.tags else ["", "NA"]
     if request.lenient and reading.decimal and _shows_other_mark(head, separator, reading.decimal):
         reading = replace(reading, decimal=None)
-    labels = [at for at, name in enumerate(header) if fold(name) == request.unit]
+    labels = [at for at, name in enumerate(header) if normalise_name(name) == request.unit]
     lines, frame = np.arange(_count_if_regular(raw, start, separator, len(header))), None
     if len(lines):
         with suppress(ValueError):  # pandas's ParserError is one
@@ -120,7 +120,9 @@ def _layout(text: str, wanted: Collection[str]) -> tuple[str, int, list[str]]:
 def _shows_other_mark(text: str, separator: str, mark: str) -> bool:
     with suppress(csv.Error):
         rows = islice(_reader(text, separator), _SAMPLE_ROWS)
-        return marks_shown(fold(cell) for row in rows for cell in row) == {".", ","} - {mark}
+        return marks_shown(normalise_name(cell) for row in rows for cell in row) == {".", ","} - {
+            mark
+        }
     return False
 
 
@@ -145,7 +147,9 @@ def _is_whole(frame: pd.DataFrame, header: list[str]) -> bool:
     for at, name in enumerate(header):
         if len(rows):
             codes, cells = pd.factorize(rows[at])
-            blank = np.array([*(fold(cell) in ("", fold(name)) for cell in cells), True])
+            blank = np.array(
+                [*(normalise_name(cell) in ("", normalise_name(name)) for cell in cells), True]
+            )
             rows = rows[blank[codes]]
     return not len(rows)
 
@@ -192,7 +196,9 @@ def _parse(
         if separator == "," and not quoted and reading.decimal != ",":
             return labelled(parse()), frozenset()
         sample = text_of(nrows=_SAMPLE_ROWS)
-        shown = {at: marks_shown(map(fold, cells.dropna())) for at, cells in sample.items()}
+        shown = {
+            at: marks_shown(map(normalise_name, cells.dropna())) for at, cells in sample.items()
+        }
         marks = frozenset().union(*shown.values())
         mark = reading.decimal or ("," if marks == {","} and separator != "," else ".")
         frame = parse(decimal=mark if mark != separator else "\x01")
@@ -214,7 +220,7 @@ def _scan(body: str, separator: str, header: list[str], offset: int) -> tuple[An
         (line + "\n" for line in source), delimiter=separator, skipinitialspace=separator != "\t"
     )
     width = max((i + 1 for i, name in enumerate(header) if name.strip()), default=0)
-    names, full = [fold(name) for name in header], len(header)
+    names, full = [normalise_name(name) for name in header], len(header)
     kept, lines, start = io.StringIO(), list[int](), 0
     writer = csv.writer(kept, delimiter=separator, lineterminator="\n")
     try:
@@ -226,7 +232,9 @@ def _scan(body: str, separator: str, header: list[str], offset: int) -> tuple[An
                 if row != ["\0"]:
                     raise InputError(f"A quote on line {line} is never closed.")
                 break
-            repeats_header = row[:1] == header[:1] and [fold(cell) for cell in row] == names
+            repeats_header = (
+                row[:1] == header[:1] and [normalise_name(cell) for cell in row] == names
+            )
             if len(row) != full:
                 check_shape(0, len(row))
             if not "".join(row).strip() or repeats_header:

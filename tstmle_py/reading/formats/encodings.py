@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Collection
 
 from tstmle_py.errors import InputError
-from tstmle_py.reading.table import fold
+from tstmle_py.reading.table import normalise_name
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -54,7 +54,7 @@ def _decode(raw: bytes, wanted: Collection[str], given: str | None) -> tuple[str
     # No byte says which legacy code page this is. The one that spells the user's own column
     # names is right; between equals the choice changes how labels look, not which are equal.
     pages = (*_CODE_PAGES, *_CODE_PAGES_RARER)
-    heads = {page: fold(raw[:20_000].decode(page, "replace")) for page in pages}
+    heads = {page: normalise_name(raw[:20_000].decode(page, "replace")) for page in pages}
     for page in sorted(pages, key=lambda p: -sum(name in heads[p] for name in wanted)):
         try:
             text = raw.decode(page)

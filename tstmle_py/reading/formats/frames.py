@@ -9,14 +9,18 @@ import pandas as pd
 from tstmle_py.reading.formats.choosing import Request
 from tstmle_py.reading.formats.source import Source
 from tstmle_py.reading.limits import MAX_ROWS, check_bytes, check_shape
-from tstmle_py.reading.table import Table, fold
+from tstmle_py.reading.table import Table, normalise_name
 
 
 def from_pandas(frame: pd.DataFrame, request: Request) -> Table:
     """A level of the index that was asked for by name becomes a column."""
-    taken = set(map(fold, frame.columns))
+    taken = set(map(normalise_name, frame.columns))
     for level, name in enumerate(frame.index.names):
-        if name is not None and fold(name) in request.wanted and fold(name) not in taken:
+        if (
+            name is not None
+            and normalise_name(name) in request.wanted
+            and normalise_name(name) not in taken
+        ):
             frame = frame.copy(deep=False)
             frame[name] = frame.index.get_level_values(level)
     return Table(frame, request.reading.decimal)

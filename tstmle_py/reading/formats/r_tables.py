@@ -13,7 +13,7 @@ from tstmle_py.reading.formats.choosing import Request
 from tstmle_py.reading.formats.r_stream import Node
 from tstmle_py.reading.formats.source import Source
 from tstmle_py.reading.limits import check_shape
-from tstmle_py.reading.table import Table, as_datetimes, fold
+from tstmle_py.reading.table import Table, as_datetimes, normalise_name
 
 _PLAIN = {"AsIs", "numeric", "double", "integer", "character", "logical", "matrix", "array", "ts"}
 _PLAIN |= {"labelled", "haven_labelled", "haven_labelled_spss", "vctrs_vctr", "glue", "list"}
@@ -66,7 +66,7 @@ def _column_or_storage(name: str, node: Node, request: Request, doubts: list[Dat
     try:
         return _column(node)
     except _UnknownMeaning as doubt:
-        if fold(name) not in request.wanted:
+        if normalise_name(name) not in request.wanted:
             raise
         instants = "POSIXct" in node.get("class")
         handling = "read in UTC" if instants else "read as it is stored"

@@ -17,7 +17,7 @@ from typing import Any
 
 from tstmle_py.errors import InputError, listed
 from tstmle_py.reading.limits import MAX_LINE_BYTES, check_bytes
-from tstmle_py.reading.table import fold
+from tstmle_py.reading.table import normalise_name
 
 _PACKINGS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
@@ -132,7 +132,8 @@ def _member(archive: zipfile.ZipFile, wanted: str | None, lenient: bool) -> zipf
     named = [
         part
         for part in parts
-        if wanted and fold(wanted) in map(fold, (part.filename, Path(part.filename).name))
+        if wanted
+        and normalise_name(wanted) in map(normalise_name, (part.filename, Path(part.filename).name))
     ]
     if len(named) != 1:
         advice = "Unpack it" if lenient else "Name one with reading=ts.Reading(sheet=...) (--sheet)"

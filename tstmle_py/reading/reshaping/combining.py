@@ -16,7 +16,7 @@ from tstmle_py.reading.reshaping.edits import Edit, blank_note, edited, filled, 
 from tstmle_py.reading.reshaping.grouping import Groups, Keys, by_time
 from tstmle_py.reading.reshaping.tags import check_count, new_name, with_tags
 from tstmle_py.reading.reshaping.typed import Columns, as_table, read_all
-from tstmle_py.reading.table import Table, fold, typed_option
+from tstmle_py.reading.table import Table, normalise_name, typed_option
 from tstmle_py.reading.values import NO, YES, as_binary, read_column
 
 _SAID = {
@@ -93,8 +93,10 @@ def _spread(
     check_shape(len(groups), len(labels))
     codes = np.nan_to_num(asked.values, nan=len(labels)).astype(int)[order]
     by_question = np.split(order[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes)))
-    marks = table.marks | marks_shown(fold(c) for c in cells.head(2000) if isinstance(c, str))
-    taken = set(map(fold, columns.read))
+    marks = table.marks | marks_shown(
+        normalise_name(c) for c in cells.head(2000) if isinstance(c, str)
+    )
+    taken = set(map(normalise_name, columns.read))
     names = [new_name(label, questions, taken) for label in labels]
     yield f"The questions in column {questions!r} became {len(names):,} column(s): {listed(names)}."
     for name, rows in zip(names, by_question, strict=False):
@@ -117,8 +119,8 @@ def _spread(
             part = edited(part, name, replace(edit, blank=None))
             if not setting_for(reading.recode, name):  # the answers' codes need not fit them all
                 part = replace(part, column_doubts={})
-            if fold(name) in map(fold, reading.tags):
-                part = with_tags(part, name, taken | set(map(fold, names)))
+            if normalise_name(name) in map(normalise_name, reading.tags):
+                part = with_tags(part, name, taken | set(map(normalise_name, names)))
                 yield from part.steps
                 for tag in part.frame.columns:
                     flags = combiner.one(read_column(part, tag), rows)
@@ -126,7 +128,7 @@ def _spread(
                     if isinstance(flags, Column) and blank is not None:
                         flags = filled(flags, held & np.isnan(flags.values), blank)
                     columns.read[tag] = flags
-                    taken.add(fold(tag))
+                    taken.add(normalise_name(tag))
                 continue
             yield from part.steps
             columns.add(part, name, reading)
@@ -217,7 +219,7 @@ def _as_flag(column: Column) -> Column:
     if column.levels is None and (column.words or not column.labels):
         return column
     if not column.distinct() or not all(
-        fold(column.label(v)) in YES | NO for v in column.distinct()
+        normalise_name(column.label(v)) in YES | NO for v in column.distinct()
     ):
         return column
     flags, words = as_binary(column, "flag", None, "")

@@ -15,7 +15,7 @@ from tstmle_py.reading.cells.units import split_unit
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.numbers import parse_number
 from tstmle_py.reading.options import Reading
-from tstmle_py.reading.table import Table, fold
+from tstmle_py.reading.table import Table, normalise_name
 from tstmle_py.reading.values import NO, YES, read_column
 
 _ABSENT = object()
@@ -27,7 +27,7 @@ def setting_for(settings: Mapping[Any, Any], *names: Hashable, default: Any = No
         if name in settings:
             return settings[name]
         for key, value in settings.items():
-            if fold(key) == fold(name):
+            if normalise_name(key) == normalise_name(name):
                 return value
     return default
 
@@ -119,18 +119,18 @@ def edited(
 
 
 def _number(given: Any) -> float | None:
-    return float(given) if isinstance(given, Real) else parse_number(fold(given), ".")
+    return float(given) if isinstance(given, Real) else parse_number(normalise_name(given), ".")
 
 
 def _lookup(cells: Cells, given: Mapping[Any, Any], bare: bool = False) -> list[Any]:
     """For each distinct cell, its entry: found by its text, its value label or its number, which
     if ``bare`` is taken without its unit."""
-    by_text = {fold(key): value for key, value in given.items()}
+    by_text = {normalise_name(key): value for key, value in given.items()}
     by_number = {n: value for key, value in given.items() if (n := _number(key)) is not None}
     labels, mark = cells.table.labels.get(cells.name, {}), cells.table.decimal
 
     def entry(cell: Any, text: str) -> Any:
-        label = fold(labels[cell]) if cell in labels else text
+        label = normalise_name(labels[cell]) if cell in labels else text
         if label in by_text:
             return by_text[label]
         if not by_number or not isinstance(cell, str | Real):
@@ -174,14 +174,16 @@ def edit_columns(
         try:
             table = edited(table, name, Edit.of(reading, name, key=key), fillable)
         except InputError as error:
-            if fold(name) not in map(fold, reading.tags):  # whose cells may be lists
+            if normalise_name(name) not in map(
+                normalise_name, reading.tags
+            ):  # whose cells may be lists
                 table = replace(table, refusals={**table.refusals, name: str(error)})
     return table
 
 
 def filled(column: Column, rows: Bools, value: Any) -> Column:
     """A column that was already read, with ``value`` in some of its rows."""
-    text = fold(value)
+    text = normalise_name(value)
     number = float(text in YES) if text in YES | NO else _number(value)
     if column.levels is None and number is not None:
         values: Floats = np.where(rows, number, column.values)

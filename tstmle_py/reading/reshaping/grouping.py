@@ -13,14 +13,14 @@ from tstmle_py.reading.column import Column
 from tstmle_py.reading.limits import MAX_ROWS
 from tstmle_py.reading.options import period_length
 from tstmle_py.reading.reshaping.typed import clock_column
-from tstmle_py.reading.table import Clock, fold
+from tstmle_py.reading.table import Clock, normalise_name
 
 _HOUR, _DAY, _MONDAY = 3600.0, 86_400.0, 4 * 86_400.0
 
 
 def unit_keys(levels: Sequence[str]) -> list[str]:
     """How units are matched between files. One file may have 007 where another has 7."""
-    labels = [fold(level) for level in levels]
+    labels = [normalise_name(level) for level in levels]
     short = [label.lstrip("0") or "0" if label.isdigit() else label for label in labels]
     return short if len(set(short)) == len(labels) else labels
 

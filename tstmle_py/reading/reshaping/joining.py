@@ -13,7 +13,7 @@ from tstmle_py.reading.options import Reading
 from tstmle_py.reading.reshaping.edits import blank_note, filled, setting_for
 from tstmle_py.reading.reshaping.grouping import Keys
 from tstmle_py.reading.reshaping.typed import Columns, as_table, columns_of
-from tstmle_py.reading.table import Table, fold
+from tstmle_py.reading.table import Table, normalise_name
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ def joined(first: Part, other: Part, reading: Reading) -> Part:
         raise InputError(_no_match(first, other, reading))
     columns, theirs = columns_of(first.table), columns_of(other.table)
     check_shape(len(source), len(columns.read) + len(theirs.read))
-    own_names = {fold(name): name for name in columns.read}
+    own_names = {normalise_name(name): name for name in columns.read}
     notes = [f"In {other.name}: {step}" for step in other.table.steps]
     for name, column in theirs.read.items():
         if name in other.keys.columns():
@@ -49,8 +49,10 @@ def joined(first: Part, other: Part, reading: Reading) -> Part:
                 notes.append(blank_note(name, int(empty.sum()), blank))
         else:
             column = f"In {other.name}: {column}"
-        if fold(name) in own_names:
-            name = _set_apart(columns, own_names[fold(name)], column, first, other, shared=name)
+        if normalise_name(name) in own_names:
+            name = _set_apart(
+                columns, own_names[normalise_name(name)], column, first, other, shared=name
+            )
             if name is None:
                 continue
         columns.read[name] = replace(column, name=name) if isinstance(column, Column) else column
@@ -138,6 +140,6 @@ def _repeats(own: Column, theirs: Column) -> bool:
     if own.levels is None or theirs.levels is None:
         same_kind = own.levels is theirs.levels
         return same_kind and bool(np.array_equal(own.values[given], theirs.values[given]))
-    position = {fold(level): at for at, level in enumerate(own.levels)}
-    codes = np.array([position.get(fold(level), -1) for level in theirs.levels])
+    position = {normalise_name(level): at for at, level in enumerate(own.levels)}
+    codes = np.array([position.get(normalise_name(level), -1) for level in theirs.levels])
     return bool(np.array_equal(own.values[given], codes[theirs.values[given].astype(int)]))

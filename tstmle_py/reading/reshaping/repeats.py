@@ -9,7 +9,7 @@ import pandas as pd
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.errors import InputError
 from tstmle_py.reading.numbers import MISSING
-from tstmle_py.reading.table import Clock, Table, fold
+from tstmle_py.reading.table import Clock, Table, normalise_name
 from tstmle_py.reading.values import read_column
 
 
@@ -58,6 +58,6 @@ def merge_repeats(
 def _codes(cells: pd.Series) -> Floats:
     """A number for each different cell, and NaN for an empty one. Any column can be coded."""
     codes, uniques = pd.factorize(cells.astype(str).where(cells.notna()))
-    texts = [fold(cell) for cell in uniques]
+    texts = [normalise_name(cell) for cell in uniques]
     same = np.where([text in MISSING for text in texts], np.nan, pd.factorize(np.array(texts))[0])
     return np.append(same, np.nan)[codes]

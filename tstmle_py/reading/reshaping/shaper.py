@@ -19,7 +19,7 @@ from tstmle_py.reading.reshaping.grouping import Keys, by_period, by_time, on_wa
 from tstmle_py.reading.reshaping.joining import Part
 from tstmle_py.reading.reshaping.tags import NoTags, check_count, with_tags
 from tstmle_py.reading.reshaping.typed import as_table, read_all
-from tstmle_py.reading.table import Clock, Table, fold, typed_option
+from tstmle_py.reading.table import Clock, Table, normalise_name, typed_option
 from tstmle_py.reading.times import as_dates, read_clock
 from tstmle_py.reading.values import read_column
 
@@ -104,7 +104,7 @@ class Shaper:
         asked = (
             read_column(self.table, self.spread[0], as_labels=True).levels if self.spread else ()
         )
-        return fold(name) in map(fold, asked or ())
+        return normalise_name(name) in map(normalise_name, asked or ())
 
     def _dated(self, clock: Clock) -> Clock:
         dates = as_dates(clock)

@@ -11,7 +11,7 @@ import pandas as pd
 from tstmle_py.errors import InputError, listed
 from tstmle_py.reading.limits import MAX_NEW_COLUMNS, check_shape
 from tstmle_py.reading.numbers import ERRORS, MISSING
-from tstmle_py.reading.table import Table, fold
+from tstmle_py.reading.table import Table, normalise_name
 
 _SEPARATORS = (r"\|", ";", "\n", r",(?![^(]*\))", r"(?<=[^\s\d]):(?=[^\s\d/])")
 """The first that any cell has is the column's. A colon counts only between words."""
@@ -24,7 +24,7 @@ class NoTags(InputError):
 
 def new_name(label: str, origin: Hashable, taken: Collection[str]) -> str:
     """A tag or a question is its column's name, unless another column has it."""
-    return f"{origin}: {label}" if fold(label) in taken else label
+    return f"{origin}: {label}" if normalise_name(label) in taken else label
 
 
 def check_count(name: Hashable, what: str, count: int) -> None:
@@ -53,7 +53,7 @@ def split_tags(cells: list[Any]) -> list[list[str]]:
         return [tag.strip() for tag in pattern.split(text)]
 
     return [
-        [tag for tag in split(cell, text) if fold(tag) not in MISSING]
+        [tag for tag in split(cell, text) if normalise_name(tag) not in MISSING]
         for cell, text in zip(cells, texts, strict=True)
     ]
 
@@ -77,7 +77,7 @@ def with_tags(table: Table, name: Hashable, others: Collection[str] = ()) -> Tab
     holders: dict[str, list[int]] = {}
     for at, tags in enumerate(split_tags(cells)):
         for tag in tags:
-            if (key := fold(tag)) in ERRORS:
+            if (key := normalise_name(tag)) in ERRORS:
                 place = table.place(int(np.argmax(codes == at)), name)
                 raise InputError(f"Column {name!r} has the spreadsheet error {tag!r} in {place}.")
             spelling.setdefault(key, tag)
@@ -86,9 +86,9 @@ def with_tags(table: Table, name: Hashable, others: Collection[str] = ()) -> Tab
     if not holders:
         raise NoTags(f"Column {name!r} was named in tags= (--tags), but has no tags.")
     check_shape(len(raw), len(holders))
-    unknown = np.array([*(fold(cell) in _UNKNOWN for cell in cells), False])
+    unknown = np.array([*(normalise_name(cell) in _UNKNOWN for cell in cells), False])
     rest = table.frame.loc[:, [column != name for column in table.frame.columns]]
-    taken, columns = {*map(fold, rest.columns), *others}, {}
+    taken, columns = {*map(normalise_name, rest.columns), *others}, {}
     for key in sorted(holders):
         marks = (
             np.where(unknown, np.float32("nan"), 0) if unknown.any() else unknown.astype(np.int8)

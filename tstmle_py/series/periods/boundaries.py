@@ -8,11 +8,11 @@ import pandas as pd
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.errors import InputError
 from tstmle_py.reading.values import read_column
-from tstmle_py.series.checked import Series
 from tstmle_py.series.periods.grids import Grid, fit_grid, switches
-from tstmle_py.series.periods.moments import Moments, find_moments
+from tstmle_py.series.periods.occasions import Occasions, find_occasions
 from tstmle_py.series.periods.options import DAY, Periods, seconds
 from tstmle_py.series.periods.recognition import Held, opens_run, recognise
+from tstmle_py.series.series import Series
 
 OUTSIDE = -1
 _LEAST_SHARED_TIMES = 30
@@ -21,9 +21,9 @@ _LEAST_SHARED_TIMES = 30
 
 @dataclass(frozen=True)
 class Boundaries:
-    moments: Moments
+    occasions: Occasions
     index: Ints
-    """For each moment, its period's number within the unit, or `OUTSIDE`. A period that has no
+    """For each occasion, its period's number within the unit, or `OUTSIDE`. A period that has no
     row keeps its number."""
     held: Held | None = None
     """Set if the periods were recognised and not stated."""
@@ -31,51 +31,51 @@ class Boundaries:
     """Whether each period is a run, so that the treatments alternate by construction."""
     shifted: bool = False
     labels: tuple[str, ...] = ()
-    """By moment, what the column of periods says."""
+    """By occasion, what the column of periods says."""
 
 
 def find_boundaries(series: Series, periods: Periods) -> Boundaries | None:
     """None if the series is to be analysed by row."""
     if periods.column is not None:
         return _by_column(series, periods)
-    moments = find_moments(series)
+    occasions = find_occasions(series)
     if isinstance(periods.length, str):
-        return _by_calendar(moments, periods.length)
+        return _by_calendar(occasions, periods.length)
     if periods.length is not None:
-        return Boundaries(moments, moments.since_start(moments.slots) // periods.length)
-    if held := recognise(moments):
+        return Boundaries(occasions, occasions.since_start(occasions.slots) // periods.length)
+    if held := recognise(occasions):
         if held.grid:
-            return Boundaries(moments, held.grid.index, held, shifted=held.grid.shifted)
-        return Boundaries(moments, by_runs(moments), held, runs=True)
+            return Boundaries(occasions, held.grid.index, held, shifted=held.grid.shifted)
+        return Boundaries(occasions, by_runs(occasions), held, runs=True)
     if periods.washout:
         raise InputError(
             f"A washout needs periods, but {series.treatment.name!r} does not look held. Give "
             "ts.Periods a column (--period) or a length (--period-length)."
         )
-    if periods.cycle or (moments.shared and len(moments) < _LEAST_SHARED_TIMES):
-        return Boundaries(moments, moments.since_start(np.arange(len(moments))))
+    if periods.cycle or (occasions.shared and len(occasions) < _LEAST_SHARED_TIMES):
+        return Boundaries(occasions, occasions.since_start(np.arange(len(occasions))))
     return None
 
 
-def by_runs(moments: Moments) -> Ints:
-    """A blank moment between two different treatments goes with the earlier, for its time only."""
-    return _numbered(moments, moments.treatment)
+def by_runs(occasions: Occasions) -> Ints:
+    """A blank occasion between two different treatments goes with the earlier, for its time only."""
+    return _numbered(occasions, occasions.treatment)
 
 
-def _numbered(moments: Moments, values: Floats) -> Ints:
-    filled = pd.Series(values).groupby(moments.units).ffill().fillna(-np.inf).to_numpy()
+def _numbered(occasions: Occasions, values: Floats) -> Ints:
+    filled = pd.Series(values).groupby(occasions.units).ffill().fillna(-np.inf).to_numpy()
     outside = np.isinf(filled)
     codes = pd.factorize(filled)[0].astype(float)
-    count = np.cumsum(opens_run(codes, moments.units) & ~outside)
-    start = count - (moments.opens_unit & ~outside)
-    return np.where(outside, OUTSIDE, count - (start - moments.since_start(start)) - 1)
+    count = np.cumsum(opens_run(codes, occasions.units) & ~outside)
+    start = count - (occasions.opens_unit & ~outside)
+    return np.where(outside, OUTSIDE, count - (start - occasions.since_start(start)) - 1)
 
 
 def _by_column(series: Series, periods: Periods) -> Boundaries:
     name = series.table.find(periods.column)
     if name == series.treatment.name:
-        moments = find_moments(series)
-        return Boundaries(moments, by_runs(moments), runs=True)
+        occasions = find_occasions(series)
+        return Boundaries(occasions, by_runs(occasions), runs=True)
     column = read_column(series.table, name, as_labels=True)
     codes, levels = column.values[series.order], column.levels or ()
     if np.isnan(codes).all():
@@ -83,40 +83,40 @@ def _by_column(series: Series, periods: Periods) -> Boundaries:
     labels = pd.factorize(codes, use_na_sentinel=False)[0]
     again = np.count_nonzero(opens_run(labels.astype(float), series.units)) > labels.max() + 1
     # A label that comes back with the same treatment, as a day does for each site, is one draw.
-    moments = find_moments(series, labels if again and not np.isnan(codes).any() else None)
-    codes = codes[moments.first_row]
+    occasions = find_occasions(series, labels if again and not np.isnan(codes).any() else None)
+    codes = codes[occasions.first_row]
     shown = tuple("" if np.isnan(code) else levels[int(code)] for code in codes)
-    index = _numbered(moments, codes)
+    index = _numbered(occasions, codes)
     if periods.cycle:  # numbered periods keep their cycle, also when one of them has no row
         numbers = pd.to_numeric(pd.Series(shown), errors="coerce").to_numpy(dtype=float)
         if np.all(numbers % 1 == 0):
-            own, within = moments.since_start(numbers).astype(int), ~moments.opens_unit[1:]
+            own, within = occasions.since_start(numbers).astype(int), ~occasions.opens_unit[1:]
             steps = np.diff(own)[within]
             if steps.any() and steps.min() >= 0 and np.median(steps[steps > 0]) == 1:
                 index = own
-    return Boundaries(moments, index, labels=shown)
+    return Boundaries(occasions, index, labels=shown)
 
 
-def calendar_grid(moments: Moments, length: int) -> tuple[Ints, Grid | None]:
+def calendar_grid(occasions: Occasions, length: int) -> tuple[Ints, Grid | None]:
     """Periods of ``length`` seconds from each unit's start, and a grid that fits the switches."""
-    assert moments.time is not None
+    assert occasions.time is not None
     tick = next(size for size in (DAY, 3600, 60) if length % size == 0)
-    ticks, known = (moments.time // tick).astype(int), ~np.isnan(moments.treatment)
-    grid = fit_grid(moments, known, ticks, length // tick, "day")
+    ticks, known = (occasions.time // tick).astype(int), ~np.isnan(occasions.treatment)
+    grid = fit_grid(occasions, known, ticks, length // tick, "day")
     # One switch fits some phase whatever the length, so it is no reason to move the boundaries.
-    if grid and grid.shifted and len(switches(moments, known)[0]) < 2:
+    if grid and grid.shifted and len(switches(occasions, known)[0]) < 2:
         grid = None
-    return moments.since_start(ticks) // (length // tick), grid
+    return occasions.since_start(ticks) // (length // tick), grid
 
 
-def _by_calendar(moments: Moments, length: str) -> Boundaries:
-    if not moments.dated:
+def _by_calendar(occasions: Occasions, length: str) -> Boundaries:
+    if not occasions.dated:
         raise InputError(
             f"Periods of {length!r} need dates: name their column with time= (--time). If the "
             "time is a number, give the length as a number, with calendar_lags=True "
             "(--calendar-lags) to count missed steps."
         )
-    from_start, grid = calendar_grid(moments, seconds(length) or 1)
+    from_start, grid = calendar_grid(occasions, seconds(length) or 1)
     if grid is None:
-        return Boundaries(moments, from_start)
-    return Boundaries(moments, grid.index, shifted=grid.shifted)
+        return Boundaries(occasions, from_start)
+    return Boundaries(occasions, grid.index, shifted=grid.shifted)

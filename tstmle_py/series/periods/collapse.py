@@ -7,10 +7,10 @@ import numpy as np
 
 from tstmle_py._arrays import Floats
 from tstmle_py.reading.values import Column
-from tstmle_py.series.checked import Series
 from tstmle_py.series.context import build_context
 from tstmle_py.series.periods.boundaries import OUTSIDE
 from tstmle_py.series.periods.layout import Layout
+from tstmle_py.series.series import Series
 from tstmle_py.series.summaries import Summary
 
 _LEAST_FLAGGED = 3
@@ -31,7 +31,7 @@ def opening_context(layout: Layout, lags: int, summaries: Sequence[Summary]) -> 
 
 
 def collapse(layout: Layout, lags: int, summaries: Sequence[Summary]) -> Series:
-    series, moments = layout.series, layout.boundaries.moments
+    series, occasions = layout.series, layout.boundaries.occasions
     columns = opening_context(layout, lags, summaries)
     if lags and (layout.last > layout.first).any():
         columns.append(Column(f"{series.outcome.name}_last_period", _previous_mean(layout)))
@@ -46,7 +46,7 @@ def collapse(layout: Layout, lags: int, summaries: Sequence[Summary]) -> Series:
         probability=chance,
         available=np.ones(len(layout), dtype=bool),
         units=layout.units,
-        unit_labels=("",) if moments.shared else series.unit_labels,
+        unit_labels=("",) if occasions.shared else series.unit_labels,
         slots=np.arange(len(layout)),
         clock=series.clock and series.clock.take(rows),
         event=None,

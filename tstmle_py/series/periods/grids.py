@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from tstmle_py._arrays import Bools, Ints
-from tstmle_py.series.periods.moments import Moments
+from tstmle_py.series.periods.occasions import Occasions
 from tstmle_py.series.periods.options import DAY
 
 _LONGEST = 400
@@ -17,27 +17,29 @@ _SCREEN = 30
 @dataclass(frozen=True)
 class Grid:
     index: Ints
-    """For each moment, its period's number within the unit."""
+    """For each occasion, its period's number within the unit."""
     length: int
     tick: str
     """What the length counts: "row", "step", "day" or "hour"."""
     shifted: bool
-    """Whether a unit's first moment is not the start of a period."""
+    """Whether a unit's first occasion is not the start of a period."""
     chance: float = 1.0
-    """That switches at random moments would all fall on such boundaries."""
+    """That switches at random occasions would all fall on such boundaries."""
 
 
-def switches(moments: Moments, known: Bools) -> tuple[Ints, Ints]:
-    """The moments on either side of each switch. Blank moments do not end a run."""
+def switches(occasions: Occasions, known: Bools) -> tuple[Ints, Ints]:
+    """The occasions on either side of each switch. Blank occasions do not end a run."""
     at = np.flatnonzero(known)
-    changed = (np.diff(moments.treatment[at]) != 0) & (np.diff(moments.units[at]) == 0)
+    changed = (np.diff(occasions.treatment[at]) != 0) & (np.diff(occasions.units[at]) == 0)
     return at[:-1][changed], at[1:][changed]
 
 
-def fit_grid(moments: Moments, known: Bools, ticks: Ints, length: int, tick: str) -> Grid | None:
-    """Periods of ``length`` ticks, counted from each unit's first moment if its switches allow."""
-    ticks, unit = moments.since_start(ticks), np.cumsum(moments.opens_unit) - 1
-    before, after = switches(moments, known)
+def fit_grid(
+    occasions: Occasions, known: Bools, ticks: Ints, length: int, tick: str
+) -> Grid | None:
+    """Periods of ``length`` ticks, counted from each unit's first occasion if its switches allow."""
+    ticks, unit = occasions.since_start(ticks), np.cumsum(occasions.opens_unit) - 1
+    before, after = switches(occasions, known)
     low, high = ticks[before], ticks[after]
     phase = np.zeros(unit[-1] + 1, dtype=int)
     off = np.unique(unit[before][low // length == high // length])
@@ -52,7 +54,7 @@ def fit_grid(moments: Moments, known: Bools, ticks: Ints, length: int, tick: str
             return None
         phase[one] = tried[fits][-1] - length
     index = (ticks - phase[unit]) // length
-    within = np.diff(moments.units[known]) == 0
+    within = np.diff(occasions.units[known]) == 0
     gaps, boundaries, count = within.sum(), (np.diff(index[known]) != 0)[within].sum(), len(low)
     log_chance = gammaln([boundaries + 1, gaps - count + 1]).sum()
     log_chance -= gammaln([boundaries - count + 1, gaps + 1]).sum()
@@ -60,14 +62,14 @@ def fit_grid(moments: Moments, known: Bools, ticks: Ints, length: int, tick: str
     return Grid(index, length, tick, bool(len(off)), float(np.exp(min(log_chance, 0))))
 
 
-def best_grid(moments: Moments, known: Bools) -> Grid | None:
+def best_grid(occasions: Occasions, known: Bools) -> Grid | None:
     """The grid that chance explains least well."""
-    before, after = switches(moments, known)
+    before, after = switches(occasions, known)
     if not len(before):
         return None
-    follows, found = np.diff(moments.units[before]) == 0, []
-    for tick, ticks in _axes(moments):
-        ticks = moments.since_start(ticks)
+    follows, found = np.diff(occasions.units[before]) == 0, []
+    for tick, ticks in _axes(occasions):
+        ticks = occasions.since_start(ticks)
         low, high = ticks[before], ticks[after]
         if (low == high).any():
             continue
@@ -78,20 +80,20 @@ def best_grid(moments: Moments, known: Bools) -> Grid | None:
         for length in sorted(lengths - {1} if tick in ("row", "step") else lengths, reverse=True):
             # Two switches in a row must be able to lie a whole number of periods apart.
             room = (high[1:] - low[:-1] - 1) // length > (low[1:] - high[:-1]) // length
-            if room[follows].all() and (grid := fit_grid(moments, known, ticks, length, tick)):
+            if room[follows].all() and (grid := fit_grid(occasions, known, ticks, length, tick)):
                 found.append(grid)
     return min(found, key=lambda grid: grid.chance, default=None)
 
 
-def _axes(moments: Moments) -> Iterator[tuple[str, Ints]]:
+def _axes(occasions: Occasions) -> Iterator[tuple[str, Ints]]:
     """The ways of counting time, calendar first."""
-    time = moments.time
-    if time is not None and (elapsed := np.diff(time)[~moments.opens_unit[1:]]).any():
+    time = occasions.time
+    if time is not None and (elapsed := np.diff(time)[~occasions.opens_unit[1:]]).any():
         step = float(np.quantile(elapsed[elapsed != 0], 0.25, method="lower"))
-        if moments.dated:
+        if occasions.dated:
             yield "day", (time // DAY).astype(int)
             if step < 1800:
                 yield "hour", (time // 3600).astype(int)
         elif step > 0 and step < elapsed.max() < 1e9 * step:
-            yield "step", np.rint(moments.since_start(time) / step).astype(int)
-    yield "row", np.arange(len(moments))
+            yield "step", np.rint(occasions.since_start(time) / step).astype(int)
+    yield "row", np.arange(len(occasions))

@@ -7,16 +7,16 @@ import numpy as np
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import InputError
-from tstmle_py.series.checked import Series
 from tstmle_py.series.periods.boundaries import (
     OUTSIDE,
     Boundaries,
     calendar_grid,
     find_boundaries,
 )
-from tstmle_py.series.periods.moments import first_of_each, open_treatment
+from tstmle_py.series.periods.occasions import first_of_each, open_treatment
 from tstmle_py.series.periods.options import BY_ROW, DAY, Periods, seconds
 from tstmle_py.series.periods.recognition import opens_run
+from tstmle_py.series.series import Series
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Layout:
     of_row: Ints
     """Each row's period, or `OUTSIDE`."""
     first: Ints
-    """Each period's first moment."""
+    """Each period's first occasion."""
     last: Ints
 
     def __len__(self) -> int:
@@ -35,7 +35,7 @@ class Layout:
 
     @property
     def units(self) -> Ints:
-        return self.boundaries.moments.units[self.first]
+        return self.boundaries.occasions.units[self.first]
 
     @property
     def numbers(self) -> Ints:
@@ -43,7 +43,7 @@ class Layout:
 
     @property
     def first_rows(self) -> Ints:
-        return self.boundaries.moments.first_row[self.first]
+        return self.boundaries.occasions.first_row[self.first]
 
     def first_known(self, values: Floats) -> Floats:
         inside = self.of_row != OUTSIDE
@@ -86,17 +86,17 @@ class Layout:
 
     @cached_property
     def washout(self) -> Bools:
-        washout, moments = self.periods.washout, self.boundaries.moments
+        washout, occasions = self.periods.washout, self.boundaries.occasions
         if not isinstance(washout, str):
             return (self.place < washout) & (self.of_row != OUTSIDE)
-        if moments.time is None or not moments.dated:
+        if occasions.time is None or not occasions.dated:
             raise InputError(
                 f"A washout of {washout!r} needs dates: name their column with time= (--time), or "
                 "give the washout in rows."
             )
         length = seconds(washout) or 0
-        time = moments.time // DAY * DAY if length % DAY == 0 else moments.time
-        elapsed = time[moments.of_row] - time[self.first][self.of_row]
+        time = occasions.time // DAY * DAY if length % DAY == 0 else occasions.time
+        elapsed = time[occasions.of_row] - time[self.first][self.of_row]
         return (elapsed < length) & (self.of_row != OUTSIDE)
 
     @cached_property
@@ -105,10 +105,10 @@ class Layout:
         series = self.series
         unsettled = (self.of_row == OUTSIDE) | np.isnan(self.treatment)[self.of_row]
         if self.boundaries.runs:  # after a run's last entry, either treatment may have held
-            moments, ends = self.boundaries.moments, np.zeros(len(self), dtype=int)
+            occasions, ends = self.boundaries.occasions, np.zeros(len(self), dtype=int)
             known = np.flatnonzero(~np.isnan(open_treatment(series)) & ~unsettled)
-            np.maximum.at(ends, self.of_row[known], moments.of_row[known])
-            unsettled |= moments.of_row > ends[self.of_row]
+            np.maximum.at(ends, self.of_row[known], occasions.of_row[known])
+            unsettled |= occasions.of_row > ends[self.of_row]
         return unsettled
 
     @cached_property
@@ -121,8 +121,8 @@ class Layout:
     def outcome(self) -> Floats:
         return self.mean(self.series.outcome.values, self.counted)
 
-    def when(self, moment: int) -> str:
-        series, row = self.series, int(self.boundaries.moments.first_row[moment])
+    def when(self, occasion: int) -> str:
+        series, row = self.series, int(self.boundaries.occasions.first_row[occasion])
         return series.clock.label(row) if series.clock else series.table.place(series.order[row])
 
     def label(self, period: int) -> str:
@@ -133,7 +133,7 @@ class Layout:
         """Such as "period 3 of unit 'ann' (2024-01-15 to 2024-01-21)"."""
         label, series = self.label(period), self.series
         name = f"period {label if label.isdecimal() else repr(label)}"
-        if len(series.unit_labels) > 1 and not self.boundaries.moments.shared:
+        if len(series.unit_labels) > 1 and not self.boundaries.occasions.shared:
             name += f" of unit {series.unit_labels[self.units[period]]!r}"
         return f"{name} ({self.when(self.first[period])} to {self.when(self.last[period])})"
 
@@ -149,11 +149,11 @@ def lay_out(series: Series, periods: Periods) -> Layout | None:
 
 
 def layout_of(series: Series, periods: Periods, boundaries: Boundaries) -> Layout:
-    moments, index = boundaries.moments, boundaries.index
-    opens, inside = opens_run(index.astype(float), moments.units), index != OUTSIDE
+    occasions, index = boundaries.occasions, boundaries.index
+    opens, inside = opens_run(index.astype(float), occasions.units), index != OUTSIDE
     period = np.where(inside, np.cumsum(opens & inside) - 1, OUTSIDE)
     first, last = (np.flatnonzero(ends & inside) for ends in (opens, np.append(opens[1:], True)))
-    return Layout(series, periods, boundaries, period[moments.of_row], first, last)
+    return Layout(series, periods, boundaries, period[occasions.of_row], first, last)
 
 
 def _second_forms(series: Series) -> Bools:
@@ -166,7 +166,7 @@ def _second_forms(series: Series) -> Bools:
 
 
 def _check_held(layout: Layout) -> None:
-    series, periods, moments = layout.series, layout.periods, layout.boundaries.moments
+    series, periods, occasions = layout.series, layout.periods, layout.boundaries.occasions
     treatment = open_treatment(series)
     differs = (np.abs(treatment - layout.treatment[layout.of_row]) > 0) & (layout.of_row != OUTSIDE)
     if layout.boundaries.held or not differs.any():
@@ -178,9 +178,9 @@ def _check_held(layout: Layout) -> None:
         + (", without the cycle" if periods.cycle else "")
         + ", or add a column that numbers the periods as they were run, and name that."
     )
-    if isinstance(periods.length, int) and moments.dated:
+    if isinstance(periods.length, int) and occasions.dated:
         for days in (periods.length, 1):
-            grid = calendar_grid(moments, days * DAY)[1]
+            grid = calendar_grid(occasions, days * DAY)[1]
             if grid and grid.chance < 0.05:
                 steps = (
                     "The switches fit periods counted in days, not rows: use "
@@ -189,7 +189,7 @@ def _check_held(layout: Layout) -> None:
                 break
     raise InputError(
         f"Column {name!r} changes inside {layout.name(layout.of_row[row])}, at "
-        f"{layout.when(moments.of_row[row])}. {steps}"
+        f"{layout.when(occasions.of_row[row])}. {steps}"
     )
 
 
@@ -199,12 +199,12 @@ def _check_washout(layout: Layout) -> None:
     emptied = layout.count(~layout.washout) == 0
     if not emptied.any():
         return
-    moments, washout = layout.boundaries.moments, layout.periods.washout
+    occasions, washout = layout.boundaries.occasions, layout.periods.washout
     short = emptied & np.append(np.diff(layout.units) == 0, False)
     if isinstance(layout.periods.length, str) or layout.boundaries.shifted:
         short[:] = False
-    elif moments.time is not None:
-        elapsed = np.append(np.diff(moments.time), 0)
+    elif occasions.time is not None:
+        elapsed = np.append(np.diff(occasions.time), 0)
         missed = elapsed > 1.5 * np.median(elapsed[:-1])
         spanned = np.cumsum(np.append(0, missed))
         short &= spanned[layout.last + 1] == spanned[np.maximum(layout.first - 1, 0)]

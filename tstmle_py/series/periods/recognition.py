@@ -12,7 +12,7 @@ from scipy.special import bdtr, ndtr
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.series.arms import chance_of, forced
 from tstmle_py.series.periods.grids import Grid, best_grid
-from tstmle_py.series.periods.moments import Moments
+from tstmle_py.series.periods.occasions import Occasions
 
 FEW_SWITCHES = 2
 _GRID_ALARM, _RUNS_ALARM = 0.001, 0.005
@@ -86,25 +86,25 @@ def opens_run(treatment: Floats, units: Ints) -> Bools:
     return np.append(True, (np.diff(treatment) != 0) | (np.diff(units) != 0))[: len(units)]
 
 
-def drawn(moments: Moments) -> Bools:
-    """The moments whose treatment is known, and is not said to have been forced."""
-    known = ~np.isnan(moments.treatment)
-    return known if moments.probability is None else known & ~forced(moments.probability)
+def drawn(occasions: Occasions) -> Bools:
+    """The occasions whose treatment is known, and is not said to have been forced."""
+    known = ~np.isnan(occasions.treatment)
+    return known if occasions.probability is None else known & ~forced(occasions.probability)
 
 
-def recognise(moments: Moments) -> Held | None:
-    known = drawn(moments)
-    treatment, units = moments.treatment[known], moments.units[known]
+def recognise(occasions: Occasions) -> Held | None:
+    known = drawn(occasions)
+    treatment, units = occasions.treatment[known], occasions.units[known]
     runs = Runs.of(treatment, units)
     if not runs.last(1):
         return None
     if not runs.switches:
         return Held("never changes within a unit") if runs.last(2) else None
-    if moments.probability is None:
+    if occasions.probability is None:
         sign = _long_runs(runs)
     else:
-        sign = _unexplained(treatment, units, moments.probability[..., known], runs)
-    grid = best_grid(moments, known) if runs.switches > FEW_SWITCHES else None
+        sign = _unexplained(treatment, units, occasions.probability[..., known], runs)
+    grid = best_grid(occasions, known) if runs.switches > FEW_SWITCHES else None
     if grid is None or grid.chance > (_GRID_ONCE_HELD if sign else _GRID_ALARM):
         return Held(sign) if sign else None
     first = opens_run(grid.index[known].astype(float), units)
@@ -114,11 +114,11 @@ def recognise(moments: Moments) -> Held | None:
     return Held(f"is constant within each {size}", grid)
 
 
-def may_be_held(moments: Moments) -> bool:
+def may_be_held(occasions: Occasions) -> bool:
     """Whether the runs are too few and too long to rule it out."""
-    known = drawn(moments)
-    runs = Runs.of(moments.treatment[known], moments.units[known])
-    if moments.probability is not None or runs.switches > 20 or not runs.last(4):
+    known = drawn(occasions)
+    runs = Runs.of(occasions.treatment[known], occasions.units[known])
+    if occasions.probability is not None or runs.switches > 20 or not runs.last(4):
         return False
     return runs.chance_of_so_few_short() < 0.4
 

@@ -34,7 +34,7 @@ from tstmle_py.series.lags import choose_lags
 from tstmle_py.series.periods.collapse import collapse, opening_context
 from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.periods.recognition import Runs
-from tstmle_py.series.sample import LEAST_PER_ARM, LEAST_ROWS, Ledger, Sample, TooFewRows
+from tstmle_py.series.sample import LEAST_PER_ARM, LEAST_ROWS, RowStatus, Sample, TooFewRows
 from tstmle_py.targeting.fluctuation import Scale
 from tstmle_py.targeting.one_step import Initial
 from tstmle_py.targeting.variance import UNLIMITED, Estimate
@@ -197,7 +197,9 @@ def _answer_of(
     chance = indicators(a, len(periods.arms)).mean(axis=1, keepdims=True) * np.ones(len(a))
     chance = np.squeeze(chance) if stated is None else stated[..., rows]
     context = build_context(periods, 0, (), rows)
-    sample = Sample(periods, Ledger(periods), context, a, y, None if stated is None else chance, 0)
+    sample = Sample(
+        periods, RowStatus(periods), context, a, y, None if stated is None else chance, 0
+    )
     initial = Initial(a, y, found.predicted, chance, Scale.of(y, periods.bounds))
     known = stated is not None or layout.periods.cycle
     settings: dict[str, Any] = fitting.settings(layout.series, 0, 0) | {

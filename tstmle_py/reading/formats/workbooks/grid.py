@@ -16,7 +16,7 @@ from tstmle_py.reading.formats.choosing import HEAD_ROWS, Request, find_header
 from tstmle_py.reading.numbers import parse_number
 from tstmle_py.reading.options import Reading
 from tstmle_py.reading.reshaping.edits import Edit
-from tstmle_py.reading.table import Table, column_letters, fold
+from tstmle_py.reading.table import Table, column_letters, normalise_name
 
 UNCALCULATED = "#FORMULA!"
 
@@ -107,7 +107,7 @@ def _without_percent(
 ) -> tuple[int, int] | None:
     """Where a percentage, which is stored as a fraction, stands with a plain number such as 57.
     The answers to several questions may mix the two."""
-    if not shown.any() or fold(name) in map(fold, reading.spread or ()):
+    if not shown.any() or normalise_name(name) in map(normalise_name, reading.spread or ()):
         return None
     edit, numbers = Edit.of(reading, name), np.array([*map(_number, cells)])
     coded = np.isin(numbers, [*map(_number, (*edit.missing, *edit.recode))])
@@ -117,7 +117,7 @@ def _without_percent(
 
 def _number(cell: Any) -> float:
     if isinstance(cell, str) and "%" not in cell:
-        cell = parse_number(fold(cell), ".")
+        cell = parse_number(normalise_name(cell), ".")
     return float(cell) if isinstance(cell, Real) else np.nan
 
 
@@ -169,7 +169,9 @@ def _fill_merged(body: Any, rows: Any, columns: Any, merged: Sequence[Box]) -> i
 def _column(cells: Any) -> pd.Series:
     kinds = set(map(type, cells))
     if str in kinds:
-        cells = np.array([np.nan if type(c) is str and not fold(c) else c for c in cells], object)
+        cells = np.array(
+            [np.nan if type(c) is str and not normalise_name(c) else c for c in cells], object
+        )
     if kinds & {date, datetime}:
         cells = np.array([_moment(cell, time in kinds) for cell in cells], dtype=object)
     return pd.Series(cells, dtype=object).infer_objects()

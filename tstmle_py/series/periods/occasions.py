@@ -1,4 +1,4 @@
-"""The moments at which a treatment could have been drawn: rows, or times that units share."""
+"""The occasions at which a treatment could have been drawn: rows, or times that units share."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.series.arms import indicators
-from tstmle_py.series.checked import Series
+from tstmle_py.series.series import Series
 
 _LEAST_SWITCHES_BY_POSITION = 8
 """Without a time, fewer shared switches may be no more than one schedule that each unit ran."""
@@ -14,7 +14,7 @@ _LEAST_Z, _LEAST_CORRELATION = 4.5, 0.05
 
 
 @dataclass(frozen=True)
-class Moments:
+class Occasions:
     """In order of unit and time. Where all units share each draw, they count as one unit."""
 
     of_row: Ints
@@ -37,7 +37,7 @@ class Moments:
         return np.append(True, np.diff(self.units) != 0)
 
     def since_start(self, values: np.ndarray) -> np.ndarray:
-        """Values less that of their unit's first moment."""
+        """Values less that of their unit's first occasion."""
         return values - values[self.opens_unit][np.cumsum(self.opens_unit) - 1]
 
 
@@ -72,7 +72,7 @@ def first_of_each(groups: Ints, values: Floats, count: int) -> Floats:
     return first
 
 
-def find_moments(series: Series, labels: Ints | None = None) -> Moments:
+def find_occasions(series: Series, labels: Ints | None = None) -> Occasions:
     """``labels`` numbers a column of periods, which stands in for a time that was not given."""
     treatment, clock = open_treatment(series), series.clock
     time, dated = (clock.local, clock.dated) if clock else (None, False)
@@ -80,7 +80,7 @@ def find_moments(series: Series, labels: Ints | None = None) -> Moments:
     least = 1 if clock else _LEAST_SWITCHES_BY_POSITION
     if not _one_draw_each(key, treatment, least):
         rows = np.arange(len(series))
-        return Moments(
+        return Occasions(
             rows,
             rows,
             series.units,
@@ -95,7 +95,7 @@ def find_moments(series: Series, labels: Ints | None = None) -> Moments:
     count, stated = len(first_row), series.probability
     if stated is not None:
         stated = first_of_each(key, np.where(np.isnan(treatment), np.nan, stated), count)
-    return Moments(
+    return Occasions(
         key,
         first_row,
         np.zeros(count, dtype=int),
