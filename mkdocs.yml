@@ -51,6 +51,7 @@ nav:
       - The bridge: bridge.md
       - Calling from R: reticulate.md
   - Reference:
+      - What combines: support.md
       - Validation: validation.md
       - Performance: performance.md
       - Upgrading: upgrading.md

@@ -7,7 +7,7 @@ from tstmle_py.errors import InputError
 
 if TYPE_CHECKING:
     from tstmle_py import compat, errors, learners, plots, summaries
-    from tstmle_py.estimators.anytime import confidence_sequence
+    from tstmle_py.estimators.anytime.estimate import confidence_sequence
     from tstmle_py.estimators.effect.estimate import estimate_effect
     from tstmle_py.estimators.rule.estimate import learn_rule
     from tstmle_py.estimators.sequence.estimate import estimate_sequence
@@ -47,7 +47,7 @@ __getattr__, __dir__ = lazy_exports(
         "Periods": "series.periods.options",
         "Reading": "reading.options",
         "Trial": "trial.live",
-        "confidence_sequence": "estimators.anytime",
+        "confidence_sequence": "estimators.anytime.estimate",
         "estimate_effect": "estimators.effect.estimate",
         "estimate_sequence": "estimators.sequence.estimate",
         "estimate_shift": "estimators.shift.estimate",

@@ -1,7 +1,16 @@
 """Accept the forms in which users write an argument."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from typing import Any, TypeVar
+
+Group = TypeVar("Group")
+
+
+def grouped(group: type[Group], arguments: Mapping[str, Any], /, **more: Any) -> Group:
+    """The dataclass ``group``, from those of a function's ``arguments`` that are its fields."""
+    names = {field.name for field in fields(group)}  # type: ignore[arg-type]
+    return group(**{name: value for name, value in arguments.items() if name in names} | more)
 
 
 def as_tuple(value: Any) -> tuple[Any, ...]:

@@ -18,6 +18,7 @@ __all__ = [
     "InputError",
     "LeakageWarning",
     "LearnerWarning",
+    "OptionWarning",
     "OverlapWarning",
     "PeriodWarning",
     "PlaceboWarning",
@@ -61,6 +62,12 @@ class DataWarning(TstmleWarning):
 
 class LearnerWarning(TstmleWarning):
     """A learner failed and was dropped."""
+
+    _notice = True
+
+
+class OptionWarning(TstmleWarning):
+    """An option has no part in this analysis."""
 
     _notice = True
 

@@ -8,6 +8,7 @@ numbers of 0.2, however broad an entry for 0.1 may be.
 from tests.released.behaviour import Correction
 
 INTERVALS = "*ci_lower | *ci_upper | *p_value | *band_lower | *band_upper"
+BY_T = "*/cycles/* | *periods*/* | */population of crossovers/*"
 
 CORRECTIONS = [
     Correction(
@@ -15,6 +16,36 @@ CORRECTIONS = [
         "*",
         "A function that compared a column with its text never matched.",
         release="0.2",
+    ),
+    Correction(
+        "*/population with a shared coin/*",
+        f"*std_error | {INTERVALS} | *simultaneous_*",
+        "What a shared coin adds to a population's variance was added to the effect alone.",
+    ),
+    Correction(
+        f"{BY_T} | command/estimate, crossover | trial/crossover | stored/0.2/*",
+        "*to_frame/ipw*/* | *quantities/ipw*/* | *rows/influence/*",
+        "Under t on the periods, ipw was a copy of the effect, and the influence curve was AIPW's.",
+    ),
+    Correction(
+        f"{BY_T}",
+        "*settings/among",
+        "Under t on the periods, among was reported as all.",
+    ),
+    Correction(
+        "effect/population with periods/overlap | effect/population with periods/treated",
+        "*",
+        "Under t on the periods, among was ignored.",
+    ),
+    Correction(
+        "sequence/shared coin/* | density/shared coin/*",
+        "*diagnostics/randomization/* | *trust | warns/RandomizationWarning",
+        "A sequence's check of a stated coin counted a shared draw once for each unit.",
+    ),
+    Correction(
+        "sequence/chosen/* | density/chosen/* | anytime/*/binary",
+        "*trust",
+        "Sequences and confidence sequences lacked some of the checks that an effect gets.",
     ),
 ]
 
@@ -59,13 +90,6 @@ CORRECTIONS += [
         "command/estimate, held",
         "*diagnostics/* | *learners/* | *settings/*_learner/*",
         "Models that an analysis by period does not fit have no learners and no checks.",
-        release="0.1",
-        may_go=True,
-    ),
-    Correction(
-        "effect/many recognised periods/* | trial/adaptive | stored/0.1/*",
-        "*diagnostics/effective_sample_size/*",
-        "Where the variance allows for an arm with few draws, that is no longer checked.",
         release="0.1",
         may_go=True,
     ),

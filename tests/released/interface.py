@@ -185,7 +185,10 @@ def breaks(released, now, path=()):
     if not isinstance(released, dict):
         relaxed = path[-1] == "required" and not now
         moved_forward = path[-1] == "position" and released is None
-        return [] if released == now or relaxed or moved_forward else [f"{where} is now {now}"]
+        # On a command line, a default of 0 and one of "0" are typed alike.
+        is_typed = path[-1] == "default" and path[-2].startswith("--")
+        same = released == now or (is_typed and f"'{released}'" == now)
+        return [] if same or relaxed or moved_forward else [f"{where} is now {now}"]
     found = [f"{where} / {key} is gone" for key in released if key not in now]
     if path[-1:] == ("parameters",):
         found += [

@@ -30,16 +30,7 @@ def unexplained(found, corrections=CORRECTIONS):
     return [one for one in found if not any(entry.allows(one) for entry in corrections)]
 
 
-AWAITED = "cells/unclear dates/pre_treatment"
-
-
-@pytest.mark.parametrize(
-    "call",
-    [
-        pytest.param(call, marks=[pytest.mark.xfail(strict=True)] * (call == AWAITED))
-        for call in RECORDED
-    ],
-)
+@pytest.mark.parametrize("call", RECORDED)
 def test_a_call_gives_what_it_gave(call):
     if found := unexplained(differences(call, facts(call))):
         pytest.fail("\n".join(map(str, found)), pytrace=False)
@@ -48,7 +39,6 @@ def test_a_call_gives_what_it_gave(call):
 @pytest.mark.parametrize("entry", CORRECTIONS, ids=lambda entry: entry.reason[:50])
 def test_a_correction_is_still_needed(entry):
     calls = (call for r in RELEASES for call in recorded(r) if entry.concerns(r, call))
-    calls = (call for call in calls if call != AWAITED)
     found = (one for call in calls for one in differences(call, facts(call), FINEST))
     assert any(map(entry.allows, found))
 

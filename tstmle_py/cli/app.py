@@ -8,7 +8,7 @@ import tstmle_py as ts
 from tstmle_py.cli import inspect, power, shift, trial
 from tstmle_py.cli.help import command, option
 from tstmle_py.cli.options import (
-    SERIES_OPTIONS,
+    ESTIMATOR_OPTIONS,
     File,
     Json,
     Maximize,
@@ -18,9 +18,8 @@ from tstmle_py.cli.options import (
     Shared,
     new_app,
     number_or_text,
-    period_options,
-    row_options,
     stated_probability,
+    table_options,
     with_options,
 )
 from tstmle_py.cli.output import check_report, run, show, write_csv
@@ -56,13 +55,6 @@ def _root(
     """Causal inference from one time series."""
 
 
-def _delays(text: str) -> Any:
-    first, dash, last = text.partition("-")
-    if dash and first.isdecimal() and last.isdecimal():
-        return range(int(first), int(last) + 1)
-    return [number_or_text(part) for part in text.split(",")]
-
-
 def _entries(text: str | None) -> list[Any] | None:
     return None if text is None else [number_or_text(part.strip()) for part in text.split(",")]
 
@@ -70,26 +62,17 @@ def _entries(text: str | None) -> list[Any] | None:
 @command(
     app, "tstmle simulate confounded | tstmle estimate - --treatment A --outcome Y --covariate W1"
 )
-@with_options(*SERIES_OPTIONS, period_options)
+@with_options(*ESTIMATOR_OPTIONS, table_options)
 def estimate(
     shared: Shared,
     file: File,
     probability: Probability = None,
     control: Control = None,
-    population: Annotated[
-        bool, option("Design", "Answer for the population behind the units.", "--population")
-    ] = False,
     intervention: Annotated[
-        str | None, option("Design", "Give the mean under this chance or column.")
+        str | None,
+        option("Design", "Give the mean under a chance, a column or a label."),
     ] = None,
-    delay: Annotated[str, option("Time", "Rows until the outcome: 2, or 0-5 for a curve.")] = "0",
-    horizon: Annotated[int, option("Time", "Add the effect on this many later outcomes.")] = 0,
     among: Annotated[str, option("Design", "Average over: all, treated or overlap.")] = "all",
-    modifier: Annotated[
-        list[str] | None, option("Columns", "May change the effect; repeatable.", metavar="TEXT")
-    ] = None,
-    placebo: Annotated[bool, option("Output", "Check an earlier outcome.", "--placebo")] = False,
-    by_unit: Annotated[bool, option("Output", "Also fit each unit alone.", "--by-unit")] = False,
     scheduler: Annotated[
         str | None, option("Models", "A Dask scheduler, for --by-unit.", metavar="ADDRESS")
     ] = None,
@@ -98,18 +81,13 @@ def estimate(
 ) -> None:
     """Estimate the effect of one treatment."""
     check_report(report, file)
+    policy = [] if intervention is None else [intervention]
     result = ts.estimate_effect(
         file,
         probability=stated_probability(probability, control is not None),
         control=control,
-        population=population,
-        intervention=number_or_text(intervention),
-        delay=_delays(delay),
-        horizon=horizon,
+        intervention=stated_probability(policy, control is not None),
         among=among,
-        modifiers=modifier or (),
-        placebo=placebo,
-        by_unit=by_unit,
         scheduler=scheduler,
         **shared(),
     )
@@ -119,7 +97,7 @@ def estimate(
 @command(
     app, "tstmle simulate feedback | tstmle sequence - --treatment A --outcome Y --reference 0,0"
 )
-@with_options(*SERIES_OPTIONS, row_options)
+@with_options(*ESTIMATOR_OPTIONS, without=("cycle",))
 def sequence(
     shared: Shared,
     file: File,
@@ -186,7 +164,7 @@ def sequence(
 @command(
     app, "tstmle simulate sign_change | tstmle rule - --treatment A --outcome Y --covariate W1"
 )
-@with_options(*SERIES_OPTIONS, row_options)
+@with_options(*ESTIMATOR_OPTIONS, without=("cycle",))
 def rule(
     shared: Shared,
     file: File,

@@ -176,15 +176,42 @@ def period_options(
     return {"periods": ts.Periods(period, length, number_or_text(washout), cycle)}
 
 
-def row_options(
-    period_length: Annotated[
-        int | None, option("Design", "1 confirms that each row had a draw of its own.")
-    ] = None,
+def _delays(text: str) -> Any:
+    first, dash, last = text.partition("-")
+    if dash and first.isdecimal() and last.isdecimal():
+        return range(int(first), int(last) + 1)
+    return [number_or_text(part) for part in text.split(",")]
+
+
+def population_options(
+    population: Annotated[
+        bool, option("Design", "Answer for the population behind the units.", "--population")
+    ] = False,
 ) -> dict[str, Any]:
-    return {"periods": ts.Periods(length=period_length)}
+    return {"population": population}
+
+
+def table_options(
+    delay: Annotated[str, option("Time", "Rows until the outcome: 2, or 0-5 for a curve.")] = "0",
+    horizon: Annotated[int, option("Time", "Add the effect on this many later outcomes.")] = 0,
+    modifier: Annotated[
+        list[str] | None,
+        option("Columns", "A column, weekday or time; repeatable.", metavar="TEXT"),
+    ] = None,
+    placebo: Annotated[bool, option("Output", "Check an earlier outcome.", "--placebo")] = False,
+    by_unit: Annotated[bool, option("Output", "Also fit each unit alone.", "--by-unit")] = False,
+) -> dict[str, Any]:
+    return {
+        "delay": _delays(delay),
+        "horizon": horizon,
+        "modifiers": modifier or (),
+        "placebo": placebo,
+        "by_unit": by_unit,
+    }
 
 
 SERIES_OPTIONS = (column_options, time_options, model_options, reading_options)
+ESTIMATOR_OPTIONS = (*SERIES_OPTIONS, period_options, population_options)
 
 
 def with_options(

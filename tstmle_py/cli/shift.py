@@ -5,13 +5,13 @@ from typing import Annotated
 import tstmle_py as ts
 from tstmle_py.cli.help import option
 from tstmle_py.cli.options import (
-    SERIES_OPTIONS,
+    ESTIMATOR_OPTIONS,
     File,
     Json,
     Report,
     Shared,
     number_or_text,
-    period_options,
+    table_options,
     with_options,
 )
 from tstmle_py.cli.output import check_report, show
@@ -21,7 +21,7 @@ EXAMPLE = (
 )
 
 
-@with_options(*SERIES_OPTIONS, period_options, without=("treated", "cycle"))
+@with_options(*ESTIMATOR_OPTIONS, table_options, without=("treated", "cycle"))
 def shift(
     shared: Shared,
     file: File,
@@ -33,7 +33,6 @@ def shift(
         tuple[float, float] | None,
         option("Design", "A shift stops at these doses.", metavar="LOW HIGH"),
     ] = None,
-    delay: Annotated[int, option("Time", "Rows until the outcome.")] = 0,
     as_json: Json = False,
     report: Report = None,
 ) -> None:
@@ -42,5 +41,5 @@ def shift(
     if not shift:
         raise ts.InputError("Say how to change the dose, as in --shift 10 or --shift 20%.")
     shifts = [number_or_text(part.strip()) for text in shift for part in text.split(",")]
-    result = ts.estimate_shift(file, shift=shifts, dose_bounds=dose_bounds, delay=delay, **shared())
+    result = ts.estimate_shift(file, shift=shifts, dose_bounds=dose_bounds, **shared())
     show(result, as_json, report)

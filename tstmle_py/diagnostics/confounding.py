@@ -5,61 +5,31 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tstmle_py import errors
-from tstmle_py._arrays import Bools, Floats, Ints
+from tstmle_py._arrays import Ints
 from tstmle_py._text import quoted, with_interval
 from tstmle_py.diagnostics import statistics
 from tstmle_py.diagnostics.check import ALARM, Check, checked
+from tstmle_py.diagnostics.nodes import TreatmentNode
 from tstmle_py.diagnostics.statistics import LAST
 from tstmle_py.series.arms import indicators
-from tstmle_py.series.blocks import Blocks
-from tstmle_py.series.context import Context
 from tstmle_py.series.doses import is_high
-from tstmle_py.series.sample import Sample
 from tstmle_py.series.series import Series
-from tstmle_py.targeting.variance import Inference
+from tstmle_py.targeting.inference import Inference
 
 _LEAST_CUT_OFF = 20
 
 
-def leakage_checks(sample: Sample) -> list[Check]:
-    if sample.probability is not None and np.ptp(sample.probability, axis=-1).any():
-        return []  # a design may well assign by a covariate
-    own = [j for j, term in enumerate(sample.context.terms) if not term.suffix]
-    given = sample.treatment if sample.series.arms else is_high(sample.treatment)
-    arms = indicators(given, len(sample.series.arms))
-    found = [_separations(sample.context, own, slice(None), arm) for arm in arms]
-    return _leakage(max(found, key=lambda areas: max(areas.values(), default=0)))
-
-
-def block_leakage_checks(blocks: Blocks) -> list[Check]:
-    """The same for each treatment of a block, with the columns that came just before it."""
-    areas, terms, done = dict[str, float](), blocks.history.terms, 0
-    before = {column.name for column in blocks.series.pre_treatment}
-    for node in (stage.treatment for stage in blocks.stages if stage.treatment):
-        open_rows = node.alive & np.isnan(node.forced(blocks.history.matrix))
-        own = [
-            j
-            for j in range(done, node.columns)
-            if not terms[j].suffix or (terms[j].column in before and "_lead" in terms[j].suffix)
-        ]
-        if node.probability is None or not np.diff(node.probability[open_rows]).any():
-            areas |= _separations(blocks.history, own, open_rows, node.values)
-        done = node.columns
-    return _leakage(areas)
-
-
-def _separations(
-    context: Context, columns: Sequence[int], rows: Bools | slice, treatment: Floats
-) -> dict[str, float]:
-    if not np.diff(treatment := treatment[rows][LAST]).any():
-        return {}
-    return {
-        context.terms[j].name: statistics.separation(context.matrix[rows, j][LAST], treatment)
-        for j in columns
-    }
-
-
-def _leakage(areas: Mapping[str, float]) -> list[Check]:
+def leakage_checks(series: Series, nodes: Sequence[TreatmentNode]) -> list[Check]:
+    """Whether a column from just before a treatment all but tells which was given."""
+    areas = dict[str, float]()
+    for node in nodes:
+        if node.stated is not None and np.ptp(node.stated, axis=-1).any():
+            continue  # a design may well assign by a covariate
+        given = node.treatment if series.arms else is_high(node.treatment)
+        for arm in indicators(given[LAST], len(series.arms)):
+            for j in node.latest if np.ptp(arm) else ():
+                area = statistics.separation(node.past[LAST, j], arm)
+                areas[node.terms[j].name] = max(area, areas.get(node.terms[j].name, 0.0))
     if not areas:
         return []
     name = max(areas, key=areas.__getitem__)
@@ -78,16 +48,13 @@ def _leakage(areas: Mapping[str, float]) -> list[Check]:
     ]
 
 
-def confounding_checks(
-    series: Series, known: bool, wandering: Mapping[str, bool] | None = None
-) -> list[Check]:
+def confounding_checks(series: Series, has_local_level: Mapping[str, bool]) -> list[Check]:
     """Whether the unit, or something slow, is a confounder. Lags stand in for either only in part.
 
-    ``wandering`` says, for the models that had the calendar, whether their level wanders.
+    ``has_local_level`` says, for the models that had the calendar, whether their level wanders.
     """
-    if known:
-        return []
-    checks, place = [], np.arange(len(series)) - series.starts
+    checks = []
+    place = np.arange(len(series)) - series.starts
 
     def treated_alike(groups: Ints) -> float:
         arms = indicators(series.treatment.values, len(series.arms))
@@ -99,7 +66,7 @@ def confounding_checks(
     if len(series.unit_labels) > 1 and not series.adjusts_for_unit:
         advice = f"List {quoted(series.unit_name)} in pre_treatment (--pre-treatment)."
         checks.append(_unlike("units", alike(series.units), advice))
-    drifting = [(wandering or {}).get(model) for model in ("outcome", "treatment")]
+    drifting = [has_local_level.get(model) for model in ("outcome", "treatment")]
     if drifting == [True, False]:  # a treatment's own lags can hide that it wanders too
         stretches = 12 * place // np.bincount(series.units)[series.units]
         drifting[1] = treated_alike(stretches) < 2 * ALARM
@@ -153,7 +120,7 @@ def dropout_checks(series: Series, cut_off: int, used: int, what: str) -> list[C
 def placebo_checks(
     by_arm: Sequence[Inference], rows: int, window_p: float, window: int
 ) -> list[Check]:
-    earlier = min(by_arm, key=lambda one: one.p_value)
+    earlier = min(by_arm, key=lambda effect: effect.p_value)
     advice = "Something outside the context probably drives both. Add lags or covariates."
     single = errors.PlaceboWarning(
         f"The treatment appears to change the outcome {rows} row(s) before it, by "

@@ -1,35 +1,72 @@
 """Check that a randomised treatment does not decide whose outcome is missed."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import ndtr, stdtr
 
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py._text import plain, quoted
 from tstmle_py.diagnostics.check import Check, checked
+from tstmle_py.diagnostics.nodes import TreatmentNode
 from tstmle_py.errors import DataWarning
+from tstmle_py.series.arms import by_arm
+from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.series import Series
 
-MISSED_BY_ARM = "missed_by_arm"
 _LEAST_MISSED, _LEVEL = 3, 0.05
 
 
-def missed_checks(
-    series: Series, arms: Floats, chances: Floats, missed: Ints, rows: Ints
+def missed_by_node(
+    series: Series, nodes: Sequence[TreatmentNode], draw_ids: Ints | None
 ) -> list[Check]:
-    """Each draw gave one of the ``arms`` to so many ``rows``, of which some were ``missed``.
-    ``chances`` runs over arms and draws."""
-    given = np.c_[: len(chances)] == arms
+    """Over all the treatments whose probability was stated."""
+    stated = [(node, by_arm(node.stated)) for node in nodes if node.stated is not None]
+    if not stated:
+        return []
+    arms = np.concatenate([node.treatment for node, _ in stated])
+    missed = np.concatenate([node.missed for node, _ in stated]).astype(int)
+    rows = np.concatenate([node.rows for node, _ in stated])
+    chances = np.hstack([g for _, g in stated])
+    draws = None if draw_ids is None else draw_ids[rows]
+    return _missed_checks(series, arms, chances, missed, np.ones(len(arms), dtype=int), draws)
+
+
+def missed_by_period(layout: Layout, draw_ids: Ints | None) -> list[Check]:
+    series, arms = layout.series, len(layout.series.arms)
+    expected = layout.count(series.available & ~layout.washout & ~layout.unassigned)
+    missed = expected - layout.count(layout.counted)
+    stated = layout.probability
+    chances = np.full((arms, len(layout)), 1 / arms) if stated is None else by_arm(stated)
+    used = expected > 0
+    draws = None if draw_ids is None else draw_ids[used]
+    treatment = layout.treatment[used]
+    return _missed_checks(series, treatment, chances[:, used], missed[used], expected[used], draws)
+
+
+def _missed_checks(
+    series: Series, arms: Floats, chances: Floats, missed: Ints, rows: Ints, draws: Ints | None
+) -> list[Check]:
+    """A score test. Each step gave one of the ``arms`` to so many ``rows``, of which some were
+    ``missed``. ``chances`` runs over arms and steps, and steps may share ``draws``."""
+    given = np.arange(len(chances))[:, None] == arms
     if missed.sum() < _LEAST_MISSED or missed.sum() == rows.sum() or not given.any(axis=1).all():
         return []
-    share, n = missed.sum() / rows.sum(), len(arms)
-    excess, spread = missed - share * rows, chances * (1 - chances)
+    n = len(arms)
+    share = missed.sum() / rows.sum()
+    excess = missed - share * rows
+    spread = chances * (1 - chances)
     squares = ((given - chances) @ excess) ** 2
     by_row = squares / np.maximum(spread @ rows * share * (1 - share), 1e-300)
     p = 2 * ndtr(-np.sqrt(by_row))
     if rows.max() > 1 and n > 2:  # a holiday takes several rows of one period
-        by_draw = squares / np.maximum(spread @ excess**2, 1e-300)
-        t = np.sqrt(by_draw * (n - 2) / np.maximum(n - by_draw, 1e-9))
+        by_step = squares / np.maximum(spread @ excess**2, 1e-300)
+        t = np.sqrt(by_step * (n - 2) / np.maximum(n - by_step, 1e-9))
         p = np.maximum(p, 2 * stdtr(n - 2, -t))
+    if draws is not None:
+        by_draw = np.array([np.bincount(draws, line) for line in (given - chances) * excess])
+        variance = np.maximum(np.sum(by_draw**2, axis=1), 1e-300)
+        p = np.maximum(p, 2 * ndtr(-np.sqrt(squares / variance)))
     least = min(float(p.min()) * (len(p) if len(p) > 2 else 1), 1.0)
     shares = given @ missed / (given @ rows)
     high, low = (plain(series.arms[at]) for at in (shares.argmax(), shares.argmin()))
@@ -40,4 +77,4 @@ def missed_checks(
         "biased. Record the outcome also when the treatment is not followed."
     )
     meaning = "p-value of equal shares of missed outcomes in the arms"
-    return [checked(MISSED_BY_ARM, least, meaning, least < _LEVEL, warning)]
+    return [checked("missed_by_arm", least, meaning, least < _LEVEL, warning)]

@@ -6,14 +6,17 @@ from scipy.special import stdtr
 
 from tstmle_py._text import quoted, with_interval
 from tstmle_py.diagnostics.check import Check, checked
-from tstmle_py.errors import CarryoverWarning, PeriodWarning
+from tstmle_py.errors import CarryoverWarning, OptionWarning, PeriodWarning, RandomizationWarning
+from tstmle_py.series.arms import by_arm
 from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.periods.occasions import SharedDraws
 from tstmle_py.series.periods.options import FORCE_ROWS
 from tstmle_py.series.periods.recognition import Held
 from tstmle_py.series.sample import LEAST_ROWS
 from tstmle_py.series.series import Series
-from tstmle_py.targeting.variance import Inference
+from tstmle_py.targeting.inference import Inference
+
+_BY_COLUMN = "a column that numbers the periods: periods=ts.Periods(column=...) (--period)"
 
 
 def _by_runs(series: Series) -> str:
@@ -21,29 +24,36 @@ def _by_runs(series: Series) -> str:
     return f"periods=ts.Periods(column={name!r}) (--period {name!r})"
 
 
-def _statement(layout: Layout) -> str:
-    """The option that gives these very periods, or else the way to give one's own."""
-    held = layout.boundaries.held
-    if held and layout.boundaries.runs:
-        return _by_runs(layout.series)
-    grid = held.grid if held else None
-    if grid and grid.tick in ("day", "hour"):
+def _statement_of(series: Series, held: Held) -> str:
+    """The option that gives the periods that were recognised, or else the way to give one's own."""
+    grid = held.grid
+    if grid is None:
+        return _by_runs(series)
+    if grid.tick in ("day", "hour"):
         length = f"{grid.length}{'D' if grid.tick == 'day' else 'h'}"
         return f"periods=ts.Periods(length='{length}') (--period-length {length})"
-    if grid and grid.tick == "row" and not grid.shifted:
+    if grid.tick == "row" and not grid.shifted:
         return f"periods=ts.Periods(length={grid.length}) (--period-length {grid.length})"
-    if not held and (clock := layout.series.clock):
+    return _BY_COLUMN
+
+
+def _statement(layout: Layout) -> str:
+    if held := layout.boundaries.held:
+        return _statement_of(layout.series, held)
+    if clock := layout.series.clock:
         return f"periods=ts.Periods(column={clock.name!r}) (--period {clock.name!r})"
-    return "a column that numbers the periods: periods=ts.Periods(column=...) (--period)"
+    return _BY_COLUMN
 
 
 def recognition_checks(layout: Layout) -> list[Check]:
     """Say so, if the periods were not stated."""
     periods, held, series = layout.periods, layout.boundaries.held, layout.series
-    shared = layout.boundaries.occasions.shared
+    shared = layout.is_shared
     if periods.column is not None or periods.length is not None or not (held or shared):
         return []
-    signs = ["is the same in all units at each time"] * shared + ([held.sign] if held else [])
+    signs = ["is the same in all units at each time"] if shared else []
+    if held:
+        signs.append(held.sign)
     warning = PeriodWarning(
         f"The treatment {quoted(series.treatment.name)} {' and '.join(signs)}, so its rows are "
         f"not separate draws. It was analysed {'by period' if held else 'by time'}: "
@@ -81,6 +91,29 @@ def unrandomised_check(layout: Layout, adjusted: bool) -> Check:
     return checked("randomised", 0, "1 if the periods are known to be randomised", True, warning)
 
 
+def unused_probability_checks(layout: Layout) -> list[Check]:
+    """Cycles fix the chances, and runs alternate, so neither can use a stated probability."""
+    stated, cycle = layout.series.probability, layout.periods.cycle
+    if stated is None or layout.probability is not None or (layout.boundaries.held and not cycle):
+        return []
+    meaning = "1 if the stated probability does not describe the periods"
+    chances = by_arm(stated)[:, layout.first_rows]
+    if not cycle or np.ptp(chances, axis=1).any():
+        how = "cycles fix the chances" if cycle else "runs alternate by construction"
+        notice = OptionWarning(f"probability was not used, since {how}.")
+        return [checked("unused_probability", 1, meaning, True, notice)]
+    given = layout.treatment[~np.isnan(layout.treatment)].astype(int)
+    shares = np.bincount(given, minlength=len(chances)) / len(given)
+    if any(np.abs(chances[:, 0] - fitting).max() < 0.02 for fitting in (shares, 1 / len(shares))):
+        return []
+    warning = RandomizationWarning(
+        f"probability gives {quoted(layout.series.arms[1])} a chance of {chances[1, 0]:.2g}, but "
+        f"cycles of {cycle} gave it {shares[1]:.0%} of the periods. The cycles were used, and the "
+        "probability was not. Leave out the one that is wrong."
+    )
+    return [checked("unused_probability", 1, meaning, True, warning)]
+
+
 def carryover_checks(layout: Layout) -> list[Check]:
     """After a switch, a period's first rows would lean toward the treatment before."""
     if (layout.last == layout.first).all():
@@ -89,7 +122,8 @@ def carryover_checks(layout: Layout) -> list[Check]:
     early = place < layout.mean(place, counted)[layout.of_row]
     outcome = layout.series.outcome.values
     lean = layout.mean(outcome, counted & early) - layout.mean(outcome, counted & ~early)
-    level, switch = layout.treatment, "to treatment"
+    level = layout.treatment
+    switch = "to treatment" if layout.series.arms else "that raises the dose by 1"
     if layout.series.several:  # what lingers is the difference between the two arms' means
         level = pd.Series(layout.outcome).groupby(layout.treatment).transform("mean").to_numpy()
         switch = "that changes the mean by 1"
@@ -112,12 +146,12 @@ def carryover_checks(layout: Layout) -> list[Check]:
 
 
 def held_but_by_row(series: Series, held: Held, what: str) -> Check:
-    instead = "The plain effect (estimate_effect, tstmle estimate) is analysed by period."
-    if not series.arms:
-        instead = f"Go on until there are {LEAST_ROWS} periods, and it is analysed by period."
+    instead = f"From {LEAST_ROWS} periods, state them with {_statement_of(series, held)}."
+    if series.arms:
+        instead += " The plain effect (estimate_effect, tstmle estimate) needs only a few."
     warning = PeriodWarning(
-        f"The treatment {quoted(series.treatment.name)} {held.sign}, but {what} needs a fresh "
-        f"draw on every row, so the interval may be far too narrow. {instead} "
+        f"The treatment {quoted(series.treatment.name)} {held.sign}, but {what} took each row "
+        f"for a fresh draw, so the interval may be far too narrow. {instead} "
         "If every row did have its own "
         f"draw, use {FORCE_ROWS}."
     )

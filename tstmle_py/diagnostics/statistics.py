@@ -23,13 +23,13 @@ def autocorrelation(values: Floats, lags: range) -> tuple[float, float]:
     return float(largest / (values @ values)), float(chdtrc(len(products), statistic))
 
 
-def drift(terms: Floats, memory: int) -> tuple[int, float]:
+def drift(terms: Floats, max_lag: int) -> tuple[int, float]:
     """Where the running sum of centred terms strays furthest, and its p-value as a bridge."""
     centred = terms - terms.mean()
     squares = np.cumsum(centred**2)
     if not squares[-1]:
         return 0, 1.0
-    overlap = sum(2 * centred[k:] @ centred[:-k] for k in range(1, min(memory + 1, len(terms))))
+    overlap = sum(2 * centred[k:] @ centred[:-k] for k in range(1, min(max_lag + 1, len(terms))))
     path = np.abs(np.cumsum(centred)) / np.sqrt(squares[-1] + max(overlap, 0))
     return int(path.argmax()), float(kolmogorov(path.max()))
 

@@ -210,14 +210,20 @@ class Running(Chart):
 
     def draw(self, ax: "Axes | None" = None) -> "Axes":
         ax = new_axes(ax, "Row", self.label)
-        rows = np.flatnonzero(self.sequence["lower"].notna())
-        rows = rows[:: max(-(-len(rows) // MOST_POINTS), 1)]
-        shown = self.sequence.iloc[rows]
-        band = ax.fill_between(
-            rows + 1, shown["lower"], shown["upper"], color=BLUE, alpha=0.2, linewidth=0
-        )
-        line = ax.plot(rows + 1, shown["estimate"], color=BLUE)[0]
-        add_legend(ax, [line, band], ["Estimate", "Valid at every look"])
+        by_arm = [("Estimate", self.sequence)]
+        if "arm" in self.sequence:
+            by_arm = list(self.sequence.groupby("arm", sort=False))
+        lines = []
+        for arm, (_, sequence) in enumerate(by_arm, 1):
+            colour = style(arm)[0] if len(by_arm) > 1 else BLUE
+            rows = np.flatnonzero(sequence["lower"].notna())
+            rows = rows[:: max(-(-len(rows) // MOST_POINTS), 1)]
+            shown = sequence.iloc[rows]
+            band = ax.fill_between(
+                rows + 1, shown["lower"], shown["upper"], color=colour, alpha=0.2, linewidth=0
+            )
+            lines += ax.plot(rows + 1, shown["estimate"], color=colour)
+        add_legend(ax, [*lines, band], [*(str(name) for name, _ in by_arm), "Valid at every look"])
         return ax
 
 

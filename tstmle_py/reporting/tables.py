@@ -8,7 +8,7 @@ import pandas as pd
 
 from tstmle_py._text import number, plain
 from tstmle_py.reporting.text import p_text
-from tstmle_py.targeting.variance import Inference
+from tstmle_py.targeting.inference import Inference
 
 COLUMNS = ["estimate", "std_error", "ci_lower", "ci_upper", "p_value"]
 _HEADINGS = {
@@ -32,6 +32,13 @@ def inference_table(
         for one in inferences.values()
     ]
     return pd.DataFrame(rows, index=pd.Index(list(inferences), name=index), columns=COLUMNS)
+
+
+def banded_table(index: str, inferences: Mapping[Any, Inference], level: float) -> pd.DataFrame:
+    """With the intervals at a ``level`` that makes them hold together."""
+    table = inference_table(index, inferences)
+    table[["band_lower", "band_upper"]] = [row.interval(level) for row in inferences.values()]
+    return table
 
 
 def cells(table: pd.DataFrame) -> list[list[str]]:

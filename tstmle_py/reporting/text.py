@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from tstmle_py._text import bare, plain, quoted, with_interval
-from tstmle_py.targeting.variance import Inference
+from tstmle_py.series.series import Series
+from tstmle_py.targeting.inference import Inference
 
 
 def p_text(p: float) -> str:
@@ -43,6 +44,18 @@ def level_phrase(what: str, inference: Inference, proportion: bool, trust: str) 
 
 def outcome_phrase(name: Any, event: str | None) -> str:
     return quoted(name) if event is None else f"the chance that {quoted(name)} is {plain(event)}"
+
+
+def later_outcome_phrase(series: Series, delay: int, horizon: int, step: str) -> tuple[str, bool]:
+    """The outcome that an effect is on, and whether it is a proportion."""
+    what = outcome_phrase(series.outcome.name, series.event)
+    if not horizon:
+        return (f"{what} {delay} {step}(s) later" if delay else what), series.in_percent
+    total = quoted(series.outcome.name)
+    if series.binary:
+        total = f"the number of times that {total} is {plain(series.event)}"
+    start = f"{delay} later" if delay else "its own"
+    return f"{total}, summed over {horizon + 1} {step}s from {start},", series.outcome.percent
 
 
 def grid(rows: Sequence[Sequence[str]]) -> str:

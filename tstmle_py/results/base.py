@@ -1,26 +1,19 @@
 """What every estimator's result has in common."""
 
 import os
-import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from tstmle_py._arrays import Floats, Ints
-from tstmle_py.diagnostics.check import Check, trust_of
-from tstmle_py.ensembles.ensemble import RiskTable
-from tstmle_py.errors import TstmleWarning
 from tstmle_py.reporting.charts import Chances, Chart, Estimates, Propensities, Timeline
 from tstmle_py.reporting.page import Appendix, Page
 from tstmle_py.reporting.tables import cells, inference_table, strict
+from tstmle_py.results.findings import Findings, announce
 from tstmle_py.series.doses import is_high, middle_of
-from tstmle_py.series.sample import STATUSES, RowStatus
+from tstmle_py.series.sample import STATUSES
 from tstmle_py.series.series import Series
-from tstmle_py.targeting.variance import Inference
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,43 +29,6 @@ TITLES = {
     "curve": "Effect by shift",
     "support": "Blocks that follow each regime",
 }
-
-
-class Quantity(NamedTuple):
-    label: str
-    inference: Inference
-    contrast: bool = True
-    """Whether its p-value means something: a mean's test against 0 does not."""
-    shown: bool = True
-
-
-@dataclass(frozen=True)
-class Record:
-    """How a result came about."""
-
-    row_status: RowStatus
-    rows: Ints
-    by_row: Mapping[str, Floats]
-    checks: list[Check]
-    risk_tables: Mapping[str, RiskTable]
-    settings: dict[str, Any]
-
-    @property
-    def warnings(self) -> list[TstmleWarning]:
-        return [
-            *self.row_status.series.doubts,
-            *(w for model, board in self.risk_tables.items() for w in board.warnings(model)),
-            *(check.warning for check in self.checks if check.warning),
-        ]
-
-    @property
-    def trust(self) -> str:
-        return trust_of(self.checks, self.warnings)
-
-
-def announce(doubts: Iterable[TstmleWarning], stacklevel: int) -> None:
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=stacklevel)
 
 
 class Result:
@@ -92,31 +48,24 @@ class Result:
     settings : dict
     """
 
-    def __init__(
-        self,
-        title: str,
-        finding: str,
-        quantities: dict[str, Quantity],
-        record: Record,
-        tables: Mapping[str, pd.DataFrame] | None = None,
-        remarks: Iterable[str] = (),
-    ) -> None:
-        self._title, self._quantities, self._record = title, quantities, record
-        self._given, self._series = dict(tables or {}), record.row_status.series
-        self._headline = next(iter(quantities.values())).inference
-        self.finding, self.settings, self.n_used = finding, record.settings, len(record.rows)
-        self.estimate, self.std_error = self._headline.estimate, self._headline.std_error
-        self.p_value = self._headline.p_value
-        self.warnings, self.trust = record.warnings, record.trust
-        self._remarks = [*remarks, *self._series.table.notes]
-        if (units := len(self._series.unit_labels)) > 1:
-            self._remarks.insert(
-                0, f"The pooled interval is about these {units:,} units, not about a population."
-            )
+    _positivity = "Every treatment compared was possible at every moment in the average."
 
-    @cached_property
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return self._given
+    def __init__(self, title: str, finding: str, findings: Findings) -> None:
+        self._title = title
+        self._findings = findings
+        self._series = findings.series
+        self._method = findings.method
+        self._quantities = findings.quantities
+        self._tables = findings.tables
+        self._headline = next(iter(findings.quantities.values())).inference
+        self.finding = finding
+        self.estimate = self._headline.estimate
+        self.std_error = self._headline.std_error
+        self.p_value = self._headline.p_value
+        self.n_used = len(findings.rows)
+        self.trust = findings.trust
+        self.warnings = findings.warnings
+        self.settings = findings.settings
 
     def _announced(self) -> Self:
         announce(self.warnings, stacklevel=4)
@@ -125,13 +74,13 @@ class Result:
     @property
     def lags(self) -> int:
         """The number of lags used."""
-        return int(self.settings["lags"])
+        return self._method.lags
 
     @property
     def row_counts(self) -> dict[str, int]:
         """What became of the input rows. The counts add up to their number, and a status that
         no row has gives 0."""
-        return self._record.row_status.counts()
+        return self._findings.row_status.counts()
 
     def conf_int(self, level: float = 0.95) -> tuple[float, float]:
         """The headline quantity's confidence interval."""
@@ -145,15 +94,19 @@ class Result:
     @cached_property
     def rows(self) -> pd.DataFrame:
         """By input row: its ``status``, and the held-out predictions and ``influence`` curve."""
-        record, series = self._record, self._series
-        columns = {"status": pd.Categorical.from_codes(record.row_status.by_input_row(), STATUSES)}
-        columns |= {name: series.by_input_row(record.rows, v) for name, v in record.by_row.items()}
+        findings, series = self._findings, self._series
+        columns = {
+            "status": pd.Categorical.from_codes(findings.row_status.by_input_row(), STATUSES)
+        }
+        columns |= {
+            name: series.by_input_row(findings.rows, v) for name, v in findings.by_row.items()
+        }
         return pd.DataFrame(columns, index=series.table.frame.index)
 
     @cached_property
     def diagnostics(self) -> pd.DataFrame:
         """Each check's ``value``, its ``meaning``, and whether it ``passed``."""
-        rows = [(c.name, c.value, c.meaning, c.warning is None) for c in self._record.checks]
+        rows = [(c.name, c.value, c.meaning, c.warning is None) for c in self._findings.checks]
         return pd.DataFrame(rows, columns=["check", "value", "meaning", "passed"]).set_index(
             "check"
         )
@@ -161,8 +114,8 @@ class Result:
     @cached_property
     def learners(self) -> pd.DataFrame:
         """For each model, its candidates' held-out mean squared error and mean weight."""
-        boards = self._record.risk_tables.items()
-        rows = [(model, *row) for model, board in boards for row in board.rows]
+        risk_tables = self._findings.risk_tables.items()
+        rows = [(model, *row) for model, table in risk_tables for row in table.rows]
         return pd.DataFrame(rows, columns=["model", "learner", "risk", "weight"]).set_index("model")
 
     def to_dict(self) -> dict[str, Any]:
@@ -180,7 +133,7 @@ class Result:
             "n_used": self.n_used,
             "lags": self.lags,
             "finding": self.finding,
-            "remarks": self._remarks,
+            "remarks": self._remarks(),
             "warnings": [f"{type(doubt).__name__}: {doubt}" for doubt in self.warnings],
             "quantities": self.to_frame(),
             **self._tables,
@@ -206,17 +159,28 @@ class Result:
         others = [(TITLES[name], cells(table)) for name, table in self._tables.items()]
         return [("", cells(main[[q.shown for q in self._quantities.values()]])), *others]
 
+    def _remarks(self) -> list[str]:
+        return [*self._scope_remarks(), *self._findings.remarks, *self._series.table.notes]
+
+    def _scope_remarks(self) -> list[str]:
+        if self._method.population:
+            return ["The intervals are about a population, of which the units are a random sample."]
+        if (units := len(self._series.unit_labels)) > 1:
+            return [f"The pooled interval is about these {units:,} units, not about a population."]
+        return []
+
     def _footnotes(self) -> list[str]:
         counts = "; ".join(f"{n:,} {status}" for status, n in self.row_counts.items() if n)
-        bounded = self.settings.get("rows_bounded")
-        if self.settings.get("cross_fit") is None:
-            return [*self._remarks, f"Rows: {counts}."]
-        method = (
-            f"Context: {self.lags} lag(s), {self.settings['context_columns']} columns. "
-            f"Probability of treatment: {self.settings['probability']}"
-            + (f", moved to its bound in {bounded:,} row(s)." if bounded else ".")
-        )
-        return [*self._remarks, f"Rows: {counts}.", method]
+        footnotes, method = [*self._remarks(), f"Rows: {counts}."], self._method
+        if method.context_columns is not None:
+            source = "known" if method.known_probability else "estimated"
+            if method.steps_bounded:
+                source += f", moved to its bound in {method.steps_bounded:,} {method.step}(s)"
+            footnotes.append(
+                f"Context: {self.lags} lag(s), {method.context_columns} columns. "
+                f"Probability of treatment: {source}."
+            )
+        return footnotes
 
     def _page(self) -> Page:
         doubts = [str(doubt) for doubt in self.warnings]
@@ -245,27 +209,33 @@ class Result:
         return Estimates(self.to_frame().loc[keys], labels, outcome, keys is contrasts)
 
     def _overlap_chart(self) -> Chart:
-        series, record = self._series, self._record
-        treatment = series.treatment.values[record.rows]
+        series, findings = self._series, self._findings
+        treatment = series.treatment.values[findings.rows]
         if not series.several:
-            return Propensities(record.by_row["probability"], treatment, arm_labels(series))
-        chances = np.array([record.by_row[f"probability[{arm}]"] for arm in series.arms])
+            return Propensities(findings.by_row["probability"], treatment, arm_labels(series))
+        chances = np.array([findings.by_row[f"probability[{arm}]"] for arm in series.arms])
         return Chances(chances, arm_labels(series))
 
     def _assumptions(self) -> list[str]:
-        known = self.settings["probability"] == "known"
-        return [
-            "The estimate is an average over the moments of this series, each with the past that "
-            "it really had. It does not describe other people, or a past that did not happen.",
+        method = self._method
+        assumptions = [
+            "The units are a random sample of the population, and independent of each other. "
+            "Each counts by its rows or periods, with the past that they really had."
+            if method.population
+            else "The estimate is an average over the moments of this series, each with the past "
+            "that it really had. It does not describe other people, or a past that did not happen.",
             "The stated chance of treatment is right for every row, given everything before it."
-            if known
+            if method.known_probability
             else "Nothing outside the context drives both the treatment and the outcome, and the "
             "models of the two are close to right.",
-            "Every treatment compared was possible at every moment in the average.",
+            self._positivity,
             "Pre-treatment columns were fixed before the treatment was chosen.",
             "Whether an outcome is missing depends only on the context and the treatment.",
             "The intervals in the table are for one look, planned in advance.",
         ]
+        if method.step == "period":
+            assumptions.append("A period's treatment does not reach past the washout of the next.")
+        return assumptions
 
     def summary(self) -> str:
         """The finding in one sentence, the table of estimates, and any warnings."""
@@ -292,7 +262,7 @@ class Result:
 
         appendix = Appendix(
             charts=list(self._charts().values()),
-            checks=[(c.meaning, c.value, c.warning is None) for c in self._record.checks],
+            checks=[(c.meaning, c.value, c.warning is None) for c in self._findings.checks],
             learners=list(self.learners.itertuples(name=None)),
             assumptions=self._assumptions(),
             settings=self.settings,

@@ -1,23 +1,22 @@
 """The result of `estimate_effect`."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Floats
-from tstmle_py._text import number, quoted
+from tstmle_py._text import quoted
 from tstmle_py.errors import InputError, check_between, listed
 from tstmle_py.reporting.charts import Chart
-from tstmle_py.reporting.effect_charts import Delays, Units
 from tstmle_py.reporting.tables import cells, inference_table
-from tstmle_py.results.base import Quantity, Record, Result
-from tstmle_py.targeting.population import shrunk
-from tstmle_py.targeting.variance import Inference
+from tstmle_py.results.findings import Findings
+from tstmle_py.results.tables import ResultWithTables
+from tstmle_py.targeting.inference import Inference
 
 _MOST_PERIODS_SHOWN = 24
-_TOGETHER = ["simultaneous_lower", "simultaneous_upper"]
+_SIMULTANEOUS = ["simultaneous_lower", "simultaneous_upper"]
 
 
 class Noise(NamedTuple):
@@ -33,7 +32,7 @@ class Arms(NamedTuple):
     labels: Sequence[Any]
     means: Sequence[Inference]
     effects: Sequence[Inference]
-    together: Sequence[Inference]
+    simultaneous: Sequence[Inference]
     """The effects, widened to hold for all at once."""
     noise: Sequence[Noise]
 
@@ -44,32 +43,28 @@ class ByPeriod(NamedTuple):
     randomization_test: dict[str, Any] | None
 
 
-class EffectResult(Result):
+class EffectFindings(NamedTuple):
+    title: str
+    finding: str
+    findings: Findings
+    arms: Arms
+    by_period: ByPeriod | None
+
+
+class EffectResult(ResultWithTables):
     """The effect of one treatment. `to_frame` also has the means, ratios and simpler estimates.
 
     With several arms, the headline is the first row of `contrasts`.
     """
 
-    def __init__(
-        self,
-        title: str,
-        finding: str,
-        quantities: dict[str, Quantity],
-        record: Record,
-        tables: Mapping[str, pd.DataFrame] | None,
-        remarks: Iterable[str] = (),
-        *,
-        arms: Arms,
-        by_period: ByPeriod | None = None,
-    ) -> None:
-        super().__init__(title, finding, quantities, record, tables, remarks)
-        self._by_period, self._arms = by_period, arms
-        self._effects, self._noise_by_arm = arms.effects, arms.noise[0].by_arm
-        if self.settings["population"]:
-            self._remarks[0] = self._population_sentence()
-        modelled = self.settings["cross_fit"] is not None and "mean_intervention" not in quantities
-        if self.settings["probability"] != "known" and modelled:
-            self._remarks.append(self._sensitivity_sentence())
+    def __init__(self, effect: EffectFindings) -> None:
+        super().__init__(effect.title, effect.finding, effect.findings)
+        self._arms = effect.arms
+        self._by_period = effect.by_period
+
+    @property
+    def _noise_by_arm(self) -> Floats:
+        return self._arms.noise[0].by_arm
 
     @property
     def arms(self) -> pd.DataFrame:
@@ -82,29 +77,8 @@ class EffectResult(Result):
         ``simultaneous_upper`` hold for all of them together."""
         arms = self._arms
         table = inference_table("arm", dict(zip(arms.labels[1:], arms.effects, strict=True)))
-        table[_TOGETHER] = [one.interval() for one in arms.together]
+        table[_SIMULTANEOUS] = [effect.interval() for effect in arms.simultaneous]
         return table
-
-    @property
-    def modifiers(self) -> pd.DataFrame:
-        """The effect where all modifiers are 0, and its change per unit of each."""
-        return self._tables.get("modifiers", pd.DataFrame())
-
-    @property
-    def delays(self) -> pd.DataFrame:
-        """The effect at each delay, with the simultaneous ``band_lower`` and ``band_upper``."""
-        return self._tables.get("delays", pd.DataFrame())
-
-    @property
-    def units(self) -> pd.DataFrame:
-        """Each unit's own effect, with ``by_unit=True``. With ``population=True``, also that effect
-        ``shrunk`` toward the others'."""
-        return self._tables.get("units", pd.DataFrame())
-
-    @property
-    def placebo(self) -> pd.DataFrame:
-        """The "effect" on an earlier outcome, with ``placebo=True``."""
-        return self._tables.get("placebo", pd.DataFrame())
 
     @property
     def periods(self) -> pd.DataFrame:
@@ -135,21 +109,21 @@ class EffectResult(Result):
         if arm is not None and arm not in labels:
             raise InputError(f"arm must be one of {listed(labels, 10)}, not {arm!r}.")
         at = 0 if arm is None else labels.index(arm)
-        effect, bias_scale = self._effects[at], self._arms.noise[at].bias_scale
+        effect, bias_scale = self._arms.effects[at], self._arms.noise[at].bias_scale
         low, high = effect.interval()
 
         def least(distance: float) -> float:
             f2 = (distance / bias_scale) ** 2 if bias_scale else np.inf
             return float(2 / (1 + np.sqrt(1 + 4 / f2))) if f2 > 0 else 0.0
 
-        found = {
+        strengths = {
             "to_remove_effect": least(abs(effect.estimate)),
             "to_remove_significance": least(max(low, -high, 0.0)),
         }
         if strength is not None:
             check_between("strength", strength, 0, 1)
-            found["bias"] = bias_scale * strength / float(np.sqrt(1 - strength))
-        return found
+            strengths["bias"] = bias_scale * strength / float(np.sqrt(1 - strength))
+        return strengths
 
     def _sensitivity_sentence(self) -> str:
         needed = self.sensitivity()
@@ -160,17 +134,20 @@ class EffectResult(Result):
             f"treatment and the outcome, to remove the estimated effect{which}."
         )
 
-    def _population_sentence(self) -> str:
-        sentence = "The intervals are about a population, of which the units are a random sample."
-        own = self.units
-        spread = shrunk(own["estimate"].to_numpy(), own["std_error"].to_numpy())[1]
-        if self._series.several or np.isnan(spread):
-            return sentence
-        return f"{sentence} Their own effects have an estimated SD of {number(spread, digits=2)}."
+    def _remarks(self) -> list[str]:
+        remarks, method = super()._remarks(), self._method
+        modelled = method.context_columns is not None
+        if (
+            modelled
+            and not method.known_probability
+            and "mean_intervention" not in self._quantities
+        ):
+            remarks.append(self._sensitivity_sentence())
+        return remarks
 
     def _extras(self) -> dict[str, Any]:
         extras: dict[str, Any] = {"arms": self.arms, "contrasts": self.contrasts}
-        if self.settings["probability"] != "known":
+        if not self._method.known_probability:
             extras["sensitivity"] = self.sensitivity()
         if parts := self._by_period:
             extras |= {"periods": parts.table, "randomization_test": parts.randomization_test}
@@ -179,7 +156,7 @@ class EffectResult(Result):
     def _sections(self) -> list[tuple[str, list[list[str]]]]:
         sections = super()._sections()
         if self._series.several:
-            table = self.contrasts[["estimate", "std_error", *_TOGETHER]]
+            table = self.contrasts[["estimate", "std_error", *_SIMULTANEOUS]]
             sections.insert(1, ("Against the control, for all arms together", cells(table)))
         if 0 < len(self.periods) <= _MOST_PERIODS_SHOWN:
             table = self.periods.drop(columns="end")
@@ -191,22 +168,9 @@ class EffectResult(Result):
             sections.append(("Periods", cells(table.drop(columns=plain))))
         return sections
 
-    def _assumptions(self) -> list[str]:
-        held = "A period's treatment does not reach past the washout of the next."
-        assumptions = super()._assumptions() + [held] * bool(self._by_period)
-        if self.settings["population"]:
-            assumptions[0] = (
-                "The units are a random sample of the population, and independent of each other. "
-                "Each counts by its rows or periods, with the past that they really had."
-            )
-        return assumptions
+    def _pooled_effects(self) -> Sequence[float]:
+        return [effect.estimate for effect in self._arms.effects]
 
     def _own_charts(self) -> dict[str, Chart]:
-        outcome, charts = str(self._series.outcome.name), dict[str, Chart]()
-        if self._by_period:
-            charts["periods"] = self._by_period.chart
-        if "delays" in self._tables:
-            charts["delays"] = Delays(self.delays, outcome)
-        if "units" in self._tables:
-            charts["units"] = Units(self.units, [one.estimate for one in self._effects], outcome)
-        return charts
+        periods = {"periods": self._by_period.chart} if self._by_period else {}
+        return periods | super()._own_charts()

@@ -13,9 +13,14 @@ from tstmle_py._text import plain
 from tstmle_py.errors import InputError
 from tstmle_py.reading.values import same_label
 from tstmle_py.reporting.page import Text
-from tstmle_py.results.base import Quantity, Record, Result
+from tstmle_py.results.base import Result
+from tstmle_py.results.findings import Findings
 from tstmle_py.series.arms import index_labels
 from tstmle_py.series.context import Context, context_pieces, stack
+from tstmle_py.series.periods.boundaries import OUTSIDE
+from tstmle_py.series.periods.collapse import collapse
+from tstmle_py.series.periods.layout import lay_out
+from tstmle_py.series.periods.options import Periods
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.series import Series, as_fitted, read_series
 from tstmle_py.series.summaries import Summary
@@ -40,9 +45,14 @@ class Rule:
         roles: Roles,
         lags: int,
         summaries: Sequence[Summary],
+        periods: Periods | None = None,
     ) -> None:
-        self._gain, self._context, self._series = gain, context, series
-        self._lags, self._summaries = lags, summaries
+        self._gain = gain
+        self._context = context
+        self._series = series
+        self._lags = lags
+        self._summaries = summaries
+        self._periods = periods
         self._roles = replace(
             as_fitted(roles, series),
             covariates=tuple(column.name for column in series.covariates),
@@ -62,13 +72,28 @@ class Rule:
 
         ``data`` has the columns of the original data, with earlier rows for the lags. A row to
         be decided may leave its treatment, outcome and covariates empty. Missing history is
-        taken to be average.
+        taken to be average. A rule that was learned over periods gives all rows of a period the
+        gain at its start.
         """
         series = read_series(data, self._roles)
         self._check_like(series)
+        if layout := self._periods and lay_out(series, self._periods):
+            periods = collapse(layout, self._lags, self._summaries, forward=True)[0]
+            by_period = self._gains_of_steps(periods, 0, ())
+            by_row = np.where(layout.of_row == OUTSIDE, 0.0, by_period[:, layout.of_row])
+        else:
+            by_row = self._gains_of_steps(series, self._lags, self._summaries)
+        gains = [series.for_each_input_row(arm, 0.0) for arm in by_row]
+        index = series.table.frame.index
+        if len(gains) == 1:
+            return pd.Series(gains[0], index=index, name="gain")
+        return pd.DataFrame(np.transpose(gains), index, self._labelled(np.arange(len(gains)) + 1))
+
+    def _gains_of_steps(self, series: Series, lags: int, summaries: Sequence[Summary]) -> Floats:
+        """By arm and row, from contexts laid out as those that the rule learned from."""
         rows, known = np.arange(len(series)), self._context
         terms, values = stack(
-            series, len(rows), list(context_pieces(series, self._lags, self._summaries, rows))
+            series, len(rows), list(context_pieces(series, lags, summaries, rows))
         )
         position = {term.key: j for j, term in enumerate(terms)}
         matrix = np.zeros((len(rows), len(known.terms)))
@@ -76,11 +101,7 @@ class Rule:
             if term.key in position:
                 column = values[:, position[term.key]] - known.origin[j]
                 matrix[:, j] = np.where(np.isnan(column), known.matrix[:, j].mean(), column)
-        gains = [series.for_each_input_row(arm, 0.0) for arm in np.atleast_2d(self._gain(matrix))]
-        index = series.table.frame.index
-        if len(gains) == 1:
-            return pd.Series(gains[0], index=index, name="gain")
-        return pd.DataFrame(np.transpose(gains), index, self._labelled(np.arange(len(gains)) + 1))
+        return np.atleast_2d(self._gain(matrix))
 
     def predict(self, data: Any) -> pd.Series:
         """By input row, 1 to treat and 0 not to, or with several arms the label of the best. See
@@ -157,8 +178,8 @@ class Rule:
                 *(f"    {s}" for s in low),
             ]
 
-        found = lines(0)
-        text = "\n".join(found) if len(found) > 1 else f"Nearly always {found[0]}."
+        branches = lines(0)
+        text = "\n".join(branches) if len(branches) > 1 else f"Nearly always {branches[0]}."
         return text, float(model.score(scaled, decisions))
 
 
@@ -174,17 +195,11 @@ class RuleResult(Result):
     """
 
     def __init__(
-        self,
-        title: str,
-        finding: str,
-        quantities: dict[str, Quantity],
-        record: Record,
-        *,
-        decisions: pd.Series,
-        rule: Rule,
+        self, title: str, finding: str, findings: Findings, decisions: pd.Series, rule: Rule
     ) -> None:
-        super().__init__(title, finding, quantities, record)
-        self.decisions, self.rule = decisions, rule
+        super().__init__(title, finding, findings)
+        self.decisions = decisions
+        self.rule = rule
 
     def _footnotes(self) -> list[str]:
         return [f"The current rule:\n{self.rule.describe()}\n", *super()._footnotes()]

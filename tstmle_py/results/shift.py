@@ -6,23 +6,18 @@ import pandas as pd
 
 from tstmle_py.reporting.charts import Chart
 from tstmle_py.reporting.effect_charts import Doses, Shifts
-from tstmle_py.results.base import Quantity, Record, Result
+from tstmle_py.results.findings import Findings
+from tstmle_py.results.tables import ResultWithTables
 
 
-class ShiftResult(Result):
-    """The effect of changing a dose. The headline is the first shift that changes any."""
+class ShiftResult(ResultWithTables):
+    """The effect of changing a dose. The headline is the first shift that changes any, and the
+    tables of modifiers, delays, units and the placebo are about that one."""
 
-    def __init__(
-        self,
-        title: str,
-        finding: str,
-        quantities: dict[str, Quantity],
-        record: Record,
-        curve: pd.DataFrame,
-    ) -> None:
-        super().__init__(
-            title, finding, quantities, record, {"curve": curve} if len(curve) > 1 else {}
-        )
+    _positivity = "Each shifted dose could have been given in its row's context."
+
+    def __init__(self, title: str, finding: str, findings: Findings, curve: pd.DataFrame) -> None:
+        super().__init__(title, finding, findings)
         self._curve = curve
 
     @property
@@ -42,10 +37,9 @@ class ShiftResult(Result):
         return self._curve_chart() if len(self.curve) > 1 else super()._estimates_chart()
 
     def _overlap_chart(self) -> Chart:
-        by_row = self._record.by_row
+        by_row = self._findings.by_row
         return Doses(by_row["dose"], by_row["dose_shifted"], str(self._series.treatment.name))
 
     def _assumptions(self) -> list[str]:
-        assumptions = super()._assumptions()
-        assumptions[2] = "Each shifted dose could have been given in its row's context."
-        return [*assumptions, "One dose is changed at a time, and earlier ones stay as they were."]
+        one_at_a_time = "One dose is changed at a time, and earlier ones stay as they were."
+        return [*super()._assumptions(), one_at_a_time]

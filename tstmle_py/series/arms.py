@@ -91,7 +91,7 @@ def _with_control(column: Column, roles: Roles) -> tuple[Column, tuple[str, ...]
     labels = [column.label(value) for value in values]
     if roles.arms:
         arms = list(roles.arms)
-        places = [_place(arms, label, f"Column {name!r} has") for label in labels]
+        places = [arm_number(arms, label, f"Column {name!r} has") for label in labels]
     else:
         _check_count(column, values)
         chosen = matching(column, values, [normalise_name(label) for label in labels], control)
@@ -116,7 +116,8 @@ def _with_control(column: Column, roles: Roles) -> tuple[Column, tuple[str, ...]
     return Column(name, coded, tuple(arms) if len(arms) > 2 else None), tuple(arms)
 
 
-def _place(arms: Sequence[str], label: Any, where: str) -> int:
+def arm_number(arms: Sequence[str], label: Any, where: str) -> int:
+    """The place of a label among the arms. ``where`` opens the refusal if it has none."""
     found = [at for at, arm in enumerate(arms) if normalise_name(arm) == normalise_name(label)]
     found = found or [at for at, arm in enumerate(arms) if same_label(arm, label)]
     if len(found) != 1:
@@ -154,7 +155,7 @@ def read_chances(table: Table, given: Any, arms: Sequence[str]) -> Floats | None
             f"({typed_option('--probability', f'{arms[0]}=0.5')}, once for each). "
             f"{1 / len(arms):.2g} alone means even chances."
         )
-    stated = {_place(arms, label, "probability names"): one for label, one in given.items()}
+    stated = {arm_number(arms, label, "probability names"): one for label, one in given.items()}
     absent = [at for at in range(len(arms)) if stated.get(at) is None]
     if len(absent) > 1 or len(stated) < len(given):
         raise InputError(

@@ -128,8 +128,8 @@ def cut_series(
         outcome = (
             outcomes[-1] if block_outcome == "last" else getattr(np, block_outcome)(outcomes, 0)
         )
-    fractional = series.binary and block_outcome in ("last", "mean")
-    return builder.finish(row_status, outcome, fractional, length)
+    kind = "function" if callable(block_outcome) else block_outcome
+    return builder.finish(row_status, outcome, kind, length)
 
 
 def _apply(function: Any, series: Series, rows: Ints, alive: Bools) -> Floats:
@@ -222,4 +222,4 @@ def blocks_from_rows(
             builder.censoring(str(name), _censored(series, name)[rows])
         elif name in covariates:
             builder.pieces.append(Piece(covariates[name], "", rows))
-    return builder.finish(row_status, series.outcome.values[rows], series.binary, 1)
+    return builder.finish(row_status, series.outcome.values[rows], "last", 1)

@@ -81,6 +81,8 @@ class Blocks:
     """NaN for a censored block."""
     fractional: bool
     """Whether the outcome is an event, or a share of events."""
+    outcome_kind: str
+    """What it is of the block's outcomes: "last", "mean", "sum" or "function"."""
     lags: int
     rows_per_block: int
     treatment_names: tuple[Hashable, ...]
@@ -136,11 +138,11 @@ class BlockBuilder:
     """Collects a block's variables in time order."""
 
     def __init__(self, series: Series, rows: Ints, lags: int, summaries: Sequence[Summary]) -> None:
-        self.series, self.rows, self.lags = series, rows, lags
-        self.pieces, first = (
-            list(context_pieces(series, lags, summaries, rows)),
-            len(series.pre_treatment),
-        )
+        self.series = series
+        self.rows = rows
+        self.lags = lags
+        self.pieces = list(context_pieces(series, lags, summaries, rows))
+        first = len(series.pre_treatment)
         self.summaries = [piece.column for piece in self.pieces[first : first + len(summaries)]]
         for at in range(first, first + len(summaries)):
             self.pieces[at] = self.pieces[at]._replace(suffix=SUMMARY)
@@ -177,9 +179,7 @@ class BlockBuilder:
         self._add(name, np.nan_to_num(values), probability=probability, forced_at=forced_at)
         self.names.append(column)
 
-    def finish(
-        self, row_status: RowStatus, outcome: Floats, fractional: bool, length: int
-    ) -> Blocks:
+    def finish(self, row_status: RowStatus, outcome: Floats, kind: str, length: int) -> Blocks:
         self.censoring(f"{self.series.outcome.name} missing", np.isnan(outcome))
         row_status.require(int(self.alive.sum()), "blocks")
         history = assemble(self.series, self.rows, self.pieces)
@@ -201,7 +201,8 @@ class BlockBuilder:
             tuple(Stage(tuple(nodes)) for nodes in stages),
             np.column_stack([node.values for node in self.nodes if not node.censoring]),
             np.where(self.alive, outcome, np.nan),
-            fractional,
+            self.series.binary and kind in ("last", "mean"),
+            kind,
             self.lags,
             length,
             tuple(self.names),

@@ -24,22 +24,22 @@ def choose_lags(
     forward: bool = False,
     known: bool = False,
     timed: bool = False,
-    repeats: float = 1.0,
+    rows_per_draw: float = 1.0,
 ) -> int:
     """The number given, or for "auto" the longest lag that predicts the outcome or treatment.
 
     The treatment is not examined if its probability is in the series, or is ``known`` otherwise.
     ``timed`` says that the learners have the calendar, so that no lag need stand in for it.
-    ``repeats`` rows share each draw, and count as one piece of evidence.
+    ``rows_per_draw`` rows count as one piece of evidence.
     """
     if isinstance(lags, str):
         if lags != "auto":
             raise InputError(f"lags must be 'auto' or a whole number, not {lags!r}.")
-        return FORWARD_LAGS if forward else _longest_useful_lag(series, known, timed, repeats)
+        return FORWARD_LAGS if forward else _longest_useful_lag(series, known, timed, rows_per_draw)
     return check_count("lags", lags)
 
 
-def _longest_useful_lag(series: Series, known: bool, timed: bool, repeats: float) -> int:
+def _longest_useful_lag(series: Series, known: bool, timed: bool, rows_per_draw: float) -> int:
     rows_per_unit = len(series) // len(np.unique(series.units))
     most = min(_MOST_LAGS, rows_per_unit // 10, 600 // width(series.lagged))
     if most <= 1:
@@ -56,7 +56,7 @@ def _longest_useful_lag(series: Series, known: bool, timed: bool, repeats: float
         rivals = calendar.columns_for(target, kept) if calendar else np.zeros((kept.sum(), 0))
         # Columns of one row back are there anyway, so a longer lag must add to them.
         given = np.flatnonzero((lag_of <= 1) & (timed and sum(lag_of <= 1) < kept.sum() / 3))
-        threshold = repeats * chdtri(1, _FALSE_ALARM / len(lag_of) / tests)
+        threshold = rows_per_draw * chdtri(1, _FALSE_ALARM / len(lag_of) / tests)
         return _stepwise(
             context.matrix[kept], rivals, target[kept], forced[kept], given.tolist(), threshold
         )

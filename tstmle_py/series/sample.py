@@ -76,8 +76,11 @@ class RowStatus:
             codes[moved] = STATUSES.index("merged with another row")
         return codes
 
+    def has(self, status: str) -> Bools:
+        return np.asarray(self.codes == STATUSES.index(status))
+
     def count(self, status: str, among: Bools | bool = True) -> int:
-        return int(np.sum((self.codes == STATUSES.index(status)) & among))
+        return int(np.sum(self.has(status) & among))
 
     def counts(self) -> dict[str, int]:
         counts = np.bincount(
@@ -139,6 +142,11 @@ class Sample:
     def reach(self) -> int:
         """How many slots from its treatment the furthest outcome lies; negative if earlier."""
         return max(self.delay, self.delay + self.horizon, key=abs)
+
+    @property
+    def cut_off(self) -> int:
+        """How many rows were left out because their unit ended before their outcome."""
+        return self.row_status.count("outcome outside the series") if self.reach > 0 else 0
 
 
 def _left_out(series: Series, label: str) -> str:

@@ -15,7 +15,7 @@ from tstmle_py.reading.options import Reading
 from tstmle_py.reading.order import arrange, first_of_each_time
 from tstmle_py.reading.reshaping.repeats import merge_repeats
 from tstmle_py.reading.table import Table, read_as_option
-from tstmle_py.reading.times import Clock, holds_dates, read_clock
+from tstmle_py.reading.times import Clock, dates_if_clear, read_clock
 from tstmle_py.reading.values import (
     Column,
     as_binary,
@@ -332,9 +332,9 @@ def _pre_treatment(
 ) -> Column:
     """The unit counts as a category, and a date as days since 1970 on the wall clock."""
     is_time = roles.time is not None and name == table.find(roles.time)
-    if name != unit and (is_time or holds_dates(table, name)):
-        clock = read_clock(table, name, roles.reading)
-        if clock.dated:
+    if name != unit:
+        clock = (read_clock if is_time else dates_if_clear)(table, name, roles.reading)
+        if clock and clock.dated:
             return Column(name, clock.local[order] / 86_400, dated=True)
     return _in_order(read_column(table, name, as_labels=name == unit), order)
 

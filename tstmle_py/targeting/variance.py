@@ -1,163 +1,153 @@
-"""From an influence curve to a standard error, an interval and a band."""
+"""The variances that a design can choose. Each turns any `Estimate` into an `Inference`."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
 
 from tstmle_py._arrays import Floats, Ints
-from tstmle_py.errors import check_between
+from tstmle_py.targeting.clusters import cluster_terms, cluster_terms_of_mean
+from tstmle_py.targeting.estimate import Estimate
+from tstmle_py.targeting.inference import Inference
 
-Limits = tuple[float, float]
-UNLIMITED: Limits = (-np.inf, np.inf)
+_LEAST_SHARE_OF_SQUARES = 0.25
+"""By chance the autocovariances can cancel the variance, so this much of sum(D^2) always stays."""
 
 
-@dataclass(frozen=True)
-class Inference:
-    """An estimate with what its interval needs."""
+class Variance(ABC):
+    allows_any_dependence = False
+    """Whether the intervals hold whatever goes on over time within a unit."""
 
-    estimate: float
-    std_error: float
-    df: float = np.inf
-    log_scale: bool = False
-    """Whether this is a ratio, with its interval built on the log scale."""
-    plain_t: bool = False
-    """Whether the standard error already allows for what was fitted."""
-    limits: Limits = UNLIMITED
-    """What the quantity can be. The interval stays within them."""
+    @abstractmethod
+    def infer(self, estimate: Estimate) -> Inference:
+        """The estimate with its standard error and degrees of freedom."""
 
-    @property
-    def _spread(self) -> float:
-        """The residuals lost two degrees of freedom to targeting, which this gives back."""
-        return self.std_error * (1.0 if self.plain_t else float(np.sqrt(1 + 2 / self.df)))
+    @abstractmethod
+    def covariance(self, estimates: Sequence[Estimate]) -> Floats:
+        """The estimates' covariance matrix. They may rest on different rows."""
 
-    def interval(self, level: float = 0.95) -> tuple[float, float]:
-        half = float(stdtrit(self.df, (1 + check_between("level", level, 0, 1)) / 2)) * self._spread
-        if np.isinf(half):
-            return (0.0, np.inf) if self.log_scale else self.limits
-        if self.log_scale:
-            factor = float(np.exp(min(half / self.estimate, 300)))
-            return self.estimate / factor, self.estimate * factor
-        low, high = min(self.limits[0], self.estimate), max(self.limits[1], self.estimate)
-        return max(self.estimate - half, low), min(self.estimate + half, high)
-
-    @property
-    def p_value(self) -> float:
-        """Two-sided, against 0, or against 1 for a ratio."""
-        distance = self.estimate * np.log(self.estimate) if self.log_scale else self.estimate
-        if self.std_error == 0:
-            return float(distance == 0)
-        return float(2 * stdtr(self.df, -abs(distance) / self._spread))
+    def ratio(self, top: Estimate, bottom: Estimate, odds: bool = False) -> Inference:
+        """The ratio of two means, or of their odds. Its logarithm is formed by row."""
+        log_ratio = top.logit() - bottom.logit() if odds else top.log() - bottom.log()
+        return self.infer(log_ratio).exp()
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """A value whose error is the mean of ``influence``, a martingale difference."""
+class Martingale(Variance):
+    """For the rows at hand: sum(D^2) / N^2 over the draws of the treatment (paper, section 4.3).
 
-    value: float
-    influence: Floats
-    memory: int = 0
-    """Terms up to this many slots apart are correlated, as with a delayed outcome."""
-    slots: Ints | None = None
-    """Terms in the same slot share a draw."""
-    limits: Limits = UNLIMITED
-    design_df: float | None = None
-    """The degrees of freedom, where the design settles them. 0 allows no interval."""
+    Terms up to an estimate's ``max_lag`` apart add their products. The degrees of freedom are
+    Satterthwaite's, which are few when a handful of draws carry the variance.
+    """
 
-    def __sub__(self, other: "Estimate") -> "Estimate":
-        return replace(
-            self,
-            value=self.value - other.value,
-            influence=self.influence - other.influence,
-            limits=(self.limits[0] - other.limits[1], self.limits[1] - other.limits[0]),
-        )
+    draw_ids: Ints | None = None
+    """By row of the series, its draw's place in time. Rows with one number share a draw."""
 
-    @cached_property
-    def by_draw(self) -> tuple[Floats, Ints | None]:
-        """The influence curve summed within each slot, and the slots in order."""
-        if self.slots is None or np.all(np.diff(self.slots) > 0):
-            return self.influence, self.slots
-        slots, at = np.unique(self.slots, return_inverse=True)
-        return np.bincount(at, self.influence).astype(float), slots
+    def infer(self, estimate: Estimate) -> Inference:
+        terms, draws = self._by_draw(estimate)
+        variance = _lagged_squares(terms, draws, estimate.max_lag) / len(estimate.influence) ** 2
+        if estimate.fair_coin_df is not None and len(terms) == len(estimate.influence):
+            # A large residual has a random sign, so heavy tails need no more (Efron, 1969).
+            df = estimate.fair_coin_df
+            return Inference.students_t(estimate.value, variance, df, estimate.limits)
+        df_left = max(_satterthwaite(terms) / (1 + 2 * estimate.max_lag), 2.0)
+        return Inference(estimate.value, float(np.sqrt(variance)), df_left, limits=estimate.limits)
 
-    @cached_property
-    def std_error(self) -> float:
-        return np.inf if self.design_df == 0 else float(np.sqrt(covariance(self, self)))
+    def covariance(self, estimates: Sequence[Estimate]) -> Floats:
+        by_draw = [self._by_draw(estimate) for estimate in estimates]
+        matrix = np.empty((len(estimates), len(estimates)))
+        for i, j in combinations_with_replacement(range(len(estimates)), 2):
+            max_lag = max(estimates[i].max_lag, estimates[j].max_lag)
+            if i == j:
+                matrix[i, i] = _lagged_squares(*by_draw[i], max_lag)
+            else:
+                matrix[i, j] = matrix[j, i] = _lagged_products(*by_draw[i], *by_draw[j], max_lag)
+        sizes = np.array([len(estimate.influence) for estimate in estimates], dtype=float)
+        return matrix / np.outer(sizes, sizes)
 
-    @cached_property
-    def df(self) -> float:
-        """Satterthwaite's degrees of freedom: few when a handful of rows carry the variance."""
-        if self.design_df is not None:
-            return max(self.design_df, 1.0)
-        terms = self.by_draw[0]
-        n, squares = len(terms), np.square(terms / (float(np.abs(terms).max()) or 1.0))
-        spread = float(np.sum((squares - squares.mean()) ** 2))
-        df = min(2 * float(squares.sum()) ** 2 / spread if spread else np.inf, n - 2)
-        return max(df / (1 + 2 * self.memory), 2.0)
-
-    def inference(self) -> Inference:
-        plain_t = self.design_df is not None
-        return Inference(self.value, self.std_error, self.df, False, plain_t, self.limits)
+    def _by_draw(self, estimate: Estimate) -> tuple[Floats, Ints]:
+        """The influence curve summed within each draw, and the draws in order."""
+        if estimate.rows is None:
+            return estimate.influence, np.arange(len(estimate.influence))
+        draws = estimate.rows if self.draw_ids is None else self.draw_ids[estimate.rows]
+        if np.all(np.diff(draws) > 0):
+            return estimate.influence, draws
+        distinct, of_row = np.unique(draws, return_inverse=True)
+        return np.bincount(of_row, estimate.influence).astype(float), distinct
 
 
-def covariance(first: Estimate, second: Estimate) -> float:
-    """sum(D1 D2) / N^2 over draws, plus the cross-products within the longer memory."""
-    scale = len(first.influence) * len(second.influence)
-    (one, slots), (other, other_slots) = first.by_draw, second.by_draw
-    memory = max(first.memory, second.memory)
-    if slots is None or other_slots is None or (first is second and not memory):
-        return float(one @ other) / scale
-    sums = np.concatenate([[0], np.cumsum(other)])
-    low = np.searchsorted(other_slots, slots - memory)
-    high = np.searchsorted(other_slots, slots + memory, side="right")
-    total = float(one @ (sums[high] - sums[low]))
-    if first is second:  # by chance the autocovariances can cancel the variance
-        total = max(total, float(one @ one) / 4)
-    return total / scale
+@dataclass(frozen=True)
+class Clustered(Variance):
+    """For a population: each unit's sum of D + plug-in is one term, with t on the units.
+
+    Where units share draws, what that adds to the martingale's variance is added here too, as in
+    two-way clustering (Cameron, Gelbach and Miller, 2011).
+    """
+
+    unit_ids: Ints
+    """By row of the series."""
+    draw_ids: Ints | None = None
+    """By row of the series, if units share draws."""
+
+    allows_any_dependence = True
+
+    def infer(self, estimate: Estimate) -> Inference:
+        terms, df = self._by_unit(estimate)
+        variance = float(terms @ terms + self._from_shared_draws([estimate])[0, 0])
+        return Inference.students_t(estimate.value, variance, df, estimate.limits)
+
+    def covariance(self, estimates: Sequence[Estimate]) -> Floats:
+        terms = np.array([self._by_unit(estimate)[0] for estimate in estimates])
+        return terms @ terms.T + self._from_shared_draws(estimates)
+
+    def _by_unit(self, estimate: Estimate) -> tuple[Floats, float]:
+        """Each unit's part in the error, 0 if it has no row; and the degrees of freedom."""
+        units = self.unit_ids if estimate.rows is None else self.unit_ids[estimate.rows]
+        if model := estimate.working_model:
+            terms, df = cluster_terms(model.design, model.scores, units)
+            column = model.column
+        else:
+            terms, df = cluster_terms_of_mean(estimate.influence + estimate.plug_in, units)
+            column = 0
+        of_every_unit = np.zeros(int(self.unit_ids.max()) + 1)
+        of_every_unit[np.unique(units)] = terms[column]
+        return of_every_unit, float(df[column])
+
+    def _from_shared_draws(self, estimates: Sequence[Estimate]) -> Floats:
+        """The covariance by draw less that by row, where that adds to the variance."""
+        if self.draw_ids is None:
+            return np.zeros((len(estimates), len(estimates)))
+        by_row = np.zeros((len(estimates), len(self.unit_ids)))
+        for line, estimate in zip(by_row, estimates, strict=True):
+            line[estimate.rows] = estimate.influence / len(estimate.influence)
+        excess = Martingale(self.draw_ids).covariance(estimates) - by_row @ by_row.T
+        adds = excess.diagonal() > 0
+        return np.asarray(excess * np.outer(adds, adds))
 
 
-def ratio(top: Estimate, bottom: Estimate, odds: bool = False) -> Inference:
-    """The ratio of two means, or of their odds, by the delta method on the log scale."""
-
-    def logged(mean: Estimate) -> Estimate:
-        rest = 1 - mean.value if odds else 1.0
-        slope = 1 / (mean.value * rest)
-        return replace(
-            mean, value=float(np.log(mean.value / rest)), influence=mean.influence * slope
-        )
-
-    contrast = logged(top) - logged(bottom)
-    value = float(np.exp(contrast.value))
-    plain_t = contrast.design_df is not None
-    return Inference(value, value * contrast.std_error, contrast.df, True, plain_t)
+def _lagged_products(
+    first: Floats, first_draws: Ints, second: Floats, second_draws: Ints, max_lag: int
+) -> float:
+    """The sum of first(s) second(t) over the draws s and t that are at most ``max_lag`` apart."""
+    sums = np.concatenate([[0], np.cumsum(second)])
+    start = np.searchsorted(second_draws, first_draws - max_lag)
+    stop = np.searchsorted(second_draws, first_draws + max_lag, side="right")
+    return float(first @ (sums[stop] - sums[start]))
 
 
-def simultaneous_level(estimates: Sequence[Estimate], level: float, seed: int) -> float:
-    """The level at which to draw each interval so that all of them hold together."""
-    if len(estimates) == 1:
-        return level
-    matrix = np.array([[covariance(a, b) for b in estimates] for a in estimates])
-    spread = np.sqrt(np.maximum(matrix.diagonal(), 1e-300))
-    values, vectors = np.linalg.eigh(matrix / spread / spread[:, None])
-    root = vectors * np.sqrt(np.maximum(values, 1e-12)) @ vectors.T
-    root /= np.linalg.norm(root, axis=0)
-    draws = np.random.default_rng(seed).standard_normal((20_000, len(root))) @ root
-    return float(2 * stdtr(np.inf, np.quantile(np.abs(draws).max(axis=1), level)) - 1)
+def _lagged_squares(terms: Floats, draws: Ints, max_lag: int) -> float:
+    squares = float(terms @ terms)
+    if not max_lag:
+        return squares
+    total = _lagged_products(terms, draws, terms, draws, max_lag)
+    return max(total, _LEAST_SHARE_OF_SQUARES * squares)
 
 
-def effective_size(weights: Floats) -> float:
-    """Kish's effective number of rows."""
-    return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
-
-
-def together(estimates: Sequence[Estimate], seed: int) -> list[Inference]:
-    """Each one widened, so that the 95% intervals hold for all of them at once."""
-    if len(estimates) == 1:
-        return [estimates[0].inference()]
-    level, widened = simultaneous_level(estimates, 0.95, seed), []
-    for one in (estimate.inference() for estimate in estimates):
-        factor = stdtrit(one.df, (1 + level) / 2) / stdtrit(one.df, 0.975)
-        widened.append(replace(one, std_error=one.std_error * float(factor)))
-    return widened
+def _satterthwaite(terms: Floats) -> float:
+    """2 (sum of D^2)^2 / sum of (D^2 - its mean)^2, and at most N - 2."""
+    squares = np.square(terms / (float(np.abs(terms).max()) or 1.0))
+    spread = float(np.sum((squares - squares.mean()) ** 2))
+    df = 2 * float(squares.sum()) ** 2 / spread if spread else np.inf
+    return min(df, len(terms) - 2)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tstmle_py.estimators.effect.analysis import analyse
-from tstmle_py.estimators.effect.questions import Questions
-from tstmle_py.estimators.fitting import Fitting
+from tstmle_py.estimators.effect.estimate import analyse_effect
+from tstmle_py.estimators.estimand import Estimand
+from tstmle_py.estimators.options import FitOptions
 from tstmle_py.series.periods.options import Periods
 from tstmle_py.series.sample import LEAST_PER_ARM, TooFewRows
 from tstmle_py.series.series import Series, read_series, without_unusable_columns
@@ -25,20 +25,20 @@ def fixed_status(diary: Diary, fixed: FixedDesign, rows: list[Row]) -> FixedStat
     series = _series(diary, fixed, rows)
     periods = Periods(length=fixed.length, washout=fixed.washout, cycle=fixed.cycle)
     learner = None if design.learner == "default" else design.outcome_learner
-    fitting = Fitting(lags=design.lags, outcome_learner=learner)
-    result = analyse(series, fitting, periods, Questions())
-    result.settings.update(design="fixed", maximize=design.maximize, planned_rows=planned)
+    options = FitOptions(lags=design.lags, outcome_learner=learner)
+    effect = analyse_effect(series, periods, Estimand(), options)
+    of_trial = {"design": "fixed", "maximize": design.maximize, "planned_rows": planned}
+    findings = replace(effect.findings, settings=effect.findings.settings | of_trial)
     if fixed.by_period:
         arms, outcome = series.treatment.values.astype(int), series.outcome.values
         sequences = running.by_period(fixed, arms, outcome, planned, series.binary)
     else:
-        sample, _, nuisance = predict_forward(series, design)
-        at = sample.context.rows
-        sequences = running.by_row(nuisance.initial, at, len(rows), planned, series.binary)
-    effects = result._arms.together
-    return FixedStatus(
-        result, Verdict(series, effects, sequences, diary.stopping, design.maximize, result.trust)
-    )
+        forward = predict_forward(series, design)[2]
+        analysed = forward.sample.context.rows
+        sequences = running.by_row(forward.nuisance, analysed, len(rows), planned, series.binary)
+    effects = effect.arms.simultaneous
+    verdict = Verdict(series, effects, sequences, diary.stopping, design.maximize, findings.trust)
+    return FixedStatus(effect._replace(findings=findings), verdict)
 
 
 def _series(diary: Diary, fixed: FixedDesign, rows: list[Row]) -> Series:

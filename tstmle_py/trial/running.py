@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Bools, Floats, Ints
-from tstmle_py.estimators.anytime import first_with_enough_events
-from tstmle_py.estimators.effect.periods.means import less_group_means
-from tstmle_py.targeting.adaptive import levers
+from tstmle_py.estimators.anytime.running import first_with_enough_events
+from tstmle_py.targeting.adaptive import unit_variances
 from tstmle_py.targeting.anytime import FIRST_LOOK, running_t
-from tstmle_py.targeting.one_step import Initial, doubly_robust_terms
+from tstmle_py.targeting.least_squares import less_group_means
+from tstmle_py.targeting.point_treatment import Nuisance, aipw_terms
 from tstmle_py.trial.fixed_design import FixedDesign
 
 ALPHA = 0.05
@@ -16,21 +16,26 @@ _LEAST_PERIODS = 4
 """Fewer say too little about an arm's own noise."""
 
 
-def by_row(initial: Initial, at: Ints, rows: int, planned: int, binary: bool) -> list[pd.DataFrame]:
-    """From the forward predictions for the rows ``at``. The variance is the greater of the sum of
-    D^2 and of what the probabilities imply."""
-    t, seen, tables = np.arange(1, len(at) + 1), initial.seen, []
-    squares = initial.residuals(initial.predicted) ** 2
-    wait = max(first_with_enough_events(initial.outcome, t - 1, binary), FIRST_LOOK)
-    for arm in range(1, initial.arms):
-        terms, corrections = doubly_robust_terms(initial.pair(arm), None)
-        lever = levers(initial, initial.spread(arm) - initial.spread(0)).sum(axis=0)
-        total, known = np.cumsum(lever), np.maximum(np.cumsum(lever * seen), 1e-300)
-        variance = np.maximum(np.cumsum(corrections**2), np.cumsum(lever * squares) * total / known)
-        df = known**2 / np.maximum(np.cumsum(lever**2 * seen), 1e-300) - 2
-        reach = running_t(df, total / (planned * lever[0]), ALPHA / (initial.arms - 1))
-        half = np.where(t < wait, np.nan, reach * np.sqrt(variance) / t)
-        tables.append(_table(np.cumsum(terms) / t, half, at, rows))
+def by_row(
+    nuisance: Nuisance, at: Ints, rows: int, planned: int, binary: bool
+) -> list[pd.DataFrame]:
+    """The running AIPW mean, from the forward predictions for the rows ``at``. The variance is the
+    greater of the sum of D^2 and of what the probabilities imply."""
+    t = np.arange(1, len(at) + 1)
+    seen, squares = nuisance.seen, nuisance.residuals() ** 2
+    wait = max(first_with_enough_events(nuisance.Y, t - 1, binary), FIRST_LOOK)
+    tables = []
+    for arm in range(1, nuisance.arms):
+        terms, corrections = aipw_terms(nuisance.pair(arm))
+        factors = unit_variances(nuisance, nuisance.always(arm) - nuisance.always(0)).sum(axis=0)
+        total = np.cumsum(factors)
+        total_seen = np.maximum(np.cumsum(factors * seen), 1e-300)
+        by_design = np.cumsum(factors * squares) * total / total_seen
+        variance = np.maximum(np.cumsum(corrections**2), by_design)
+        df = total_seen**2 / np.maximum(np.cumsum(factors**2 * seen), 1e-300) - 2
+        critical = running_t(df, total / (planned * factors[0]), ALPHA / (nuisance.arms - 1))
+        half_width = np.where(t < wait, np.nan, critical * np.sqrt(variance) / t)
+        tables.append(_table(np.cumsum(terms) / t, half_width, at, rows))
     return tables
 
 

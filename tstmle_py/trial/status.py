@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from tstmle_py.reporting.charts import Chart, Running, RunningEffect
 from tstmle_py.reporting.page import Appendix, Page
 from tstmle_py.reporting.tables import cells, inference_table
 from tstmle_py.results.base import FORMAT_VERSION, Result
-from tstmle_py.results.effect import EffectResult
-from tstmle_py.results.rule import RuleResult
+from tstmle_py.results.effect import EffectFindings, EffectResult
+from tstmle_py.results.findings import Findings
+from tstmle_py.results.rule import Rule, RuleResult
 from tstmle_py.trial.diary import Diary
 from tstmle_py.trial.verdict import Verdict
 
@@ -38,16 +40,21 @@ class Status(Result):
     """
 
     ready = True
-    should_stop: bool | None
-    effect_sequence: pd.DataFrame
-    confidence_sequence: pd.DataFrame
+    _verdict: Verdict
+    _sequences: Mapping[str, pd.DataFrame]
+    """By the rows of `to_frame`."""
 
-    def _conclude(self, verdict: Verdict, sequences: Mapping[str, pd.DataFrame]) -> None:
-        """``sequences`` go by the rows of `to_frame`."""
-        self._verdict, self._sequences = verdict, sequences
-        self.should_stop = verdict.stop is not None if verdict.rule else None
-        self.confidence_sequence = sequences[next(iter(self._quantities))]
-        self.effect_sequence = sequences["effect"]
+    @property
+    def should_stop(self) -> bool | None:
+        return self._verdict.stop is not None if self._verdict.rule else None
+
+    @property
+    def confidence_sequence(self) -> pd.DataFrame:
+        return self._sequences[next(iter(self._quantities))]
+
+    @property
+    def effect_sequence(self) -> pd.DataFrame:
+        return self._sequences["effect"]
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
         """Every quantity, headline first. ``sequence_lower`` and ``sequence_upper`` hold at every
@@ -64,7 +71,8 @@ class Status(Result):
         table.index = pd.Index([self._quantities[key].label for key in table.index])
         ends = [[row[0], *row[-2:]] for row in cells(table)[1:]]
         anytime = ("Valid at every look", [["", "95% lower", "95% upper"], *ends])
-        return [(title, [row[:-2] for row in main]), *[anytime] * bool(ends), *others]
+        first = (title, [row[:-2] for row in main])
+        return [first, anytime, *others] if ends else [first, *others]
 
     def _own_charts(self) -> dict[str, Chart]:
         charts, arms = dict[str, Chart](), self._series.arms
@@ -83,12 +91,26 @@ class Status(Result):
             "smallest_effect": rule.smallest_effect,
         }
         latest = self.confidence_sequence.iloc[-1].to_dict()
-        own = {"ready": True, "confidence_sequence": latest, "stopping_rule": stopping}
-        return super()._extras() | own
+        of_trial = {"ready": True, "confidence_sequence": latest, "stopping_rule": stopping}
+        return super()._extras() | of_trial
 
 
 class TrialStatus(Status, RuleResult):
     """Of an adaptive trial. The headline is the value of the rules that were in force."""
+
+    def __init__(
+        self,
+        title: str,
+        finding: str,
+        findings: Findings,
+        decisions: pd.Series,
+        rule: Rule,
+        verdict: Verdict,
+        value_sequence: pd.DataFrame,
+    ) -> None:
+        super().__init__(title, finding, findings, decisions, rule)
+        self._verdict = verdict
+        self._sequences = {"effect": verdict.sequences[0], "value": value_sequence}
 
     def _sections(self) -> list[tuple[str, list[list[str]]]]:
         (title, (heading, *rows, effect)), *others = super()._sections()
@@ -103,18 +125,23 @@ class FixedStatus(Status, EffectResult):
 
     rule = None
 
-    def __init__(self, result: EffectResult, verdict: Verdict) -> None:
-        vars(self).update(vars(result))
-        self.finding, sequences = verdict.text(), {"effect": verdict.sequences[0]}
-        if several := self._series.several:
-            first = next(iter(self._quantities.values()))._replace(shown=False)
-            self._quantities = {"effect": first} | self._quantities
-            keys = (f"effect[{arm}]" for arm in self._series.arms[1:])
+    def __init__(self, effect: EffectFindings, verdict: Verdict) -> None:
+        findings, sequences = effect.findings, {"effect": verdict.sequences[0]}
+        if findings.series.several:
+            first = next(iter(findings.quantities.values()))._replace(shown=False)
+            findings = replace(findings, quantities={"effect": first, **findings.quantities})
+            keys = (f"effect[{arm}]" for arm in findings.series.arms[1:])
             sequences |= dict(zip(keys, verdict.sequences, strict=True))
-        self._conclude(verdict, sequences)
-        if several:
-            parts = zip(self.contrasts.index, verdict.sequences, strict=True)
-            self.effect_sequence = pd.concat(one.assign(arm=arm) for arm, one in parts)
+        super().__init__(effect._replace(finding=verdict.text(), findings=findings))
+        self._verdict = verdict
+        self._sequences = sequences
+
+    @property
+    def effect_sequence(self) -> pd.DataFrame:
+        if not self._series.several:
+            return super().effect_sequence
+        by_arm = zip(self._arms.labels[1:], self._verdict.sequences, strict=True)
+        return pd.concat(sequence.assign(arm=arm) for arm, sequence in by_arm)
 
 
 class EarlyStatus:

@@ -9,7 +9,7 @@ import pandas as pd
 from tstmle_py._text import number, quoted, with_interval
 from tstmle_py.reporting.text import changed, outcome_phrase
 from tstmle_py.series.series import Series
-from tstmle_py.targeting.variance import Inference
+from tstmle_py.targeting.inference import Inference
 from tstmle_py.trial.stopping import Stop, StoppingRule
 
 

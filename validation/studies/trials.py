@@ -12,10 +12,11 @@ from tstmle_py.series.roles import Roles
 from tstmle_py.series.series import check_series
 from tstmle_py.simulation.processes import PROCESSES, Process
 from tstmle_py.simulation.simulator import Run, draw
-from tstmle_py.targeting.adaptive import steadied
+from tstmle_py.targeting.adaptive import shrink_predictions
 from tstmle_py.targeting.anytime import FIRST_LOOK, PLANNED_ROWS
 from tstmle_py.targeting.fluctuation import Scale
-from tstmle_py.targeting.one_step import target_mean
+from tstmle_py.targeting.point_treatment import target_mean
+from tstmle_py.targeting.variance import Martingale
 from tstmle_py.trial.adaptive import predict_forward
 from tstmle_py.trial.design import Design, RuleInForce
 from validation.studies import pitfalls
@@ -76,15 +77,15 @@ def looks(seed: int, process: str, burn_in: int) -> dict[str, Any]:
         ),
     )
     # Forward predictions ignore later rows, so one pass serves every look.
-    initial, rows = predict_forward(checked, design)[2].initial, frame.iloc[design.lags :]
+    nuisance = predict_forward(checked, design)[2].nuisance
+    rows = frame.iloc[design.lags :]
     figures: dict[str, Any] = {}
-    assert initial.scale == Scale()
+    assert nuisance.scale == Scale()
     for look in range(LOOKS):
         seen = rows.iloc[: burn_in + STEP * look - design.lags]
-        value = target_mean(
-            steadied(initial.head(len(seen))), seen["decision"].to_numpy(), "covariate"
-        )
-        found = (value.value, *value.inference().interval(), seen["true_value"].mean())
+        so_far = shrink_predictions(nuisance.take(slice(len(seen))))
+        value = target_mean(so_far, so_far.following(seen["decision"].to_numpy()), "covariate")
+        found = (value.value, *Martingale().infer(value).interval(), seen["true_value"].mean())
         figures |= dict(
             zip((f"{k}{look}" for k in ("estimate", "lower", "upper", "truth")), found, strict=True)
         )

@@ -132,7 +132,7 @@ def test_a_rule_chooses_among_the_arms():
         ({"A": ["milk"] + ARMS[:2] * 59 + ["tea"]}, {"lags": 0}, ["milk"]),
         ({}, {"probability": 0.5}, ["3 treatments", "each its chance"]),
         ({}, {"probability": dict.fromkeys(ARMS, 0.5)}, ["add up to 1.5"]),
-        ({}, {"among": "treated"}, ["among", "two values"]),
+        ({}, {"predictions": {"probability": [0.5]}}, ["predictions", "two values"]),
     ],
 )
 def test_bad_arms_are_refused_with_the_next_step(change, options, words):

@@ -43,14 +43,14 @@ def test_200_units_on_a_cluster_give_the_serial_numbers_though_a_worker_is_kille
 
 
 def test_a_unit_that_fails_is_reported_and_the_others_are_kept(monkeypatch):
-    from tstmle_py.estimators.effect import analysis
+    from tstmle_py.estimators.effect import estimate
 
-    def answer(series, *others, real=analysis.answer, **options):
-        if series.alone and series.units[0] == 1:
+    def fit_effect(design, *others, real=estimate.fit_effect):
+        if design.series.alone and design.series.units[0] == 1:
             raise MemoryError("no room")
-        return real(series, *others, **options)
+        return real(design, *others)
 
-    monkeypatch.setattr(analysis, "answer", answer)
+    monkeypatch.setattr(estimate, "fit_effect", fit_effect)
     units = quick(people(3, 60), unit="who", by_unit=True).units
     assert list(units["estimate"].notna()) == [True, False, True]
     assert units["note"].iloc[1] == "MemoryError: no room"

@@ -9,9 +9,11 @@ from scipy.special import expit, logit
 
 from tstmle_py._arrays import Floats
 from tstmle_py.errors import InputError
+from tstmle_py.targeting.estimate import Estimate
 from tstmle_py.targeting.fluctuation import fluctuate_arms
-from tstmle_py.targeting.one_step import both_arms
-from tstmle_py.targeting.variance import Estimate, Inference
+from tstmle_py.targeting.inference import Inference
+from tstmle_py.targeting.point_treatment import both_arms
+from tstmle_py.targeting.variance import Martingale
 
 BOUNDS = (1e-4, 1 - 1e-4)
 
@@ -29,7 +31,9 @@ def bounded(values: Floats, bounds: Any, argument: str) -> Floats:
 def reported(estimate: Estimate, sample_variance: bool = False) -> tuple[float, Floats]:
     """The standard error and the normal interval. ``sample_variance`` divides by n - 1."""
     n = len(estimate.influence)
-    std_error = estimate.std_error * (np.sqrt(n / (n - 1)) if sample_variance else 1)
+    std_error = Martingale().infer(estimate).std_error * (
+        np.sqrt(n / (n - 1)) if sample_variance else 1
+    )
     return float(std_error), np.array(Inference(estimate.value, std_error).interval())
 
 

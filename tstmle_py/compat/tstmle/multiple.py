@@ -17,7 +17,7 @@ from tstmle_py.compat.tstmle.library import DEFAULT_LIBRARY, outer_folds, sl3_li
 from tstmle_py.errors import InputError, check_count
 from tstmle_py.estimators.sequence.estimate import estimate_sequence
 from tstmle_py.models.base import Predictor, Training
-from tstmle_py.targeting.variance import Estimate
+from tstmle_py.targeting.estimate import Estimate
 
 
 @dataclass(frozen=True)

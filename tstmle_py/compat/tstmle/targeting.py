@@ -11,8 +11,8 @@ from tstmle_py._arrays import Floats
 from tstmle_py.compat.idioms import NamedList
 from tstmle_py.compat.tstmle.conventions import BOUNDS, Effect, bounded, reported
 from tstmle_py.errors import InputError, check_count, listed
+from tstmle_py.targeting.estimate import Estimate
 from tstmle_py.targeting.fluctuation import fluctuate
-from tstmle_py.targeting.variance import Estimate
 
 
 def bound(x: Any, bds: Any) -> Any:

@@ -30,8 +30,8 @@ from tstmle_py.reading.files import load_table
 from tstmle_py.reading.table import Table
 from tstmle_py.reading.values import as_numeric, read_column
 from tstmle_py.series.context import check_size
+from tstmle_py.targeting.estimate import Estimate
 from tstmle_py.targeting.fluctuation import Scale
-from tstmle_py.targeting.variance import Estimate
 
 _Q_BOUND, _G_BOUND = 0.005, 0.025
 _FOLDED = (sl3.Lrnr_sl, sl3.Lrnr_cv, sl3.Pipeline)

@@ -4,18 +4,27 @@ from collections.abc import Hashable, Sequence
 from contextlib import nullcontext
 from typing import Any
 
+from tstmle_py._arguments import grouped
 from tstmle_py.ensembles.cluster import connect
 from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import InputError
-from tstmle_py.estimators.effect.analysis import analyse
-from tstmle_py.estimators.effect.questions import Questions
-from tstmle_py.estimators.fitting import Fitting
+from tstmle_py.estimators import support
+from tstmle_py.estimators.crossover.estimate import compare_period_means
+from tstmle_py.estimators.effect.comparison import compare_by_tmle
+from tstmle_py.estimators.effect.findings import effect_findings
+from tstmle_py.estimators.effect.tmle import fit_effect
+from tstmle_py.estimators.estimand import Estimand
+from tstmle_py.estimators.find_design import find_design
+from tstmle_py.estimators.options import FitOptions
 from tstmle_py.estimators.policy import columns_in
+from tstmle_py.estimators.tables.units import unit_tables
 from tstmle_py.reading.options import Reading
-from tstmle_py.results.effect import EffectResult
+from tstmle_py.results.effect import EffectFindings, EffectResult
+from tstmle_py.results.findings import Findings
 from tstmle_py.series.periods.options import Periods, as_periods
 from tstmle_py.series.roles import Roles
-from tstmle_py.series.series import check_series
+from tstmle_py.series.series import Series, check_series
+from tstmle_py.targeting.inference import Inference
 
 
 def estimate_effect(
@@ -101,12 +110,14 @@ def estimate_effect(
         Threads across folds and units; -1 for all cores. Results do not depend on it.
     intervention : float, column name or function, optional
         Estimate the mean outcome under this chance of treatment. A function maps a DataFrame of
-        contexts (columns such as ``Y_lag1``) to a decision or probability for each row.
+        contexts (columns such as ``Y_lag1``) to a decision or probability for each row. Among
+        several treatments: a label, a dict of chances by label, or a column or function of labels.
     delay : int or list of int
         Take the outcome this many rows later. A list adds ``result.delays``, and the headline is
         its first entry.
     modifiers : names
-        Parts of the context with which the effect may vary; see ``result.modifiers``.
+        Parts of the context with which the effect may vary, or "weekday" or "time"; see
+        ``result.modifiers``.
     placebo : bool
         Also estimate the "effect" on the outcome just before the context, which should be 0.
     by_unit : bool
@@ -121,7 +132,8 @@ def estimate_effect(
         Add up the effect on this outcome and the next ``horizon``.
     among : {"all", "treated", "overlap"}
         Average the effect over all rows, over the treated ones, or with each row weighted by
-        g(1 - g), where g is its chance of treatment. The last two need less overlap.
+        g(1 - g), where g is its chance of treatment. The last two need less overlap. Among several
+        treatments, the treated rows are all that did not get the control.
     control : optional
         The label with which each other one is compared; see ``result.contrasts``.
     population : bool
@@ -138,56 +150,38 @@ def estimate_effect(
     InputError
         If the data or an argument cannot be used.
     """
-    roles = Roles(
-        treatment=treatment,
-        outcome=outcome,
-        covariates=covariates,
-        pre_treatment=pre_treatment,
-        probability=probability,
-        treated=treated,
-        event=event,
-        time=time,
-        unit=unit,
-        available=available,
-        calendar_lags=calendar_lags,
-        outcome_bounds=outcome_bounds,
-        reading=reading,
-        kind="arms",
-        control=control,
-    )
-    fitting = Fitting(
-        lags=lags,
-        summaries=summaries,
-        outcome_learner=outcome_learner,
-        treatment_learner=treatment_learner,
-        cross_fit=cross_fit,
-        fluctuation=fluctuation,
-        probability_bound=probability_bound,
-        seed=seed,
-        n_jobs=n_jobs,
-    )
-    asked = Questions(
-        intervention=intervention,
-        delays=delay,
-        horizon=horizon,
-        modifiers=modifiers,
-        placebo=placebo,
-        by_unit=by_unit,
-        predictions=predictions,
-        among=among,
-        population=population,
-    )
-    if (by_unit or population) and unit is None:
-        name = "by_unit" if by_unit else "population"
-        raise InputError(f"{name} needs the column of units: name it with unit= (--unit).")
+    arguments = locals()
+    roles = grouped(Roles, arguments, kind="arms")
+    options = grouped(FitOptions, arguments)
+    estimand = Estimand.checked(grouped(Estimand, arguments))
+    periods = as_periods(periods)
     if scheduler is not None and not by_unit:
         raise InputError("A scheduler fits each unit alone, so it needs by_unit=True (--by-unit).")
-    periods = as_periods(periods)
 
-    also = [*columns_in(intervention), *([] if periods.column is None else [periods.column])]
-    series = check_series(data, roles, also)
-    if series.several:
-        asked.check_for_several_arms()
+    series = check_series(data, roles, [*columns_in(intervention), *periods._columns])
     with nullcontext() if scheduler is None else connect(scheduler) as cluster, one_thread():
-        result = analyse(series, fitting, periods, asked, cluster)
-    return result._announced()
+        effect = analyse_effect(series, periods, estimand, options, cluster)
+    return EffectResult(effect)._announced()
+
+
+def analyse_effect(
+    series: Series, periods: Periods, estimand: Estimand, options: FitOptions, cluster: Any = None
+) -> EffectFindings:
+    """The method's steps. ``cluster`` is a Dask client, on which each unit is fitted."""
+
+    def of_unit(
+        unit: Series, asked: Estimand, alone: FitOptions
+    ) -> tuple[Sequence[Inference], Findings]:
+        effect = analyse_effect(unit, periods, asked, alone)
+        return effect.arms.effects, effect.findings
+
+    design = find_design(support.EFFECT, series, periods, estimand, options)
+    if design.too_few_for_models:
+        comparison = compare_period_means(design, estimand, options)
+        pooled = None
+    else:
+        tmle = fit_effect(design, estimand, options)  # Q and g out of fold, then targeting
+        comparison = compare_by_tmle(design, estimand, options, tmle)  # the variance, the checks
+        pooled = tmle.unit_effects
+    units = unit_tables(design, estimand, options, of_unit, pooled, cluster)
+    return effect_findings(design, estimand, options, comparison, units)

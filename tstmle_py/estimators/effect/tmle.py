@@ -2,94 +2,112 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from tstmle_py.ensembles.ensemble import RiskTable
-from tstmle_py.estimators.effect.completion import completed_outcomes
-from tstmle_py.estimators.effect.population import require_units
-from tstmle_py.estimators.effect.questions import Questions
-from tstmle_py.estimators.fitting import Fitting
-from tstmle_py.estimators.nuisance import Nuisance, predict_out_of_fold
-from tstmle_py.series.sample import Sample, select_sample
-from tstmle_py.series.series import Series
-from tstmle_py.targeting.one_step import Initial, doubly_robust_terms, target_arms
-from tstmle_py.targeting.population import with_shared_draws
-from tstmle_py.targeting.variance import Estimate
-
-
-class Targets(NamedTuple):
-    means: Sequence[Estimate]
-    """By arm."""
-    effects: Sequence[Estimate]
-    """Each other arm against the control."""
-
-    @classmethod
-    def of(cls, initial: Initial, fluctuation: str) -> "Targets":
-        means = target_arms(initial, fluctuation)
-        others = range(1, initial.arms)
-        return cls(means, [initial.pair(arm).contrast(means[arm] - means[0]) for arm in others])
+from tstmle_py._arrays import Bools, Floats
+from tstmle_py.estimators.design import Design
+from tstmle_py.estimators.estimand import Estimand
+from tstmle_py.estimators.nuisance.point import NuisanceFit, cross_fit_nuisance
+from tstmle_py.estimators.nuisance.pseudo_outcomes import sample_for
+from tstmle_py.estimators.options import FitOptions
+from tstmle_py.estimators.tables.units import pooled_unit_table
+from tstmle_py.series.arms import indicators
+from tstmle_py.series.sample import Sample
+from tstmle_py.targeting.estimate import Estimate
+from tstmle_py.targeting.point_treatment import (
+    Nuisance,
+    aipw_terms,
+    arm_covariate,
+    contrasts,
+    target_arms,
+    target_projection,
+)
+from tstmle_py.targeting.variance import Variance
 
 
-@dataclass(frozen=True)
-class EffectFit:
-    sample: Sample
-    nuisance: Nuisance
-    fluctuation: str
-    population: bool
-    shared: bool
-
-    @cached_property
-    def own(self) -> Targets:
-        """About the rows at hand. The checks examine these."""
-        return Targets.of(self.nuisance.initial, self.fluctuation)
-
-    @cached_property
-    def initial(self) -> Initial:
-        """For the question that was asked."""
-        sample = self.sample
-        units = sample.series.units[sample.context.rows] if self.population else None
-        return replace(self.nuisance.initial, population=units)
-
-    @cached_property
-    def asked(self) -> Targets:
-        if not self.population:
-            return self.own
-        found = Targets.of(self.initial, self.fluctuation)
-        effects = map(with_shared_draws, found.effects, self.own.effects)
-        return found._replace(effects=tuple(effects)) if self.shared else found
+def fit_effect(design: Design, estimand: Estimand, options: FitOptions) -> "EffectTMLE":
+    """The paper's steps: pair each treatment with its context and outcome, predict Q and g out of
+    fold, and target each arm's mean. The variance is applied afterwards."""
+    sample, of_stand_ins = sample_for(design, estimand, options)
+    variance = design.variance(sample.context.rows[~np.isnan(sample.outcome)])
+    models = cross_fit_nuisance(design, sample, options, estimand.among, estimand.predictions)
+    fluctuation = options.fluctuation
+    means = target_arms(models.nuisance, fluctuation)
+    if _overshot(models, means, design.martingale):
+        fluctuation = "weighted"
+        means = target_arms(models.nuisance, fluctuation)
+    models = replace(models, risk_tables={**models.risk_tables, **of_stand_ins})
+    return EffectTMLE(models, fluctuation, means, contrasts(models.nuisance, means), variance)
 
 
-def fit_effect(series: Series, fitting: Fitting, asked: Questions) -> EffectFit:
-    """The effect at the first delay that was asked for."""
-    delay, horizon = asked.delays[0], asked.horizon
-    completed, boards = None, dict[str, RiskTable]()
-    if 0 < delay + horizon < len(series) and asked.predictions is None:
-        completed, boards = completed_outcomes(series, fitting, range(delay, delay + horizon + 1))
-    sample = select_sample(
-        series, fitting.lags, fitting.summaries, delay, horizon=horizon, completed=completed
-    )
-    if asked.population:
-        require_units(series, series.units[sample.context.rows][~np.isnan(sample.outcome)])
-    nuisance = predict_out_of_fold(sample, fitting, asked.predictions, asked.among)
-    nuisance.risk_tables.update(boards)
-    fit = EffectFit(sample, nuisance, fitting.fluctuation, asked.population, bool(fitting.shared))
-    return replace(fit, fluctuation="weighted") if _overshot(fit) else fit
-
-
-def _overshot(fit: EffectFit) -> bool:
+def _overshot(models: NuisanceFit, means: list[Estimate], variance: Variance) -> bool:
     """Whether the step along the weights was carried far into rows that never had the other
     treatment. The TMLE then leaves AIPW, which it otherwise equals to first order.
 
     This guards the smooth learner, which is the one that can learn when a treatment was never
     given. Other learners get the fluctuation that was asked for.
     """
-    if "treatment" not in fit.nuisance.wandering:
+    if "treatment" not in models.has_local_level:
         return False
     return any(
-        abs(effect.value - doubly_robust_terms(fit.nuisance.initial.pair(arm), None)[0].mean())
-        > effect.std_error
-        for arm, effect in enumerate(fit.own.effects, 1)
+        abs(effect.value - aipw_terms(models.nuisance.pair(arm))[0].mean())
+        > variance.infer(effect).std_error
+        for arm, effect in enumerate(contrasts(models.nuisance, means), 1)
     )
+
+
+@dataclass(frozen=True)
+class EffectTMLE:
+    """The targeted means by arm, and each other arm's effect against the control."""
+
+    models: NuisanceFit
+    fluctuation: str
+    means: Sequence[Estimate]
+    effects: Sequence[Estimate]
+    variance: Variance
+
+    @property
+    def sample(self) -> Sample:
+        return self.models.sample
+
+    @property
+    def pairs(self) -> list[Nuisance]:
+        nuisance = self.models.nuisance
+        return [nuisance.pair(arm) for arm in range(1, nuisance.arms)]
+
+    def surprises(self) -> Floats:
+        nuisance = self.models.nuisance
+        given = indicators(nuisance.A, nuisance.arms)
+        return given - nuisance.g[-len(given) :]
+
+    def groups_compared(self) -> list[Bools]:
+        nuisance = self.models.nuisance
+        return [(arm == nuisance.A) & nuisance.seen for arm in range(nuisance.arms)]
+
+    def projections(self, V: Floats, counted: Bools) -> list[list[Estimate]]:
+        return [target_projection(pair, V, self.fluctuation, counted) for pair in self.pairs]
+
+    def unit_effects(self) -> list[pd.DataFrame]:
+        return [self._unit_effects(pair) for pair in self.pairs]
+
+    def _unit_effects(self, pair: Nuisance) -> pd.DataFrame:
+        """The mean of the pooled blip, corrected by the unit's mean residual under each arm."""
+        series = self.sample.series
+        units = series.units[self.sample.context.rows]
+
+        def total(values: Floats | Bools) -> Floats:
+            return np.bincount(units, values, len(series.unit_labels)).astype(float)
+
+        residuals, factors = pair.residuals(), np.zeros(len(series.unit_labels))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            effects = total(pair.weights * (pair.Q[1] - pair.Q[0])) / total(pair.weights)
+            for arm, sign in ((0, -1), (1, 1)):
+                H = arm_covariate(pair, arm)
+                level = total(H * residuals) / total(H)
+                effects += sign * level
+                residuals = residuals - np.nan_to_num(level)[units] * (H > 0)
+                factors += total(H**2) / total(H) ** 2
+        df = total(pair.seen) - 2
+        return pooled_unit_table(series, units, effects, factors, total(residuals**2), df)

@@ -1,4 +1,4 @@
-"""Learn the blip from earlier rows, and value the rule that it gives (paper, section 6)."""
+"""Learn the blip, Q(C, 1) - Q(C, 0), from earlier rows only (paper, section 6.1)."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -11,15 +11,14 @@ from tstmle_py._arrays import Floats
 from tstmle_py.ensembles.ensemble import Ensemble, RiskTable
 from tstmle_py.ensembles.online import forward_fit
 from tstmle_py.errors import InputError
-from tstmle_py.estimators.fitting import Fitting
-from tstmle_py.estimators.holding_out import arrivals
-from tstmle_py.estimators.nuisance import Nuisance, predict_out_of_fold
+from tstmle_py.estimators.design import Design
+from tstmle_py.estimators.nuisance.point import cross_fit_nuisance
+from tstmle_py.estimators.options import FitOptions
 from tstmle_py.models.linear import GLM
 from tstmle_py.results.rule import best_arm
 from tstmle_py.series.context import Context, build_context
 from tstmle_py.series.sample import Sample
-from tstmle_py.targeting.one_step import doubly_robust_terms, target_as_assigned, target_mean
-from tstmle_py.targeting.variance import Estimate
+from tstmle_py.targeting.point_treatment import aipw_terms
 
 BLIPS = ("outcome", "parametric", "direct")
 WORKING_MODEL = GLM(("working model",), "interactions", ridge=1.0)
@@ -40,7 +39,8 @@ def gain_of(model: Ensemble, direct: bool, sign: float, context: Floats) -> Floa
     if direct:
         return sign * model.predict(context)
     x = np.zeros((2, len(context), 1 + context.shape[1]))
-    x[:, :, 1:], x[1, :, 0] = context, 1
+    x[:, :, 1:] = context
+    x[1, :, 0] = 1
     control, treated = model.predict(x.reshape(-1, x.shape[2])).reshape(2, -1)
     # A difference of rounding is a tie, and a tie goes to control.
     return sign * np.where(abs(gain := treated - control) > 1e-13 * abs(control), gain, 0.0)
@@ -58,12 +58,15 @@ def _direct_gains(models: Sequence[Ensemble], sign: float, context: Floats) -> F
     return np.array([gain_of(model, True, sign, context) for model in models])
 
 
-def learn_forward(sample: Sample, fitting: Fitting, blip: str, maximize: Any) -> Learned:
+def learn_forward(
+    design: Design, sample: Sample, options: FitOptions, blip: str, maximize: Any
+) -> Learned:
     """Decide every row that has a context, also those outside the average."""
     if not isinstance(maximize, bool | np.bool_):
         raise InputError(f"maximize must be True or False, not {maximize!r}.")
-    series, forward = sample.series, replace(fitting, cross_fit="forward")
-    context = build_context(series, sample.lags, fitting.summaries)
+    series = sample.series
+    forward = replace(options, cross_fit="forward")
+    context = build_context(series, sample.lags, design.summaries)
     analysed = np.isin(context.rows, sample.context.rows)
 
     def by_row(values: Floats) -> Floats:
@@ -72,8 +75,9 @@ def learn_forward(sample: Sample, fitting: Fitting, blip: str, maximize: Any) ->
         return target
 
     if blip == "direct":
-        initial, names = predict_out_of_fold(sample, forward).initial, context.names()
-        terms = (doubly_robust_terms(initial.pair(k), None)[0] for k in range(1, initial.arms))
+        nuisance = cross_fit_nuisance(design, sample, forward).nuisance
+        names = context.names()
+        terms = (aipw_terms(nuisance.pair(arm))[0] for arm in range(1, nuisance.arms))
         problems = [
             replace(forward.outcome_model(series, context.matrix, y, False, names, 0), start=0.0)
             for y in map(by_row, terms)
@@ -82,11 +86,13 @@ def learn_forward(sample: Sample, fitting: Fitting, blip: str, maximize: Any) ->
         if blip == "parametric":
             forward = replace(forward, outcome_learner=WORKING_MODEL)
         given = np.nan_to_num(series.coded(series.treatment.values[context.rows]))
-        x, names = np.column_stack([given, context.matrix]), context.names(*series.coded_names)
+        x = np.column_stack([given, context.matrix])
+        names = context.names(*series.coded_names)
         problems = [forward.outcome_model(series, x, by_row(sample.outcome), series.binary, names)]
-    order, wait = arrivals(series, context.rows, fitting, 0)
-    fits = [forward_fit(problem, order, fitting.n_jobs, wait) for problem in problems]
-    decisions, sign = np.zeros(len(series)), 1.0 if maximize else -1.0
+    order, wait = design.arrivals(context.rows)
+    fits = [forward_fit(problem, order, options.n_jobs, wait) for problem in problems]
+    decisions = np.zeros(len(series))
+    sign = 1.0 if maximize else -1.0
     for rows, *models in zip(fits[0].tests, *(fit.models for fit in fits), strict=True):
         if not series.several:
             gain = partial(gain_of, models[0], blip == "direct", sign)
@@ -96,17 +102,3 @@ def learn_forward(sample: Sample, fitting: Fitting, blip: str, maximize: Any) ->
             gain = partial(_gains_by_arm, models[0], series.coding, sign)
         decisions[context.rows[rows]] = best_arm(gain(context.matrix[rows]))
     return Learned(decisions, gain, context, fits[0].risk_table)
-
-
-def value_rule(nuisance: Nuisance, decisions: Floats, fluctuation: str) -> dict[str, Estimate]:
-    """The mean outcome under the rule, and under each alternative that the design can value."""
-    initial = nuisance.initial
-    values = {"rule": target_mean(initial, decisions, fluctuation)}
-    if initial.arms > 2:
-        for arm in range(1, initial.arms):
-            values[f"always {arm}"] = target_mean(initial, arm, fluctuation)
-    elif initial.probability.min() > 0:
-        values["always"] = target_mean(initial, 1.0, fluctuation)
-    values["never"] = target_mean(initial, 0.0, fluctuation)
-    values["observed"] = target_as_assigned(initial, fluctuation)
-    return values

@@ -1,20 +1,32 @@
 """Learn the best treatment rule from the past, and value it on rows that it had not seen."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from tstmle_py._arguments import grouped
 from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import check_choice
-from tstmle_py.estimators.draws import allow_for_draws, rows_only
-from tstmle_py.estimators.evidence import Evidence
-from tstmle_py.estimators.fitting import Fitting
-from tstmle_py.estimators.nuisance import predict_out_of_fold
-from tstmle_py.estimators.rule.blip import BLIPS, learn_forward, value_rule
-from tstmle_py.estimators.rule.findings import rule_result
+from tstmle_py.estimators import support
+from tstmle_py.estimators.estimand import Estimand
+from tstmle_py.estimators.find_design import find_design
+from tstmle_py.estimators.findings import gather
+from tstmle_py.estimators.nuisance.examination import point_record
+from tstmle_py.estimators.nuisance.point import cross_fit_nuisance
+from tstmle_py.estimators.options import FitOptions
+from tstmle_py.estimators.rule.blip import BLIPS, learn_forward
+from tstmle_py.estimators.rule.findings import (
+    decisions_by_input_row,
+    rule_finding,
+    rule_quantities,
+    rule_title,
+)
+from tstmle_py.estimators.rule.value import rule_checks, value_rule
 from tstmle_py.reading.options import Reading
 from tstmle_py.results.rule import Rule, RuleResult
-from tstmle_py.series.lags import choose_lags
-from tstmle_py.series.periods.options import Periods
+from tstmle_py.series.periods.options import Periods, as_periods
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import select_sample
 from tstmle_py.series.series import check_series
@@ -49,6 +61,7 @@ def learn_rule(
     maximize: bool = True,
     periods: Periods | None = None,
     control: Any = None,
+    population: bool = False,
 ) -> RuleResult:
     """Learn when to treat, and estimate the mean outcome had the rule been followed.
 
@@ -65,54 +78,43 @@ def learn_rule(
     maximize : bool
         Whether a high outcome is good.
     periods : Periods, optional
-        Only ``Periods(length=1)``, which confirms that each row had a draw of its own.
+        With periods, the rule decides each period from what was known when it began, and
+        ``lags="auto"`` means 1.
     control : optional
         With up to ten treatments, the label to start from. The rule then chooses among them all.
+    population : bool
+        Give intervals for the population that the units came from.
 
     Returns
     -------
     RuleResult
     """
-    roles = Roles(
-        treatment=treatment,
-        outcome=outcome,
-        covariates=covariates,
-        pre_treatment=pre_treatment,
-        probability=probability,
-        treated=treated,
-        event=event,
-        time=time,
-        unit=unit,
-        available=available,
-        calendar_lags=calendar_lags,
-        outcome_bounds=outcome_bounds,
-        reading=reading,
-        kind="arms",
-        control=control,
-    )
-    fitting = Fitting(
-        lags=lags,
-        summaries=summaries,
-        outcome_learner=outcome_learner,
-        treatment_learner=treatment_learner,
-        cross_fit=cross_fit,
-        fluctuation=fluctuation,
-        probability_bound=probability_bound,
-        seed=seed,
-        n_jobs=n_jobs,
-    )
+    arguments = locals()
+    roles = grouped(Roles, arguments, kind="arms")
+    options = grouped(FitOptions, arguments)
+    estimand = Estimand.checked(grouped(Estimand, arguments))
     check_choice("blip", blip, BLIPS)
-    periods = rows_only(periods, "a rule")
-    series = check_series(data, roles)
-    fitting, checks = allow_for_draws(series, fitting, periods, "a rule")
+    periods = as_periods(periods)
+
+    series = check_series(data, roles, periods._columns)
     with one_thread():
-        sample = select_sample(series, choose_lags(series, lags, forward=True), fitting.summaries)
-        learned = learn_forward(sample, fitting, blip, maximize)
-        rule = Rule(learned.gain, learned.context, series, roles, sample.lags, fitting.summaries)
-        nuisance = predict_out_of_fold(sample, fitting)
-        nuisance.risk_tables["rule"] = learned.risk_table
-        evidence = Evidence.of(sample, fitting, nuisance)
-        evidence.settings.update(blip=blip, maximize=bool(maximize))
-        values = value_rule(nuisance, learned.decisions[sample.context.rows], fluctuation)
-        result = rule_result(evidence, values, learned.decisions, rule, RuleResult, checks)
-    return result._announced()
+        design = find_design(support.RULE, series, periods, estimand, options)
+        sample = select_sample(design.series, design.lags, design.summaries)
+        variance = design.variance(sample.context.rows[~np.isnan(sample.outcome)])
+        learned = learn_forward(design, sample, options, blip, maximize)
+        models = cross_fit_nuisance(design, sample, options)
+        value = value_rule(models, learned.decisions[sample.context.rows], fluctuation)
+        checks = rule_checks(design, value)
+
+    models = replace(models, risk_tables={**models.risk_tables, "rule": learned.risk_table})
+    settings = {"blip": blip, "maximize": bool(maximize)}
+    record = point_record(models, value.mean.influence, checks, settings)
+    inferences = {key: variance.infer(estimate) for key, estimate in value.estimates().items()}
+    findings = gather(design, options, record, rule_quantities(value, inferences))
+    held = periods if design.layout else None
+    rule = Rule(
+        learned.gain, learned.context, series, roles, design.row_lags, options.summaries, held
+    )
+    decisions = decisions_by_input_row(design, learned.decisions, rule)
+    finding = rule_finding(design, value, findings)
+    return RuleResult(rule_title(series), finding, findings, decisions, rule)._announced()

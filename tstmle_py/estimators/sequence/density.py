@@ -9,15 +9,15 @@ import numpy as np
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.ensembles.crossfit import CrossFit
 from tstmle_py.ensembles.ensemble import RiskTable
-from tstmle_py.estimators.cross_fitting import CrossFitter
-from tstmle_py.estimators.fitting import Fitting
+from tstmle_py.estimators.nuisance.cross_fitting import CrossFitter
+from tstmle_py.estimators.options import FitOptions
 from tstmle_py.estimators.sequence import bin_correction
 from tstmle_py.estimators.sequence.discretisation import Variable
-from tstmle_py.estimators.sequence.regime import Leg, Mechanism, Regime, design
+from tstmle_py.estimators.sequence.regime import Leg, Mechanism, Regime, design_matrix
 from tstmle_py.series.blocks import Node, Stage
 from tstmle_py.targeting.fluctuation import EDGE, Scale
 from tstmle_py.targeting.g_formula import Level, Tree
-from tstmle_py.targeting.one_step import both_arms
+from tstmle_py.targeting.point_treatment import both_arms
 
 _CHUNK_ROWS = 50_000
 
@@ -60,7 +60,7 @@ class States:
         predictions = np.empty((len(self.context), len(self)))
         for test, model in zip(fit.tests, fit.models, strict=True):
             for rows, history, treatments in self.chunks(test):
-                x = design(history, treatments, history.shape[1], treatments.shape[1])
+                x = design_matrix(history, treatments, history.shape[1], treatments.shape[1])
                 each = model.predict(x, np.repeat(rows, len(self)))
                 predictions[rows] = each.reshape(len(rows), len(self))
         return predictions
@@ -73,18 +73,16 @@ class DensityForm:
         self,
         mechanism: Mechanism,
         variables: dict[int, Variable],
-        fitting: Fitting,
+        options: FitOptions,
         cross_fitter: CrossFitter,
         scale: Scale,
         outcome: CrossFit | None,
     ) -> None:
         """``outcome`` is the fit of the outcome, if there is one already."""
-        self.mechanism, self.variables, self.fitting, self.scale = (
-            mechanism,
-            variables,
-            fitting,
-            scale,
-        )
+        self.mechanism = mechanism
+        self.variables = variables
+        self.options = options
+        self.scale = scale
         self.blocks = blocks = mechanism.blocks
         binned = blocks.history.matrix.copy()
         for j, variable in variables.items():
@@ -93,11 +91,11 @@ class DensityForm:
         self.risk_tables: dict[str, RiskTable] = {}
 
         def fit(name: str, stage: Stage, columns: int, y: Floats, logistic: bool) -> CrossFit:
-            x = design(binned, blocks.treatments, columns, stage.treatments)
+            x = design_matrix(binned, blocks.treatments, columns, stage.treatments)
             y = np.where(stage.survivors, y, np.nan)
             names = blocks.names(columns, stage.treatments)
             fitted = cross_fitter.fit(
-                fitting.outcome_model(blocks.series, x, y, logistic, names, stage.treatments),
+                options.outcome_model(blocks.series, x, y, logistic, names, stage.treatments),
                 model=name if name == "outcome" else None,
             )
             if fitted.risk_table.failures:
@@ -109,7 +107,7 @@ class DensityForm:
             "outcome", last, last.columns, blocks.outcome, blocks.fractional
         )
         self.risk_tables["outcome"] = self.outcome.risk_table
-        x = design(binned, blocks.treatments, last.columns, last.treatments)
+        x = design_matrix(binned, blocks.treatments, last.columns, last.treatments)
         self.held_out_outcomes = self.outcome.predict(x)
         # A law is a chain of yes/no regressions, each halving a range of the variable's values.
         self.splits: dict[int, list[tuple[int, int, int, CrossFit]]] = {j: [] for j in variables}
@@ -121,22 +119,23 @@ class DensityForm:
                 self.splits[j].append((low, middle, high, fit("covariate", stage, j, upper, True)))
 
     def mean(self, regime: Regime, legs: Sequence[Leg], submodel: str) -> tuple[Floats, Floats]:
-        """Each block's targeted mean given its context, and the influence curve."""
+        """Each block's targeted mean given its context, and the influence curve (paper, 5.2)."""
         blocks, n = self.blocks, len(self.blocks)
         states = States(blocks.history.matrix[:, : legs[0].stage.columns], *np.zeros((2, 1, 0)))
         levels: list[Level] = []
         choices: list[tuple[int, Floats, Floats]] = []
         stages = []
-        clever, weight, done = np.ones((n, 1)), np.ones(n), legs[0].stage.columns
+        clever = np.ones((n, 1))
+        weight = np.ones(n)
+        done = legs[0].stage.columns
         for leg in legs:
             for j in range(done, leg.stage.columns):
                 variable = self.variables[j]
                 levels.append(Level(self._law(j, states), variable.codes, clever, weight))
-                states, clever = (
-                    states.then(variable.values),
-                    np.repeat(clever, len(variable.values), 1),
-                )
-            done, depth = leg.stage.columns, len(levels)
+                states = states.then(variable.values)
+                clever = np.repeat(clever, len(variable.values), 1)
+            done = leg.stage.columns
+            depth = len(levels)
             for node in leg.stage.nodes:
                 chance = self._chance(node, states)
                 if node.censoring:
@@ -177,7 +176,7 @@ class DensityForm:
         It only shapes the submodel. Whatever it lacks of the real weight goes to the likelihood.
         """
         shape = (len(self.blocks), len(states))
-        if self.fitting.fluctuation == "weighted":
+        if self.options.fluctuation == "weighted":
             return np.ones((2, *shape))
         if node.probability is None:
             bound = np.reshape(self.mechanism.bound, (-1, 1))

@@ -1,35 +1,27 @@
 """The effect of a sequence of treatments."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from functools import partial
 from itertools import chain
 from typing import Any
 
-import numpy as np
-
-from tstmle_py._arguments import as_tuple
+from tstmle_py._arguments import as_tuple, grouped
 from tstmle_py.ensembles.workers import one_thread
-from tstmle_py.errors import InputError, check_choice
-from tstmle_py.estimators.draws import allow_for_draws, rows_only
-from tstmle_py.estimators.effect.placebo import placebo as earlier_effect
-from tstmle_py.estimators.effect.questions import Questions
-from tstmle_py.estimators.fitting import Fitting
+from tstmle_py.errors import InputError
+from tstmle_py.estimators.effect.tmle import fit_effect
+from tstmle_py.estimators.estimand import Estimand
+from tstmle_py.estimators.options import FitOptions
+from tstmle_py.estimators.sequence.blocking import Blocking, design_and_blocks, design_of_draws
+from tstmle_py.estimators.sequence.checks import sequence_checks
+from tstmle_py.estimators.sequence.findings import sequence_result
 from tstmle_py.estimators.sequence.regime import Regime
-from tstmle_py.estimators.sequence.tmle import Method, fit_sequence
+from tstmle_py.estimators.sequence.tmle import SequenceMethod, fit_sequence
+from tstmle_py.estimators.tables.placebo import placebo as fit_placebo
 from tstmle_py.reading.options import Reading
 from tstmle_py.results.sequence import SequenceResult
-from tstmle_py.series.block_layouts import (
-    blocks_from_rows,
-    by_node,
-    cut_series,
-    named_columns,
-    read_nodes,
-)
-from tstmle_py.series.blocks import Blocks
-from tstmle_py.series.periods.options import Periods
+from tstmle_py.series.block_layouts import by_node
+from tstmle_py.series.periods.options import Periods, as_periods
 from tstmle_py.series.roles import Roles
-from tstmle_py.series.series import Series, check_series
-from tstmle_py.targeting.g_formula import SUBMODELS
 
 MAX_NODES = 100
 
@@ -69,6 +61,7 @@ def estimate_sequence(
     bins: int | None = None,
     periods: Periods | None = None,
     placebo: bool = False,
+    population: bool = False,
 ) -> SequenceResult:
     """Estimate the mean outcome of a block of rows under a sequence of treatments.
 
@@ -97,126 +90,53 @@ def estimate_sequence(
     bins : int, optional
         Quantile bins for each continuous covariate in the density method.
     periods : Periods, optional
-        Only ``Periods(length=1)``, which confirms that each row had a draw of its own.
+        With periods, a block is a run of periods, and each period's outcome is its mean.
     placebo : bool
         Also estimate a treatment's "effect" on the outcome just before its context.
+    population : bool
+        Give intervals for the population that the units came from.
 
     Returns
     -------
     SequenceResult
     """
-    roles = Roles(
-        treatment=treatment,
-        outcome=outcome,
-        covariates=covariates,
-        pre_treatment=pre_treatment,
-        treated=treated,
-        event=event,
-        time=time,
-        unit=unit,
-        available=available,
-        calendar_lags=calendar_lags,
-        outcome_bounds=outcome_bounds,
-        reading=reading,
+    arguments = locals()
+    roles = grouped(Roles, arguments, probability=None)
+    options = grouped(FitOptions, arguments)
+    estimand = Estimand.checked(grouped(Estimand, arguments))
+    how = grouped(SequenceMethod, arguments)
+    steps = _steps_of_regimes(regime, reference)
+    blocking = Blocking(
+        by_node(probability, len(steps["regime"])),
+        None if nodes is None else as_tuple(nodes),
+        as_tuple(censoring),
+        block_outcome,
+        # Each summary multiplies the density method's states, so it takes them only for a rule.
+        refresh=method == "regression" or any(map(callable, chain(*steps.values()))),
     )
-    fitting = Fitting(
-        lags=lags,
-        summaries=summaries,
-        outcome_learner=outcome_learner,
-        treatment_learner=treatment_learner,
-        cross_fit=cross_fit,
-        fluctuation=fluctuation,
-        probability_bound=probability_bound,
-        seed=seed,
-        n_jobs=n_jobs,
-    )
-    check_choice("method", method, ("regression", "density"))
-    check_choice("submodel", submodel, SUBMODELS)
-    given = {"regime": as_tuple(regime)} | (
-        {} if reference is None else {"reference": as_tuple(reference)}
-    )
-    count = len(given["regime"])
-    if not 0 < count <= MAX_NODES or len(given.get("reference", given["regime"])) != count:
+    with one_thread():
+        design, blocks = design_and_blocks(
+            data, roles, as_periods(periods), estimand, options, blocking, how.given()
+        )
+        regimes = {name: Regime.of(given, blocks, name) for name, given in steps.items()}
+        tmle = fit_sequence(design, blocks, options, regimes, how)
+        checks, tables = sequence_checks(design, tmle), {}
+        if estimand.placebo:
+            draws = design_of_draws(design, blocks)
+            refit = partial(fit_effect, draws, options=options.for_other_rows())
+            (tables["placebo"],), of_placebo = fit_placebo(draws, estimand, refit)
+            checks += of_placebo
+    return sequence_result(design, options, tmle, checks, tables)._announced()
+
+
+def _steps_of_regimes(regime: Any, reference: Any) -> dict[str, tuple[Any, ...]]:
+    steps = {"regime": as_tuple(regime)}
+    if reference is not None:
+        steps["reference"] = as_tuple(reference)
+    lengths = {len(given) for given in steps.values()}
+    if len(lengths) > 1 or not 0 < max(lengths) <= MAX_NODES:
         raise InputError(
             f"regime must have from 1 to {MAX_NODES} entries, one for each treatment of a block, "
             "and reference as many."
         )
-    periods = rows_only(periods, "a sequence")
-    with one_thread():
-        blocks = _make_blocks(
-            data,
-            roles,
-            fitting,
-            by_node(probability, count),
-            nodes,
-            as_tuple(censoring),
-            block_outcome,
-            # Each summary multiplies the density method's states, so it takes them only for a rule.
-            refresh=method == "regression" or any(map(callable, chain(*given.values()))),
-        )
-        regimes = {name: Regime.of(steps, blocks, name) for name, steps in given.items()}
-        drawn, tables = _as_drawn(blocks), {}
-        fitting, checks = allow_for_draws(drawn, fitting, periods, "a sequence")
-        if placebo:
-            mode = fitting.mode.replace("own folds", "blocked")
-            by_row = replace(fitting, lags=blocks.lags, cross_fit=mode)
-            earlier, found = earlier_effect(drawn, by_row, Questions(), blocks.lags)
-            tables["placebo"] = earlier[0]
-            checks += found
-        how = Method(method, submodel, bins)
-        result = fit_sequence(blocks, fitting, regimes, how, block_outcome, checks, tables)
-    return result._announced()
-
-
-def _as_drawn(blocks: Blocks) -> Series:
-    """The series with each row's stated probability, if all were stated."""
-    series = blocks.series
-    nodes = [stage.treatment for stage in blocks.stages if stage.treatment is not None]
-    chances = np.zeros(len(series))
-    for step, node in enumerate(nodes[: blocks.rows_per_block]):
-        if node.probability is None:
-            return replace(series, probability=None)
-        rows = series.shifted(step, blocks.history.rows)[0]
-        chances[rows] = np.where(np.isnan(node.forced(blocks.history.matrix)), node.probability, 0)
-    return replace(series, probability=chances, available=series.available & (chances > 0))
-
-
-def _make_blocks(
-    data: Any,
-    roles: Roles,
-    fitting: Fitting,
-    probabilities: list[Any],
-    nodes: Sequence[Hashable] | None,
-    censoring: Sequence[Hashable],
-    block_outcome: Any,
-    refresh: bool,
-) -> Blocks:
-    also = [*named_columns(probabilities), *censoring]
-    if nodes is None:
-        if isinstance(roles.treatment, list):
-            raise InputError("Several treatment columns need nodes=, the columns in time order.")
-        series = check_series(data, roles, also)
-        taken = {series.treatment.name: "treatment", series.outcome.name: "outcome"}
-        for name in also:
-            if role := taken.get(series.table.find(name)):
-                raise InputError(f"Column {name!r} has two roles, one of them {role}. Give it one.")
-        known = all(given is not None for given in probabilities)
-        lags = fitting.lags_for(series, known)
-        return cut_series(
-            series, lags, fitting.summaries, probabilities, censoring, block_outcome, refresh
-        )
-    treatments = as_tuple(roles.treatment)
-    if len(treatments) != len(probabilities):
-        raise InputError(
-            f"regime has {len(probabilities)} entries for {len(treatments)} treatments."
-        )
-    if block_outcome != "last":
-        raise InputError(
-            "With nodes=, put the block's outcome in a column and leave block_outcome out."
-        )
-    series, order, names = read_nodes(data, roles, as_tuple(nodes), treatments, also)
-    by_name = dict(zip(names, probabilities, strict=True))
-    lags = fitting.lags_for(series)
-    return blocks_from_rows(
-        series, lags, fitting.summaries, order, by_name, censoring, roles.treated
-    )
+    return steps

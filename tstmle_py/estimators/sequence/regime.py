@@ -9,15 +9,15 @@ import numpy as np
 from tstmle_py._arrays import Bools, Floats
 from tstmle_py.ensembles.crossfit import CrossFit, Regression
 from tstmle_py.errors import InputError
-from tstmle_py.estimators.cross_fitting import CrossFitter
-from tstmle_py.estimators.fitting import Fitting
-from tstmle_py.estimators.policy import apply_rule, constant_policy
+from tstmle_py.estimators.nuisance.cross_fitting import CrossFitter
+from tstmle_py.estimators.options import FitOptions
+from tstmle_py.estimators.policy import apply_rule, check_chance
 from tstmle_py.reading.table import normalise_name
 from tstmle_py.series.blocks import Blocks, Node, Stage
-from tstmle_py.targeting.one_step import both_arms
+from tstmle_py.targeting.point_treatment import both_arms
 
 
-def design(history: Floats, treatments: Floats, columns: int, count: int) -> Floats:
+def design_matrix(history: Floats, treatments: Floats, columns: int, count: int) -> Floats:
     """The first ``count`` treatments, latest first, then the first ``columns`` of the history."""
     return np.column_stack([treatments[:, :count][:, ::-1], history[:, :columns]])
 
@@ -36,9 +36,7 @@ class Regime:
             arms.index(normalise_name(s)) if isinstance(s, str) and normalise_name(s) in arms else s
             for s in given
         ]
-        return cls(
-            tuple(s if callable(s) else constant_policy(s, argument) for s in steps), argument
-        )
+        return cls(tuple(s if callable(s) else check_chance(s, argument) for s in steps), argument)
 
     def __str__(self) -> str:
         return f"({', '.join('a rule' if callable(s) else f'{s:g}' for s in self.steps)})"
@@ -56,7 +54,7 @@ def propensity_of(
     node: Node, stage: Stage, blocks: Blocks, cross_fitter: CrossFitter
 ) -> Regression:
     history = blocks.history.matrix
-    x = design(history, blocks.treatments, node.columns, node.treatments)
+    x = design_matrix(history, blocks.treatments, node.columns, node.treatments)
     y = np.where(node.alive & np.isnan(node.forced(history)), node.values, np.nan)
     after = stage.treatment is not None and node.treatments == stage.treatments
     return cross_fitter.propensity(x, y, blocks.names(node.columns, node.treatments), int(after))
@@ -65,9 +63,10 @@ def propensity_of(
 class Mechanism:
     """The probability of each treatment, and of staying uncensored, given the history."""
 
-    def __init__(self, blocks: Blocks, fitting: Fitting, cross_fitter: CrossFitter) -> None:
-        self.blocks, self.bound = blocks, cross_fitter.bound
-        self.cumulative = fitting.probability_bound is not None
+    def __init__(self, blocks: Blocks, options: FitOptions, cross_fitter: CrossFitter) -> None:
+        self.blocks = blocks
+        self.bound = cross_fitter.bound
+        self.cumulative = options.probability_bound is not None
         """A stated bound applies to the product over nodes, as in ltmle."""
         self.fits: dict[str, CrossFit] = {}
         self.chances: dict[str, Floats] = {}
@@ -80,13 +79,14 @@ class Mechanism:
                     self.chances[node.name] = both_arms(node.probability)
                     continue
                 problem = propensity_of(node, stage, blocks, cross_fitter)
-                x, y, after = problem.x, problem.y(0), problem.task.treatments
+                x, y = problem.x, problem.y(0)
                 model = "observation" if node.censoring else "treatment"
                 fit = cross_fitter.fit_propensity(problem, model if blocks.one_step else None)
                 self.fits[node.name] = fit
-                chance, seen = fit.predict(x), ~np.isnan(y)
+                chance = fit.predict(x)
+                seen = ~np.isnan(y)
                 self.held_out.append((y[seen], chance[seen]))
-                if after:
+                if problem.task.treatments:  # censoring that follows the stage's treatment
                     self.chances[node.name] = np.array([fit.predict(x, arm) for arm in (0, 1)])
                 else:
                     self.chances[node.name] = (
@@ -139,13 +139,16 @@ class Leg:
 
 
 def follow(regime: Regime, mechanism: Mechanism) -> list[Leg]:
+    """The regime at each stage, with H_j, the product of g* / g over the nodes so far."""
     blocks = mechanism.blocks
     legs: list[Leg] = []
-    n, history = len(blocks), blocks.treatments.copy()
+    n = len(blocks)
+    history = blocks.treatments.copy()
     follows = np.ones(n, dtype=bool)
     wanted, known, estimated = np.ones((3, n))
     for stage in blocks.stages:
-        node, policy, taken = stage.treatment, np.ones(n), np.ones(n)
+        node = stage.treatment
+        policy, taken = np.ones((2, n))
         if node is not None:
             alive = slice(None) if node.alive.all() else node.alive
             policy[alive] = regime.chance(

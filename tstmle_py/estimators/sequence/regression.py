@@ -7,21 +7,21 @@ import numpy as np
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.ensembles.crossfit import CrossFit, Regression
 from tstmle_py.ensembles.ensemble import Ensemble, RiskTable
-from tstmle_py.estimators.cross_fitting import CrossFitter
-from tstmle_py.estimators.fitting import Fitting
-from tstmle_py.estimators.sequence.regime import Leg, design
+from tstmle_py.estimators.nuisance.cross_fitting import CrossFitter
+from tstmle_py.estimators.options import FitOptions
+from tstmle_py.estimators.sequence.regime import Leg, design_matrix
 from tstmle_py.series.blocks import Blocks
 from tstmle_py.targeting.fluctuation import Scale, fluctuate_arms
-from tstmle_py.targeting.one_step import both_arms
+from tstmle_py.targeting.point_treatment import both_arms
 
 
 def stage_regression(
-    blocks: Blocks, fitting: Fitting, at: int, targets: Floats | list[Floats]
+    blocks: Blocks, options: FitOptions, at: int, targets: Floats | list[Floats]
 ) -> Regression:
     stage = blocks.stages[at]
-    x = design(blocks.history.matrix, blocks.treatments, stage.columns, stage.treatments)
+    x = design_matrix(blocks.history.matrix, blocks.treatments, stage.columns, stage.treatments)
     names = blocks.names(stage.columns, stage.treatments)
-    return fitting.outcome_model(
+    return options.outcome_model(
         blocks.series, x, targets, blocks.fractional, names, stage.treatments
     )
 
@@ -36,15 +36,17 @@ class SequentialRegression:
     def __init__(
         self,
         blocks: Blocks,
-        fitting: Fitting,
+        options: FitOptions,
         cross_fitter: CrossFitter,
         scale: Scale,
         last: CrossFit | None,
     ) -> None:
         """``last`` is the fit of the outcome itself, if there is one already."""
-        self.blocks, self.fitting = blocks, fitting
-        self.cross_fitter, self.scale = cross_fitter, scale
-        problem = stage_regression(blocks, fitting, -1, blocks.outcome)
+        self.blocks = blocks
+        self.options = options
+        self.cross_fitter = cross_fitter
+        self.scale = scale
+        problem = stage_regression(blocks, options, -1, blocks.outcome)
         self.last = last or cross_fitter.fit(problem, whole=False)
         self.held_out_outcomes = self.last.predict(problem.x)
         self.risk_tables: dict[str, RiskTable] = {"outcome": self.last.risk_table}
@@ -52,9 +54,11 @@ class SequentialRegression:
     def mean(self, legs: Sequence[Leg], name: str) -> tuple[Floats, Floats]:
         """Target the held-out predictions on all blocks together.
 
-        Returns each block's mean under the regime given its context, and the influence curve.
+        Returns each block's mean under the regime given its context, and the influence curve:
+        the sum over the stages of H_j (Q_j+1 - Q_j) (paper, section 5.3).
         """
-        influence, later = np.zeros(len(self.blocks)), self.blocks.outcome
+        influence = np.zeros(len(self.blocks))
+        later = self.blocks.outcome
         for leg, (logits, known) in zip(reversed(legs), self._held_out(legs, name), strict=True):
             targeted = self._fluctuate(leg, logits, later, slice(None)) if known is None else known
             fitted = np.where(leg.taken == 1, targeted[1], targeted[0])
@@ -69,12 +73,16 @@ class SequentialRegression:
         Every fold runs the whole recursion on its own training blocks, fluctuations included, so
         a held-out block cannot reach its predictions through the pseudo-outcomes.
         """
-        n, folds = len(self.blocks), self.cross_fitter.folds
-        held_out, fit = [], self.last
+        n = len(self.blocks)
+        folds = self.cross_fitter.folds
+        held_out = []
+        fit = self.last
         targets = [self.blocks.outcome] * len(folds)
         for at in reversed(range(len(legs))):
-            leg, logits, known = legs[at], np.zeros((2, n)), None
-            x = design(
+            leg = legs[at]
+            logits = np.zeros((2, n))
+            known = None
+            x = design_matrix(
                 self.blocks.history.matrix, leg.history, leg.stage.columns, leg.stage.treatments
             )
             for number, (test, model) in enumerate(zip(fit.tests, fit.models, strict=True)):
@@ -86,8 +94,8 @@ class SequentialRegression:
                     continue
                 logits[:, test] = self._logits(model, leg, x, test)
                 if at:
-                    own = self._logits(model, leg, x, train)
-                    targeted = self._fluctuate(leg, own, targets[number], train)
+                    in_sample = self._logits(model, leg, x, train)
+                    targeted = self._fluctuate(leg, in_sample, targets[number], train)
                     targets[number] = np.full(n, np.nan)
                     targets[number][train] = _averaged(leg.policy[train], targeted)
                     # Held-out blocks get a pseudo-outcome too, only to score the candidates.
@@ -98,7 +106,7 @@ class SequentialRegression:
             if at:
                 alive = legs[at - 1].stage.survivors
                 later = [np.where(alive, y, np.nan) for y in targets]
-                problem = stage_regression(self.blocks, self.fitting, at - 1, later)
+                problem = stage_regression(self.blocks, self.options, at - 1, later)
                 fit = self.cross_fitter.fit(problem, whole=False)
                 self.risk_tables[f"{name} after {legs[at - 1].stage.nodes[-1].name}"] = (
                     fit.risk_table
@@ -108,17 +116,18 @@ class SequentialRegression:
     def _logits(self, model: Ensemble, leg: Leg, x: Floats, rows: Ints) -> Floats:
         logits = np.zeros((2, len(rows)))
         for arm, needed in enumerate(both_arms(leg.policy[rows]) > 0):
-            if not len(own := rows[needed]):
+            if not len(wanted := rows[needed]):
                 continue
-            part = x.take(own, axis=0)
+            part = x.take(wanted, axis=0)
             if leg.stage.treatment is not None:
                 part[:, 0] = arm
-            logits[arm][needed] = self.scale.to_logit(model.predict(part, own))
+            logits[arm][needed] = self.scale.to_logit(model.predict(part, wanted))
         return logits
 
     def _fluctuate(self, leg: Leg, logits: Floats, later: Floats, rows: Ints | slice) -> Floats:
-        y, counted = self.scale.to_unit(later[rows]), leg.follows[rows].astype(float)
+        y = self.scale.to_unit(later[rows])
+        counted = leg.follows[rows].astype(float)
         moved = fluctuate_arms(
-            logits, leg.taken[rows], y, leg.ratios[:, rows], counted, self.fitting.fluctuation
+            logits, leg.taken[rows], y, leg.ratios[:, rows], counted, self.options.fluctuation
         )
         return self.scale.from_logit(moved)

@@ -4,45 +4,56 @@ from dataclasses import replace
 
 import numpy as np
 
-from tstmle_py.diagnostics import assumptions, confounding
-from tstmle_py.diagnostics import fit as diagnostics
+from tstmle_py.diagnostics.assumptions import Contrast
 from tstmle_py.diagnostics.check import Check, worst
+from tstmle_py.diagnostics.dose_support import support_check
 from tstmle_py.diagnostics.lasting import lasting_shift_checks
-from tstmle_py.diagnostics.support import support_check
-from tstmle_py.estimators.shift.tmle import ShiftFit
+from tstmle_py.diagnostics.nodes import node_of_sample
+from tstmle_py.estimators.checks import ModelFit, standard_checks
+from tstmle_py.estimators.design import Design
+from tstmle_py.estimators.shift.tmle import Shifted, ShiftTMLE
 
 
-def shift_checks(fit: ShiftFit, step: str) -> list[Check]:
-    """``step`` is what the sample is made of: "row" or "period"."""
-    nuisance, first = fit.nuisance, fit.moving[0]
-    sample, wandering = nuisance.sample, nuisance.fitter.wandering
-    series, doses, predicted = sample.series, sample.treatment, nuisance.given.predicted
-    seen, effect = ~np.isnan(sample.outcome), first.effect
-    residuals = np.nan_to_num(sample.outcome - predicted)
-
-    support = []
-    for one in sorted(fit.moving, key=lambda one: -one.outside.sum()):
-        own = support_check(doses, one.doses, one.outside, one.shift.phrase(series.treatment.name))
-        support.append(replace(own, fatal=own.fatal and one is first))  # the finding's shift
-    weights, sides = first.less_one * seen / nuisance.given.observed, []
-    for side in (weights * (weights > 0), weights * (weights < 0)):
-        sides.append((side / (side.mean() or 1.0), side * residuals))
-    blip, rows = first.predicted - predicted, sample.context.rows
-    examined = {"influence curve": effect.influence, "residuals": residuals}
-    levelled = not sample.lags and wandering.get("outcome", False)
-    cut_off = sample.row_status.count("outcome outside the series")
-    move = float(np.mean(first.doses - doses))
+def shift_checks(design: Design, tmle: ShiftTMLE) -> list[Check]:
+    """The standard checks, and those of the doses' support and of later effects."""
+    sample, headline = tmle.sample, tmle.moving[0]
+    examined = ModelFit(
+        rows=sample.context.rows,
+        lags=sample.lags,
+        estimates=[point.effect for point in tmle.moving],
+        outcome=sample.outcome,
+        predicted=headline.nuisance.given.Q,
+        outcome_range=float(np.nanmax(sample.outcome) - np.nanmin(sample.outcome)),
+        binary=sample.binary,
+        outcomes_compared=[sample.outcome],
+        contrasts=[_contrast(headline)],
+        known_probability=False,
+        has_local_level=tmle.models.cross_fitter.has_local_level,
+        cut_off=sample.cut_off,
+    )
+    move = float(np.mean(headline.doses - sample.treatment))
+    riesz, effect = headline.nuisance.riesz[0], headline.effect.value
     return [
-        *worst(support),
-        *worst(
-            diagnostics.score_check(one.effect, np.ptp(sample.outcome[seen])) for one in fit.moving
-        ),
-        diagnostics.sparse_outcome(series.outcome.name, [sample.outcome], sample.binary, effect),
-        diagnostics.calibration_check("outcome", [(sample.outcome[seen], predicted[seen])]),
-        *assumptions.memory_checks(examined, sample.lags, sample.delay, False, levelled),
-        assumptions.drift_check(series, rows, blip, sides, sample.delay),
-        *confounding.leakage_checks(sample),
-        *confounding.confounding_checks(series, False, wandering),
-        *confounding.dropout_checks(series, cut_off, len(sample), "rows"),
-        *lasting_shift_checks(sample, first.less_one, move, effect, step),
+        *standard_checks(design, [node_of_sample(sample)], examined, _support_checks(tmle)),
+        *lasting_shift_checks(sample, riesz, move, effect, design.martingale, design.step),
     ]
+
+
+def _contrast(point: Shifted) -> Contrast:
+    """Its sides are the rows whose dose the shift makes more likely, and less."""
+    nuisance = point.nuisance
+    weights = nuisance.riesz[0] * ~np.isnan(nuisance.Y) / nuisance.given.p_observed
+    residuals = np.nan_to_num(nuisance.Y - nuisance.given.Q)
+    sides = (np.maximum(weights, 0), np.minimum(weights, 0))
+    blip = nuisance.shifted.Q - nuisance.given.Q
+    return Contrast(blip, [(side / (side.mean() or 1.0), side * residuals) for side in sides])
+
+
+def _support_checks(tmle: ShiftTMLE) -> list[Check]:
+    """Only the finding's shift can make the result unreliable."""
+    doses, name = tmle.sample.treatment, tmle.sample.series.treatment.name
+    moving, checks = tmle.moving, []
+    for point in sorted(moving, key=lambda point: -point.outside.sum()):
+        check = support_check(doses, point.doses, point.outside, point.shift.phrase(name))
+        checks.append(replace(check, fatal=check.fatal and point is moving[0]))
+    return worst(checks)

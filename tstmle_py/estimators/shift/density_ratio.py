@@ -49,13 +49,14 @@ class DensityRatio:
     """One basis serves every shift."""
 
     def __init__(self, model: DoseModel, context: Floats) -> None:
-        self.model, n = model, len(context)
+        self.model = model
+        n = len(context)
         places = np.linspace(0, 1, min(n // _ROWS_PER_KNOT, _MOST_KNOTS) + 2)[1:-1]
         free = model.free(model.doses)
-        own = model.standard(model.doses)[free]
-        self.square = float(np.mean(own**2))
-        self.bends = np.quantile(own, places)
-        self.bend_means = np.array([np.maximum(own - knot, 0).mean() for knot in self.bends])
+        standard = model.standard(model.doses)[free]
+        self.square = float(np.mean(standard**2))
+        self.bends = np.quantile(standard, places)
+        self.bend_means = np.array([np.maximum(standard - knot, 0).mean() for knot in self.bends])
         self.knots = np.unique(np.quantile(model.doses[free], places, method="lower"))
         self.rank = _by_rank(model.expected, model.doses.std())
 
@@ -68,7 +69,7 @@ class DensityRatio:
         ridge[: 1 + (model.pile is not None)] = 1e-10
         self.gram = self.basis.T @ self.basis / n + np.diag(ridge)
 
-    def less_one(self, shifted: Floats) -> Floats:
+    def riesz(self, shifted: Floats) -> Floats:
         """r - 1 at the given doses (row 0) and at the shifted ones (row 1)."""
         moves = self._terms(shifted) / self.scales - self.given
         wanted = np.pad(moves.mean(axis=0), (0, len(self.gram) - moves.shape[1]))
@@ -81,7 +82,8 @@ class DensityRatio:
     def _terms(self, doses: Floats) -> Floats:
         """The first is right for a small shift of a normal dose, and the second for a pile."""
         model = self.model
-        free, u = model.free(doses), model.standard(doses)
+        free = model.free(doses)
+        u = model.standard(doses)
         weight = model.spread.mean() / model.spread / (1 - model.piled)
         main = [u * weight]
         if model.pile is not None:
@@ -92,7 +94,7 @@ class DensityRatio:
         if model.pile is not None:
             terms.append(free)
         if len(self.bends):
-            terms += [one * self.rank for one in main]
+            terms += [term * self.rank for term in main]
             # Squares carry a bend on into the tails, where the knots end.
             centred = (doses - model.doses.mean()) / model.doses.std()
             terms += [centred**2, (u**2 - self.square) * free * weight]

@@ -14,7 +14,7 @@ from tstmle_py._arrays import Floats
 from tstmle_py._text import plain, quoted
 from tstmle_py.errors import InputError, check_between
 from tstmle_py.series.series import check_bounds
-from tstmle_py.targeting.variance import UNLIMITED, Limits
+from tstmle_py.targeting.inference import UNLIMITED, Limits
 
 MOST_SHIFTS = 100
 _PERCENT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*%\s*")
@@ -47,8 +47,9 @@ class Shift:
 
     def phrase(self, dose: Hashable) -> str:
         """Such as "raising 'dose' by 10"."""
-        (low, high), (before, after) = self.bounds, self.words.split("{}", 1)
-        kept = f", within {low:g} and {high:g}," * (self.bounds != UNLIMITED)
+        low, high = self.bounds
+        before, after = self.words.split("{}", 1)
+        kept = "" if self.bounds == UNLIMITED else f", within {low:g} and {high:g},"
         if np.isinf(low) != np.isinf(high):
             kept = f", to at most {high:g}," if np.isinf(low) else f", to at least {low:g},"
         return f"{before}{quoted(dose)}{after}{kept}"
@@ -59,9 +60,9 @@ def read_shifts(given: Any, dose_bounds: Any) -> list[Shift]:
     if hasattr(given, "__len__") and not isinstance(given, str) and len(given) > MOST_SHIFTS:
         raise InputError(f"shift has {len(given):,} entries, above the limit of {MOST_SHIFTS}.")
     entries = list(given.values()) if isinstance(given, Mapping) else as_tuple(given)
-    parts = [_read_shift(one) for one in entries]
+    parts = [_read_shift(entry) for entry in entries]
     labels = [label for label, _, _ in parts]
-    stated = [label for label, one in zip(labels, entries, strict=True) if not callable(one)]
+    stated = [label for label, entry in zip(labels, entries, strict=True) if not callable(entry)]
     if not parts or len(set(stated)) < len(stated):
         raise InputError(f"shift must be a shift or a list of different ones, not {given!r}.")
     if isinstance(given, Mapping):
@@ -84,19 +85,23 @@ def _read_bounds(given: Any) -> Limits:
     return check_bounds(given, "dose_bounds") or UNLIMITED
 
 
-def _read_shift(one: Any) -> tuple[Hashable, Callable[[Floats], Any], str | None]:
-    if callable(one):
-        name = str(getattr(one, "__name__", "<"))
-        return "the function" if name.startswith("<") else name, _on_doses(one), None
-    if isinstance(one, str) and (match := _PERCENT.fullmatch(one)):
+def _read_shift(entry: Any) -> tuple[Hashable, Callable[[Floats], Any], str | None]:
+    if callable(entry):
+        name = str(getattr(entry, "__name__", "<"))
+        return "the function" if name.startswith("<") else name, _on_doses(entry), None
+    if isinstance(entry, str) and (match := _PERCENT.fullmatch(entry)):
         share = float(match[1])
         return f"{share:+g}%", lambda doses: doses * (1 + share / 100), _by(share) + "%"
-    if isinstance(one, Real) and not isinstance(one, bool) and np.isfinite(amount := float(one)):
+    if (
+        isinstance(entry, Real)
+        and not isinstance(entry, bool)
+        and np.isfinite(amount := float(entry))
+    ):
         label = int(amount) if amount.is_integer() else amount
         return label, lambda doses: doses + amount, _by(amount)
     raise InputError(
         f"A shift must be a number, a percentage such as '20%', or a function of the doses, not "
-        f"{one!r}."
+        f"{entry!r}."
     )
 
 

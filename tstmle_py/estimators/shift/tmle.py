@@ -4,20 +4,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from tstmle_py._arrays import Bools, Floats
-from tstmle_py.diagnostics.support import unsupported
-from tstmle_py.ensembles.ensemble import RiskTable
+from tstmle_py.diagnostics.dose_support import unsupported
 from tstmle_py.errors import InputError
-from tstmle_py.estimators.effect.completion import completed_outcomes
-from tstmle_py.estimators.fitting import Fitting
+from tstmle_py.estimators.design import Design
+from tstmle_py.estimators.estimand import Estimand
+from tstmle_py.estimators.nuisance.pseudo_outcomes import sample_for
+from tstmle_py.estimators.options import FitOptions
 from tstmle_py.estimators.shift.density_ratio import DensityRatio
-from tstmle_py.estimators.shift.nuisance import ShiftNuisance
+from tstmle_py.estimators.shift.nuisance import ShiftModels
 from tstmle_py.estimators.shift.shifts import Shift
-from tstmle_py.series.sample import LEAST_PER_ARM, Sample, TooFewRows, select_sample
-from tstmle_py.series.series import Series
-from tstmle_py.targeting.shift import target_shift
-from tstmle_py.targeting.variance import UNLIMITED, Estimate
+from tstmle_py.estimators.tables.units import pooled_unit_table
+from tstmle_py.series.sample import LEAST_PER_ARM, Sample, TooFewRows
+from tstmle_py.targeting.estimate import Estimate
+from tstmle_py.targeting.shift import ShiftNuisance, target_shift, target_shift_projection
+from tstmle_py.targeting.variance import Variance
 
 
 @dataclass(frozen=True)
@@ -26,9 +29,7 @@ class Shifted:
 
     shift: Shift
     doses: Floats
-    predicted: Floats
-    less_one: Floats
-    """r - 1."""
+    nuisance: ShiftNuisance
     outside: Bools
     """Whether the dose has left those seen in its context."""
     mean_observed: Estimate
@@ -40,42 +41,81 @@ class Shifted:
 
 
 @dataclass(frozen=True)
-class ShiftFit:
-    nuisance: ShiftNuisance
+class ShiftTMLE:
+    models: ShiftModels
     curve: Sequence[Shifted]
+    variance: Variance
+
+    @property
+    def sample(self) -> Sample:
+        return self.models.sample
 
     @property
     def moving(self) -> list[Shifted]:
         """The shifts that change some dose. The first is the headline."""
-        return [one for one in self.curve if (one.doses != self.nuisance.sample.treatment).any()]
+        return [point for point in self.curve if (point.doses != self.sample.treatment).any()]
+
+    @property
+    def effects(self) -> list[Estimate]:
+        return [self.moving[0].effect]
+
+    def surprises(self) -> Floats:
+        return (self.sample.treatment - self.models.doses.expected)[None]
+
+    def groups_compared(self) -> list[Bools]:
+        return [~np.isnan(self.sample.outcome)]
+
+    def projections(self, V: Floats, counted: Bools) -> list[list[Estimate]]:
+        fluctuation = self.models.options.fluctuation
+        return [target_shift_projection(self.moving[0].nuisance, V, fluctuation, counted)]
+
+    def unit_effects(self) -> list[pd.DataFrame]:
+        """The mean of the pooled blip, plus that of a linear fluctuation within the unit."""
+        series, nuisance = self.sample.series, self.moving[0].nuisance
+        units = series.units[nuisance.rows]
+        seen = ~np.isnan(nuisance.Y)
+
+        def total(values: Floats | Bools) -> Floats:
+            return np.bincount(units, values, len(series.unit_labels)).astype(float)
+
+        def centred(values: Floats) -> Floats:
+            values = np.where(seen, values, 0.0)
+            return np.where(seen, values - (total(values) / total(seen))[units], 0.0)
+
+        with np.errstate(invalid="ignore", divide="ignore"):
+            sizes = total(np.ones(len(units)))
+            riesz = centred(nuisance.riesz[0])
+            residuals = centred(nuisance.Y - nuisance.given.Q)
+            varies = total(centred(self.sample.treatment) ** 2) > 0
+            information = np.where(varies, total(riesz**2), np.nan)
+            slopes = total(riesz * residuals) / information
+            moves = total(nuisance.riesz[1] - nuisance.riesz[0]) / sizes
+            effects = total(nuisance.shifted.Q - nuisance.given.Q) / sizes + slopes * moves
+        squares = total((residuals - np.nan_to_num(slopes)[units] * riesz) ** 2)
+        factors, df = moves**2 / information, total(seen) - 2
+        return [pooled_unit_table(series, units, effects, factors, squares, df)]
 
 
-def fit_shifts(series: Series, fitting: Fitting, shifts: Sequence[Shift], delay: int) -> ShiftFit:
-    completed, boards = None, dict[str, RiskTable]()
-    if 0 < delay < len(series):
-        completed, boards = completed_outcomes(series, fitting, range(delay, delay + 1))
-    sample = select_sample(series, fitting.lags, fitting.summaries, delay, completed=completed)
+def fit_shifts(
+    design: Design, estimand: Estimand, options: FitOptions, shifts: Sequence[Shift]
+) -> ShiftTMLE:
+    """Predict the outcome and the dose out of fold, and for each shift fit r and target."""
+    sample, of_stand_ins = sample_for(design, estimand, options)
+    variance = design.variance(sample.context.rows[~np.isnan(sample.outcome)])
     moved = [shift.of(sample.treatment) for shift in shifts]
     _require_change(sample, moved)
 
-    nuisance = ShiftNuisance(sample, fitting)
-    nuisance.risk_tables.update(boards)
-    model, curve = nuisance.doses, []
-    ratio = DensityRatio(model, sample.context.matrix)
-    slots = (fitting.shared.time_of_row if fitting.shared else series.slots)[sample.context.rows]
+    models = ShiftModels(design, sample, options, of_stand_ins)
+    dose_model = models.doses
+    density_ratio = DensityRatio(dose_model, sample.context.matrix)
+    curve = []
     for shift, doses in zip(shifts, moved, strict=True):
-        at, less_one = nuisance.at(doses), ratio.less_one(doses)
-        values, curves = target_shift(
-            sample.outcome, nuisance.given, at, less_one, nuisance.scale(at), fitting.fluctuation
-        )
-        observed, shifted = (
-            Estimate(float(value), influence, delay, slots, sample.bounds or UNLIMITED)
-            for value, influence in zip(values, curves, strict=True)
-        )
-        standard = np.array([model.standard(model.doses), model.standard(doses)])
-        outside = unsupported(model.doses, doses, model.expected, standard)
-        curve.append(Shifted(shift, doses, at.predicted, less_one[0], outside, observed, shifted))
-    return ShiftFit(nuisance, curve)
+        nuisance = models.nuisance(doses, density_ratio.riesz(doses))
+        means = target_shift(nuisance, options.fluctuation)
+        standard = np.array([dose_model.standard(sample.treatment), dose_model.standard(doses)])
+        outside = unsupported(sample.treatment, doses, dose_model.expected, standard)
+        curve.append(Shifted(shift, doses, nuisance, outside, *means))
+    return ShiftTMLE(models, curve, variance)
 
 
 def _require_change(sample: Sample, moved: Sequence[Floats]) -> None:
@@ -86,7 +126,7 @@ def _require_change(sample: Sample, moved: Sequence[Floats]) -> None:
             f"Column {name!r} differs from {levels[counts.argmax()]:g} in only {others} of the "
             f"rows that can be analysed, but must do so in at least {LEAST_PER_ARM}."
         )
-    if all(np.array_equal(own, doses) for own in moved):
+    if all(np.array_equal(shifted, doses) for shifted in moved):
         raise InputError(
             f"The shift leaves every dose of {name!r} as it was, so there is no effect to estimate."
         )

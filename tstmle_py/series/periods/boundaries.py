@@ -58,7 +58,7 @@ def find_boundaries(series: Series, periods: Periods) -> Boundaries | None:
 
 
 def by_runs(occasions: Occasions) -> Ints:
-    """A blank occasion between two different treatments goes with the earlier, for its time only."""
+    """A blank occasion between two treatments goes with the earlier, for its time only."""
     return _numbered(occasions, occasions.treatment)
 
 

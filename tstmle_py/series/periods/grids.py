@@ -37,7 +37,7 @@ def switches(occasions: Occasions, known: Bools) -> tuple[Ints, Ints]:
 def fit_grid(
     occasions: Occasions, known: Bools, ticks: Ints, length: int, tick: str
 ) -> Grid | None:
-    """Periods of ``length`` ticks, counted from each unit's first occasion if its switches allow."""
+    """Periods of ``length`` ticks, from each unit's first occasion if its switches allow."""
     ticks, unit = occasions.since_start(ticks), np.cumsum(occasions.opens_unit) - 1
     before, after = switches(occasions, known)
     low, high = ticks[before], ticks[after]

@@ -38,6 +38,11 @@ class Layout:
         return self.boundaries.occasions.units[self.first]
 
     @property
+    def is_shared(self) -> bool:
+        """Whether all units had each period together, and so count as one."""
+        return self.boundaries.occasions.shared
+
+    @property
     def numbers(self) -> Ints:
         return self.boundaries.index[self.first]
 
@@ -121,6 +126,16 @@ class Layout:
     def outcome(self) -> Floats:
         return self.mean(self.series.outcome.values, self.counted)
 
+    def known_ends(self) -> tuple[Ints, Bools]:
+        """For each period, the first row that shows it to have ended, and whether there is one."""
+        occasions, length = self.boundaries.occasions, self.periods.length
+        followed = np.append(np.diff(self.units) == 0, False)
+        full = np.zeros(len(self), dtype=bool)
+        if isinstance(length, int):
+            full = (occasions.since_start(occasions.slots)[self.last] + 1) % length == 0
+        ends = np.where(followed & ~full, np.roll(self.first, -1), self.last)
+        return occasions.first_row[ends], full | followed
+
     def when(self, occasion: int) -> str:
         series, row = self.series, int(self.boundaries.occasions.first_row[occasion])
         return series.clock.label(row) if series.clock else series.table.place(series.order[row])
@@ -133,7 +148,7 @@ class Layout:
         """Such as "period 3 of unit 'ann' (2024-01-15 to 2024-01-21)"."""
         label, series = self.label(period), self.series
         name = f"period {label if label.isdecimal() else repr(label)}"
-        if len(series.unit_labels) > 1 and not self.boundaries.occasions.shared:
+        if len(series.unit_labels) > 1 and not self.is_shared:
             name += f" of unit {series.unit_labels[self.units[period]]!r}"
         return f"{name} ({self.when(self.first[period])} to {self.when(self.last[period])})"
 

@@ -48,7 +48,7 @@ class SharedDraws:
     time_of_row: Ints
     correlation: float
 
-    def repeats(self, rows: Ints | slice = slice(None)) -> float:
+    def design_effect(self, rows: Ints | slice = slice(None)) -> float:
         """How many of the ``rows`` count as one draw: Kish's design effect."""
         times = self.time_of_row[rows]
         return 1 + (len(times) / len(np.unique(times)) - 1) * min(self.correlation, 1)

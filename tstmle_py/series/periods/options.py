@@ -49,6 +49,11 @@ class Periods:
         if self.cycle is not None:
             object.__setattr__(self, "cycle", check_count("cycle", self.cycle, 2))
 
+    @property
+    def _columns(self) -> list[Hashable]:
+        """Those that must be read for it."""
+        return [] if self.column is None else [self.column]
+
 
 FORCE_ROWS = "periods=ts.Periods(length=1) (--period-length 1)"
 

@@ -7,8 +7,7 @@ from scipy.special import ndtr, stdtrit
 from scipy.stats import binom, chi2
 
 from tstmle_py._arrays import Floats
-from tstmle_py.estimators.effect.periods.cycles import OWN_NOISE
-from tstmle_py.estimators.effect.periods.means import UNSEEN_PERIODS
+from tstmle_py.estimators.crossover.errors import OWN_NOISE, UNSEEN_PERIODS
 from tstmle_py.series.sample import LEAST_ROWS
 from tstmle_py.simulation.power.setting import Setting
 

@@ -5,7 +5,7 @@ from scipy.special import bdtrc, ndtr
 
 from tstmle_py.series.sample import LEAST_PER_ARM, LEAST_ROWS
 from tstmle_py.simulation.power.setting import Setting
-from tstmle_py.targeting.variance import Inference
+from tstmle_py.targeting.inference import Inference
 
 MEANS_COST, LAGS_COST = 2, 8
 """Rows' worth of precision spent on learning the arms' means, and on finding and fitting lags."""

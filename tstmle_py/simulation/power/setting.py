@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from tstmle_py._arrays import Floats
-from tstmle_py.targeting.variance import Estimate, simultaneous_level
+from tstmle_py.targeting.inference import simultaneous_level
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,9 +35,8 @@ class Setting:
     @cached_property
     def level(self) -> float:
         """At which each contrast is judged, so that all hold together."""
-        errors = np.eye(self.arms)
-        contrasts = [Estimate(0.0, own - errors[0]) for own in errors[1:]]
-        return simultaneous_level(contrasts, 1 - self.alpha, 0)
+        with_one_control = 1 + np.eye(self.arms - 1)
+        return simultaneous_level(with_one_control, 1 - self.alpha, 0)
 
     def correlation(self, lags: np.ndarray) -> Floats:
         later = self.autocorrelation * self.decay ** np.maximum(np.abs(lags) - 1, 0)
