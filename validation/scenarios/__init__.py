@@ -1,0 +1,1 @@
+"""Random scenarios, each with its true answer, that measure what "sound" is worth."""
