@@ -65,6 +65,8 @@ def cross_fit_with(
     They train on its plain values. Held-out ones lean away from their own rows' targets, which a
     learner would soon find out.
     """
+    if any(fit.unshrunk for fit in smooth.fits):  # held-out error would favour shrinking them
+        return alone(smooth, problem)
     problem = replace(problem, fitted={problem.library.index(Smooth()): smooth})
     if any(fit.uses_time for fit in smooth.fits):
         n = len(problem.x)

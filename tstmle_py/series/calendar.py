@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Bools, Floats, Ints
+from tstmle_py.series.running_means import RunningMeans
 from tstmle_py.series.series import Series
 
 _DAY = 86_400
@@ -16,6 +17,8 @@ _KEPT = (0.0, 0.7, 0.92)
 """The share of each exponential mean that is kept from one row to the next."""
 _FIRST_GAPS = 19
 _LONGEST_GAP = 10
+_LEAST_WITHIN = 0.3
+"""The share of the treatment's variance. Groups of two rows leave at most a half."""
 _LEAST_CYCLES = 1.2
 _LONGEST_GRID = 2**18
 _MOST_HARMONICS = 14
@@ -57,6 +60,17 @@ class Calendar:
     """Works out `memory`, which few learners need."""
     local: bool
     """Whether a row's level may be learned from its neighbours on both sides."""
+    chosen: bool
+    """Whether the treatment's probability is estimated, so that a cause left in is a bias."""
+    treatment: Floats
+    units: Ints
+    unit_listed: bool
+    """Whether the unit is among the pre-treatment columns."""
+    one_clock: bool
+    """Whether rows of different units with the same ``steps`` are of the same time."""
+    since_last: Floats
+    """The steps since the unit's last row, or 1 on its first."""
+    running_means: RunningMeans | None
 
     @cached_property
     def memory(self) -> Floats:
@@ -67,9 +81,47 @@ class Calendar:
     def length(self) -> float:
         return float(self.steps.max())
 
+    def forgets_within_units(self, rate: int) -> bool:
+        """Whether a `memory` is much shorter than a unit. A longer one stands in, poorly, for the
+        unit's level, and hides it."""
+        return not rate or 3 / (1 - _KEPT[rate]) <= self._rows_per_unit
+
+    @cached_property
+    def _rows_per_unit(self) -> float:
+        return len(self.units) / np.count_nonzero(np.bincount(self.units))
+
     def without_neighbours(self) -> "Calendar":
         """Only the terms that tell nothing of any one nearby row."""
-        return replace(self, recall=None, local=False)
+        return replace(self, recall=None, running_means=None, local=False)
+
+    @cached_property
+    def factors(self) -> dict[str, Ints]:
+        """The ways in which a panel's rows fall into groups, each as a code by row.
+
+        A unit's later rows carry its earlier treatments, so its level takes some of their effect
+        away. That is only worth it where the treatment was chosen.
+        """
+        units = np.unique(self.units, return_inverse=True)[1]
+        if not units.any():
+            return {}
+        factors = {}
+        days = self.steps if self.days is None or self.hourly else np.floor(self.days)
+        times = np.unique(days, return_inverse=True)[1]
+        if self.one_clock:
+            factors["date"] = times
+        if self.chosen:
+            factors["unit"] = units
+            if self.days is not None:
+                pairs = 7 * units + weekday(self.days).astype(int)
+                factors["unit's weekday"] = np.unique(pairs, return_inverse=True)[1]
+        return {name: codes for name, codes in factors.items() if self._switches_within(codes)}
+
+    def _switches_within(self, codes: Ints) -> bool:
+        """If the treatment hardly varies within the groups, their levels would take its effect."""
+        known = ~np.isnan(self.treatment)
+        codes, given = codes[known], self.treatment[known] - self.treatment[known].mean()
+        between = np.sum(np.bincount(codes, given) ** 2 / np.maximum(np.bincount(codes), 1))
+        return bool(between < (1 - _LEAST_WITHIN) * (given @ given))
 
     def cycles(self) -> Floats:
         """The weekday and the hour as columns, which no later row changes."""
@@ -119,22 +171,39 @@ def weekday(days: Floats) -> Floats:
     return (np.floor(days) + 3) % 7
 
 
+def day_of_month(days: Floats) -> Floats:
+    """The first is 0."""
+    dates = np.floor(days).astype("datetime64[D]")
+    return (dates - dates.astype("datetime64[M]")).astype(float)
+
+
 def calendar_of(series: Series, rows: Ints, lags: int, local: bool) -> Calendar:
     time, dated = _time_of(series)
-    gaps = np.diff(time)[np.diff(series.units) == 0]
+    within = np.diff(series.units) == 0
+    gaps = np.diff(time)[within]
     gaps = gaps[gaps > 0] if (gaps > 0).any() else np.ones(1)
     steps = (time[rows] - time[rows].min()) / np.median(gaps)
     rising = (steps[1:] > steps[:-1]).all()
     distinct, at = (steps, slice(None)) if rising else np.unique(steps, return_inverse=True)
     closed = np.append(0, np.cumsum(np.minimum(np.diff(distinct), _LONGEST_GAP)))
+    hourly = bool(dated and np.median(gaps[:_FIRST_GAPS]) < 0.7)
+    ticks = np.floor(time) if dated and not hourly else time
+    since_last = np.append(1, np.where(within, np.diff(ticks) / np.median(gaps), 1))
     return Calendar(
         steps=steps,
         place=(closed[at] + 0.5) / (closed[-1] + 1),
         span=float(min(closed[-1] + 1, len(distinct))),
         days=time[rows] if dated else None,
-        hourly=bool(dated and np.median(gaps[:_FIRST_GAPS]) < 0.7),
+        hourly=hourly,
         recall=partial(_memory, series, rows, local) if lags else None,
         local=local,
+        chosen=local,
+        treatment=series.treatment.values[rows],
+        units=series.units[rows],
+        unit_listed=series.adjusts_for_unit,
+        one_clock=dated or series.clock is not None,
+        since_last=since_last[rows],
+        running_means=RunningMeans(series, rows) if lags else None,
     )
 
 

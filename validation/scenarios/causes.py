@@ -58,12 +58,12 @@ def _peak(hour: Floats, at: Any) -> Floats:
 
 
 def _season(times: Times, chance: Generator) -> Floats:
-    return np.sin(2 * np.pi * (times.row / chance.uniform(20, 120) + chance.random()))
+    return np.sin(2 * np.pi * (times.ticks / chance.uniform(20, 120) + chance.random()))
 
 
 def _sharp_cycle(times: Times, chance: Generator) -> Floats:
     length = chance.integers(9, 31)
-    return 1.0 * ((times.row + chance.integers(length)) % length < length / 4)
+    return ((times.ticks + chance.integers(length)) % length < length / 4).astype(float)
 
 
 CALENDAR: dict[str, Callable[[Times, Generator], Floats]] = {
@@ -78,8 +78,8 @@ CALENDAR: dict[str, Callable[[Times, Generator], Floats]] = {
     "the year": lambda t, c: np.cos(2 * np.pi * (t.days / 365.25 + c.random())),
     "a season": _season,
     "a sharp cycle": _sharp_cycle,
-    "a trend": lambda t, c: t.row,
-    "a fading start": lambda t, c: np.exp(-4 * t.row / len(t.days)),
+    "a trend": lambda t, c: t.ticks,
+    "a fading start": lambda t, c: np.exp(-4 * t.ticks / len(t.days)),
 }
 
 
@@ -96,7 +96,7 @@ UNITS: dict[str, Callable[[Times, Generator], Floats]] = {
     "levels": _by_unit,
     "skewed levels": lambda t, c: np.exp(0.7 * _by_unit(t, c)),
     "own weekdays": _own_weekdays,
-    "own trends": lambda t, c: _by_unit(t, c) * t.row,
+    "own trends": lambda t, c: _by_unit(t, c) * t.ticks,
     "a shock on each date": lambda t, c: c.normal(size=(len(t.days), 1)) + 0 * t.days,
 }
 

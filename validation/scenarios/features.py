@@ -111,6 +111,9 @@ def reconciled(drawn: Features) -> dict[str, str]:
     reset("earlier outcomes", design.shared)
     for name in ("calendar", "between units"):
         reset(name, features["spacing"] not in causes.NEEDS.get(features[name], timing.SPACINGS))
+    # On under four weeks, a unit's own weekdays are a cause of which no other row tells.
+    if features["between units"] == "own weekdays" and int(features["rows"]) < 28 * units:
+        features["between units"] = "levels"
     if features["memory"] == "last outcome, 0.9" and features["outcome"] in outcomes.UNBOUNDED:
         features["memory"] = "last outcome, 0.5"
     return features

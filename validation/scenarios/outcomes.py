@@ -17,8 +17,8 @@ class Kind(NamedTuple):
 
 KINDS = {
     "continuous": Kind(lambda z: 50 + 10 * z, lambda y: (y - 50) / 10),
-    "yes or no": Kind(lambda z: 1.0 * (z > 0.3), lambda y: 1.6 * y - 0.8),
-    "a rare event": Kind(lambda z: 1.0 * (z > 1.8), lambda y: 1.6 * y - 0.2),
+    "yes or no": Kind(lambda z: (z > 0.3).astype(float), lambda y: 1.6 * y - 0.8),
+    "a rare event": Kind(lambda z: (z > 1.8).astype(float), lambda y: 1.6 * y - 0.2),
     "a rating": Kind(lambda z: np.clip(np.rint(4 + z), 1, 7), lambda y: y - 4),
     "a count": Kind(lambda z: np.floor(np.exp(1 + 0.4 * z.clip(-9, 6))), lambda y: np.log1p(y) - 1),
     "an amount": Kind(lambda z: np.exp(0.4 * z.clip(-9, 6)), lambda y: np.log(y) / 0.4),

@@ -220,7 +220,7 @@ def _running_answer(
     row, unit = table.row[order], table.unit[order]
     # Forward fitting takes three rows for context. A period counts once its last row is in.
     counted = row % period == period - 1 if period > 1 else row >= 3
-    counted &= units.paths.available[row, unit] > 0
+    counted &= units.paths.available[row, unit]
     draws = Draws(row[counted] // period, unit[counted], np.ones(counted.sum()))
     effects = np.zeros(len(row))
     effects[counted] = np.subtract(*_potential_outcomes(question, units, draws, _FUTURES))

@@ -41,6 +41,7 @@ def scenario(
         return figures | {"trust": "crashed", "message": traceback.format_exc(limit=-2)}
     figures |= answer._asdict()
     if reference := draws and true_regression(units, table, draws):
+        figures["regression"] = reference[0]
         figures["regression_covered"] = abs(reference[0] - answer.truth) <= reference[1]
         figures["width"] = (answer.upper - answer.lower) / 2 / (reference[1] or np.nan)
     return figures | {"seconds": time.process_time() - started}

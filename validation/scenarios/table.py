@@ -35,7 +35,7 @@ def table_of(units: Units) -> Table:
         "pre_treatment": list(pre_treatment),
         "covariates": list(covariates),
     }
-    row, unit = np.indices(units.times.days.shape)
+    row, unit = np.mgrid[: len(units.times.days), : world.units]
     if world.units > 1:
         columns["who"] = np.char.add("unit ", unit.astype(str))
         roles["unit"] = "who"
@@ -94,13 +94,13 @@ def _design(units: Units, row: Ints) -> tuple[dict[str, Any], dict[str, Any]]:
     """The columns and the arguments that state how the treatment was given."""
     world, design = units.world, units.world.design
     columns: dict[str, Any] = {}
-    roles: dict[str, Any] = {"control": ARMS[0]} if world.arms > 2 else {}
+    roles: dict[str, Any] = {"control": str(ARMS[0])} if world.arms > 2 else {}
     if design.held and design.stated:
         columns["period"] = row // world.period + 1
         cycle = world.arms if design.order == "shuffled" else None
         roles["periods"] = ts.Periods(column="period", washout=world.washout, cycle=cycle)
     if design.available < 1:
-        columns["free"] = units.paths.available > 0
+        columns["free"] = units.paths.available
         roles["available"] = "free"
     if design.known and not design.balanced:
         stated: dict[str, Any] = {}

@@ -22,15 +22,16 @@ def _visits(row: Ints, units: int, chance: np.random.Generator) -> Floats:
 
 
 SPACINGS: dict[str, Spacing] = {
-    "daily": lambda row, units, chance: 1.0 * row,
+    "daily": lambda row, units, chance: row.astype(float),
     "hourly": lambda row, units, chance: row / 24,
     "three a day": lambda row, units, chance: row // 3 + (8 + 6 * (row % 3)) / 24,
-    "weekly": lambda row, units, chance: 7.0 * row,
+    "weekly": lambda row, units, chance: 7 * row.astype(float),
     "days skipped": _with_skipped_days,
     "irregular visits": _visits,
-    "numbered": lambda row, units, chance: 1.0 * row,
-    "no time": lambda row, units, chance: 1.0 * row,
+    "numbered": lambda row, units, chance: row.astype(float),
+    "no time": lambda row, units, chance: row.astype(float),
 }
+_STEPS = {"hourly": 1 / 24, "three a day": 1 / 4, "weekly": 7.0, "irregular visits": 3.0}
 UNDATED = ("numbered", "no time")
 UNSHARED = ("days skipped", "irregular visits", "no time")
 """Under these the table does not show that the units' rows are of one time."""
@@ -42,13 +43,16 @@ class Times:
 
     days: Floats
     """Since a Monday's midnight."""
+    ticks: Floats
+    """Since the first midnight, in the usual step between rows."""
 
     @classmethod
     def draw(
         cls, spacing: str, rows: int, units: int, start: int, chance: np.random.Generator
     ) -> "Times":
         days = SPACINGS[spacing](np.arange(rows)[:, None], units, chance)
-        return cls(start + np.broadcast_to(days, (rows, units)))
+        days = np.broadcast_to(days, (rows, units))
+        return cls(start + days, (days / _STEPS.get(spacing, 1.0)).round(6))
 
     @property
     def row(self) -> Floats:

@@ -11,13 +11,15 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.special import expit, logit, ndtri
 
-from tstmle_py._arrays import Floats
+from tstmle_py._arrays import Bools, Floats
 from validation.scenarios import causes, designs, outcomes
 from validation.scenarios.features import Features
 from validation.scenarios.timing import Times
 
 COLUMNS = 4
 _LEAST_ROWS, _LEAST_PERIODS = 7, 3
+"""For each unit."""
+_LEAST_SHARED_DRAWS = 12
 _PULLS = {"moderate": 0.6, "strong": 1.0}
 """The SD that the causes together give the log odds of treatment."""
 _PUSH = 0.7
@@ -68,7 +70,7 @@ class Paths(NamedTuple):
     treatment: Floats
     probabilities: Floats
     """By row, arm and path."""
-    available: Floats
+    available: Bools
     outcome: Floats
     mediator: Floats
     effect: Floats
@@ -117,7 +119,8 @@ class World:
     def draws(self) -> int:
         """In the longest unit."""
         rows = max(int(self.features["rows"]) // self.units, _LEAST_ROWS)
-        draws = max(rows // self.period, _LEAST_PERIODS)
+        least = _LEAST_SHARED_DRAWS if self.design.shared else _LEAST_PERIODS
+        draws = max(rows // self.period, least)
         return draws + -draws % self.arms if self.design.balanced else draws
 
     @property
@@ -137,7 +140,7 @@ class World:
         shape = (draws * self.period, paths)
         return Chance(
             x=chance.normal(size=(COLUMNS, *shape)),
-            flag=(chance.random((draws, paths)) < 0.5).repeat(self.period, axis=0) * 1.0,
+            flag=(chance.random((draws, paths)) < 0.5).repeat(self.period, axis=0).astype(float),
             treatment=chance.random((draws, paths)),
             available=chance.random(shape),
             outcome=chance.normal(size=shape),
@@ -196,7 +199,7 @@ class World:
                 treatment=dose,
             )
         a, g, y, mediators, states = (np.array(part) for part in zip(*history, strict=True))
-        return Paths(a, g, available * 1.0, y, mediators, effect, from_columns[-rows:], states)
+        return Paths(a, g, available, y, mediators, effect, from_columns[-rows:], states)
 
     @property
     def has_line(self) -> bool:

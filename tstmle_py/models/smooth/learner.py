@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import expit
@@ -9,25 +10,30 @@ from scipy.special import expit
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.models.base import Link, Training
 from tstmle_py.models.lapack import inverse_root, with_diagonal
-from tstmle_py.models.smooth import time_terms
+from tstmle_py.models.smooth import panel_terms, time_terms
 from tstmle_py.models.smooth.column_terms import ColumnTerms
 from tstmle_py.models.smooth.leave_out import left_out_shifts
 from tstmle_py.models.smooth.marginal_likelihood import Group, Pool, Selection
 from tstmle_py.series.calendar import Calendar
 
+Limits = tuple[float, float]
 _MOST_SEARCHED, MOST_FITTED = 6_000, 20_000
 """Longer series lend a random part of their rows."""
 _ROUNDS = 3
+_FORCED = -100.0
+"""The price of a group that must enter."""
 _LIMITS = {False: (1e8, 1e8), True: (25.0, 25.0)}
 """By whether the fit is logistic: the variance of the free terms, and the most of a group."""
-_SLOW = ("season", "cycle", "trend", "year", "level")
+_SLOW = ("season", "cycle", "trend", "year", "day of month", "running mean", "unit", "unit's trend")
 _REGRESSION = (Group("directions"), Group("memory", (0,)))
 _BLOCKS = ("columns", "directions", "flags")
-_LINEAR = (*_BLOCKS, "column", "memory", "weekday", "weekend", "hour")
+_LINEAR = (*_BLOCKS, "column", "memory", "weekday", "weekend", "hour", "unit")
 _SHAPE_TOLL, _PROPENSITY_TOLL = 1.0, 2.0
 """In log evidence. Noise in a propensity is noise in the weights, so its groups must bring more."""
-_UNDERSMOOTHING = 3.0
-"""Widens a confounder's prior beside a treatment, which would take up whatever was shrunk away."""
+_UNDERSMOOTHING = 6.0
+"""Widens the priors beside a chosen treatment, which would take up whatever was shrunk away."""
+_UNSHRUNK = 30.0
+"""The variance of a confounding unit's or date's level. Two rows then leave under 2% of it out."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,9 @@ class SmoothFit:
     """Each with its number of terms."""
     beta: Floats
     link: Link
+    limits: Limits
+    unshrunk: bool
+    """Whether it has levels that confound, which other learners would shrink."""
     shifts: Floats | None = None
     """What leaving rows out takes from ``beta``, for each cell of ``stride`` rows."""
     stride: int = 1
@@ -82,7 +91,7 @@ class SmoothFit:
 
     def at(self, x: Floats, rows: Ints) -> Floats:
         design = self.terms.design(self.groups, x, rows)
-        return self.link(self._held_out(design, rows, slice(None)))[:, None]
+        return self.link(self._held_out(design, rows, slice(None))).clip(*self.limits)[:, None]
 
     def _held_out(self, terms: Floats, rows: Ints, span: slice) -> Floats:
         eta = self.beta[span] @ terms
@@ -116,8 +125,10 @@ class Smooth:
 class Search:
     """The groups chosen so far for one regression. It can be run again with more hints."""
 
-    def __init__(self, data: Training, searched: Ints | None = None) -> None:
-        """Only the ``searched`` rows of ``data`` choose the groups."""
+    def __init__(
+        self, data: Training, searched: Ints | None = None, limits: Limits = (-np.inf, np.inf)
+    ) -> None:
+        """Only the ``searched`` rows choose the groups. Predictions keep within ``limits``."""
         self.data, self.logistic = data, bool(data.task.logistic)
         self.y, self.weights = data.standard_target()[0], data.w * len(data)
         self.rows = np.arange(len(data)) if data.rows is None else data.rows
@@ -126,9 +137,13 @@ class Search:
         self.searched = part = (
             np.sort(self.shuffled[:_MOST_SEARCHED]) if searched is None else searched
         )
-        self.terms = Terms(ColumnTerms(data.x[part], self.y[part], data.task), data.calendar)
+        x = panel_terms.without_unit_labels(data.x[part], data.calendar, self.rows[part])
+        self.terms = Terms(ColumnTerms(x, self.y[part], data.task), data.calendar)
         self.toll = _PROPENSITY_TOLL * data.task.propensity
+        self.confounded = bool(data.calendar and data.calendar.chosen) and not data.task.propensity
+        """Whether what the model leaves out is a bias, and not only noise."""
         self.variances: dict[Group, float] = {}
+        self.limits = limits
         self.pool, self.prices = Pool(self.terms.free(self.terms.columns.z)), dict[Group, float]()
         self.eta = np.full(len(part), data.null_intercept)
         self.settled, self.hinted = False, set[Group]()
@@ -142,8 +157,11 @@ class Search:
         """
         knows = self.terms.columns.knows
         usable = [group for group in hints if group.kind in time_terms.KINDS or knows(group)]
+        usable = [group for group in usable if self._allows(group)]
         cheap = {g: self.toll / (1 if g.kind in _BLOCKS else 4) for g in usable}
         self.hinted = set(cheap) if not self.data.task.propensity else set()
+        if self.confounded:
+            cheap |= {group: _FORCED for group in cheap if group.kind in panel_terms.KINDS}
         if self.settled:
             if cheap.keys() - self.variances.keys():
                 self._select(self.prices | cheap)
@@ -154,7 +172,20 @@ class Search:
             if all(g in before or g.kind in _LINEAR for g in self.variances):
                 break
         self.settled = True
-        return self
+        return self._linear(hints) if self.logistic and self.levels else self
+
+    @property
+    def levels(self) -> list[Group]:
+        """The groups that are fitted without shrinking: each term rests on so few rows that much
+        of it would be shrunk away, and left to confound."""
+        return [g for g in self.variances if self.confounded and g.kind in panel_terms.KINDS]
+
+    def _linear(self, hints: Collection[Group]) -> "Search":
+        """A logistic fit with a free level for every few rows is biased (Neyman and Scott, 1948),
+        and a linear one is not."""
+        data = replace(self.data, task=self.data.task._replace(logistic=False))
+        edge = min(data.mean, 1 - data.mean) / 20
+        return Search(data, self.searched, (edge, 1 - edge)).run([*hints, *self.levels])
 
     def _offers(self, shapes: bool) -> dict[Group, float]:
         columns, calendar, repeats = self.terms.columns, self.data.calendar, self.data.task.repeats
@@ -166,13 +197,36 @@ class Search:
         if shapes:
             offers |= dict(columns.shapes(score, float(score.var()) + 1e-300))
         if calendar:
-            offers |= dict(time_terms.swings(calendar, self.rows[self.searched], score))
-        # Noise that neighbours share looks like a slow wave, so one needs that much more evidence.
-        offers |= {g: offers[g] * self.data.task.overlap for g in offers if g.kind in _SLOW}
-        return {
+            rows = self.rows[self.searched]
+            offers |= dict(time_terms.swings(calendar, rows, score))
+            offers |= dict(panel_terms.levels(calendar, rows, score))
+            offers |= dict(time_terms.running_means(self._running_means, score))
+        prices = {
             group: (price + self.toll + _SHAPE_TOLL * (group.kind not in _LINEAR)) * repeats
             for group, price in offers.items()
+            if self._allows(group)
         }
+        if self.confounded:  # to leave a level out costs more than to fit one in vain
+            prices |= {group: offers[group] for group in prices if group.kind in panel_terms.KINDS}
+            prices |= dict.fromkeys(panel_terms.listed(calendar), _FORCED)
+        return prices
+
+    def _allows(self, group: Group) -> bool:
+        calendar = self.data.calendar
+        if group.kind == "memory" and self.confounded and calendar:
+            return calendar.forgets_within_units(int(group.at[0]))
+        # A level that is fitted from both sides would absorb part of an effect that comes later.
+        return group.kind != "level" or self.data.task.overlap == 1
+
+    @cached_property
+    def _running_means(self) -> Floats:
+        """Centred, and of unit length."""
+        calendar = self.data.calendar
+        if not calendar or not calendar.running_means:
+            return np.zeros((0, 1, len(self.searched)))
+        means = calendar.running_means.every(self.rows[self.searched])
+        means -= means.mean(axis=2, keepdims=True)
+        return means / np.maximum(np.linalg.norm(means, axis=2, keepdims=True), 1e-300)
 
     def _select(self, offers: dict[Group, float]) -> None:
         part, pool, first = self.searched, self.pool, not self.prices
@@ -182,7 +236,10 @@ class Search:
                 pool.add(group, self.terms.of(group, self.terms.columns.z, rows))
         weights, residual = self._working(self.eta, part)
         limits = _LIMITS[self.logistic]
-        selection = Selection(pool, self.prices, self.eta + residual, weights, self.noise, limits)
+        slow = [group for group in self.prices if group.kind in _SLOW and group not in self.hinted]
+        overlaps = dict.fromkeys(slow, self.data.task.overlap)
+        working = self.eta + residual
+        selection = Selection(pool, self.prices, working, weights, self.noise, limits, overlaps)
         found = [(selection.run(self.variances), selection.beta, selection.evidence)]
         # Where strong columns are nearly alike, a greedy search can miss the plain regression.
         if first and not self.logistic and selection.left < selection.total / 2:
@@ -205,7 +262,9 @@ class Search:
             design = self.terms.design(self.variances, self.data.x[part], self.rows[part])
         beta, root = self._solve(design, part)
         terms = replace(self.terms, columns=self.terms.columns.without_rows())
-        fit = SmoothFit(terms, self._widths(), beta, Link.of(self.data))
+        fit = SmoothFit(
+            terms, self._widths(), beta, Link.of(self.data), self.limits, bool(self.levels)
+        )
         if gaps is None:
             return fit
         weights, residual = self._working(beta @ design, part)
@@ -226,11 +285,15 @@ class Search:
         curvature = np.maximum(mean * (1 - mean), 1e-4)
         return self.weights[part] * curvature, (self.y[part] - mean) / curvature
 
+    def _widened(self, group: Group, variance: float) -> float:
+        if group in self.levels:
+            return _UNSHRUNK
+        return variance * (_UNDERSMOOTHING if self.confounded else 1.0)
+
     def _solve(self, design: Floats, part: Ints) -> tuple[Floats, Floats]:
         """The posterior mode by Newton's method, and the root of its covariance."""
         counts, beta = [1 + self.terms.columns.free, *self._widths().values()], self.beta
-        wider = [_UNDERSMOOTHING if group in self.hinted else 1 for group in self.variances]
-        variances = np.multiply(wider, list(self.variances.values()))
+        variances = [self._widened(group, value) for group, value in self.variances.items()]
         prior = np.repeat([_LIMITS[self.logistic][0], *variances], counts)
 
         def loss(at: Floats) -> float:

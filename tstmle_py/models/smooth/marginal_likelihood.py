@@ -78,14 +78,20 @@ class Selection:
         weights: Floats,
         noise: float | None,
         limits: tuple[float, float],
+        overlaps: Mapping[Group, float] | None = None,
     ) -> None:
         """A group's price is the log evidence that it must bring: about the log of the number of
         its rivals. One without a price is not on offer. ``noise`` is the variance of ``y`` if that
-        is known. ``limits`` holds the variance of the free terms, and the most of a group."""
+        is known. ``limits`` holds the variance of the free terms, and the most of a group.
+
+        Noise that k neighbours share lets a slow group explain k times as much by chance, so what
+        it explains is divided by its entry in ``overlaps``.
+        """
         self.groups, self.known_noise, (self.vague, self.most) = list(pool.spans), noise, limits
         self.terms, self.weights = pool.terms, weights
         self.spans = [pool.free, *pool.spans.values()]
         self.prices = np.array([0.0, *(prices.get(group, np.inf) for group in self.groups)])
+        self.overlaps = np.array([1.0, *((overlaps or {}).get(g, 1.0) for g in self.groups)])
         self.starts, stops = np.array([(span.start, span.stop) for span in self.spans]).T
         self.counts, pull = stops - self.starts, weights * y
         parts = (self.terms[part] for part in chunks(len(self.terms), 1 + _IN_CACHE // len(y)))
@@ -168,7 +174,7 @@ class Selection:
         shrink = 1 + tried * sizes
         parts = scores**2 * tried / shrink, np.log(shrink)
         explained, complexity = (np.add.reduceat(part, self.starts, axis=1) for part in parts)
-        quick = self._gain(explained, complexity).max(axis=0) - self.prices
+        quick = self._gain(explained / self.overlaps, complexity).max(axis=0) - self.prices
         quick[list(self.variances)] = -np.inf
         quick[self.counts + len(self.inside) > MOST_TERMS] = -np.inf
         best, found = 0.0, None
@@ -184,7 +190,7 @@ class Selection:
                 continue
             variances = np.minimum(_SIGNALS / values[-1], self.most)[:, None]
             signal = variances * np.maximum(values, 0)
-            fitted = (scores[span] @ vectors) ** 2 * variances / (1 + signal)
+            fitted = (scores[span] @ vectors) ** 2 * variances / (1 + signal) / self.overlaps[k]
             gains = self._gain(fitted.sum(axis=1), np.log1p(signal).sum(axis=1)) - self.prices[k]
             if gains.max() > best + 1e-6:  # rounding must not break a tie
                 best, found = float(gains.max()), (k, float(variances[gains.argmax(), 0]))
@@ -198,7 +204,7 @@ class Selection:
         for (k, variance), edge in list(zip(self.variances.items(), self.edges, strict=True))[1:]:
             span = slice(edge, edge + self.counts[k])
             root = inverse_root(self.root[:, span].T @ self.root[:, span] / variance)
-            explained = np.sum((root @ self.beta[span]) ** 2) / variance
+            explained = np.sum((root @ self.beta[span]) ** 2) / variance / self.overlaps[k]
             fit = explained / self.noise
             if not self.known_noise:
                 fit = self.df * np.log1p(explained / self.left)

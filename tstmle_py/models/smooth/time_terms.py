@@ -6,13 +6,20 @@ import numpy as np
 
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.models.nonlinear_terms import cosines
+from tstmle_py.models.smooth import panel_terms
 from tstmle_py.models.smooth.marginal_likelihood import Group
-from tstmle_py.series.calendar import Calendar, harmonics_of, weekday
+from tstmle_py.series.calendar import Calendar, day_of_month, harmonics_of, weekday
+from tstmle_py.series.running_means import WINDOWS
 
-KINDS = ("weekday", "weekend", "hour", "year", "trend", "season", "cycle", "level", "memory")
+KINDS = (
+    *("weekday", "weekend", "hour", "weekend hour", "day of month", "year"),
+    *("trend", "season", "cycle", "level", "gap", "memory", "running mean"),
+    *panel_terms.KINDS,
+)
 _YEAR = 365.2425
 _SHORTEST_SCALE = 5.0
 _MOST_WAVES = 128
+_LEAST_MONTHS = 2
 _LEAST_REPEATS = 5
 """With fewer, a cycle of free shape would pass for a wandering level, and hide its warning."""
 
@@ -20,13 +27,25 @@ _LEAST_REPEATS = 5
 def evaluate(group: Group, calendar: Calendar, rows: Ints) -> Floats:
     """By term and row."""
     kind, place = group.kind, calendar.place[rows]
+    if kind in panel_terms.KINDS:
+        return panel_terms.evaluate(group, calendar, rows)
     days = np.rint(calendar.steps[rows]) if calendar.days is None else calendar.days[rows]
     if kind == "weekday":
         return _harmonics(weekday(days) / 7, 3, 0)
     if kind == "weekend":
         return (weekday(days) >= 5)[None].astype(float)
     if kind == "hour":
-        return _harmonics(days, 8, 1)
+        return _harmonics(days, 12, 1)
+    if kind == "weekend hour":
+        return _harmonics(days, 12, 1) * ((weekday(days) >= 5) - 2 / 7)
+    if kind == "day of month":
+        return _harmonics(day_of_month(days) / 31, 15, 0.7)
+    if kind == "gap":
+        logged = np.log(np.clip(calendar.since_last[rows], 0.02, 50))
+        return np.array([logged, 0.25 * logged**2, 0.3 * np.tanh(3 * logged)])
+    if kind == "running mean":
+        assert calendar.running_means
+        return calendar.running_means.of(int(group.at[0]), int(group.at[1]), rows)[None]
     if kind == "year":
         return _harmonics(days / _YEAR, 5, 1.5)
     if kind == "trend":
@@ -60,12 +79,24 @@ def cycles(calendar: Calendar, propensity: bool) -> Iterator[tuple[Group, float]
     else:
         yield from ((Group("weekday"), 1.0), (Group("weekend"), 1.0))
         if calendar.hourly:
-            yield Group("hour"), 0.5
+            yield from ((Group("hour"), 0.5), (Group("weekend hour"), 1.5))
+        if days.max() - days.min() > _LEAST_MONTHS * 31:
+            yield Group("day of month"), 1.0
         if days.max() - days.min() > 0.8 * _YEAR:
             yield Group("year"), 1.0
     yield Group("trend"), 1.5
+    if np.ptp(calendar.since_last) > 0.1:
+        yield Group("gap"), 0.5
     for k in range(len(calendar.memory[: 1 if propensity and calendar.local else None])):
         yield Group("memory", (k,)), 3.0 if k else 0.5
+
+
+def running_means(means: Floats, residual: Floats) -> Iterator[tuple[Group, float]]:
+    """The few that best fit the residual. ``means`` has unit length, by column, window and row."""
+    gains = np.abs(means @ residual).round(9)
+    for column in np.sort(np.argsort(-gains.max(axis=1), kind="stable")[:2]).tolist():
+        for window in np.sort(np.argsort(-gains[column], kind="stable")[:2]).tolist():
+            yield Group("running mean", (column, WINDOWS[window])), 1 + float(np.log(len(means)))
 
 
 def swings(calendar: Calendar, rows: Ints, residual: Floats) -> Iterator[tuple[Group, float]]:
