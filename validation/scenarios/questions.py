@@ -202,7 +202,7 @@ def _population_truth(question: Question, units: Units, analysed: Draws) -> floa
     counts = np.bincount(analysed.draw)
     draw, unit = np.nonzero(counts[:, None] * np.ones(others.times.days.shape[1]))
     row = draw * world.period
-    weight = counts[draw] * others.paths.available[row, unit]
+    weight: Floats = counts[draw].astype(float) * others.paths.available[row, unit]
     if question.target == "treated":
         weight = weight * (others.paths.treatment[row, unit] > 0)
     if question.target == "overlap":
