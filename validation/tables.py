@@ -11,6 +11,7 @@ import tstmle_py as ts
 from tstmle_py.cli.output import show_table
 from tstmle_py.errors import check_choice, check_count
 from tstmle_py.simulation.studies import Cell, run_cells, workers
+from validation import scenarios
 from validation.studies import (
     beyond,
     checks,
@@ -20,6 +21,7 @@ from validation.studies import (
     periods,
     sequences,
     short,
+    soundness,
     targets,
     trials,
 )
@@ -61,13 +63,24 @@ STUDIES: dict[str, Study] = {
         checks.delays,
         checks.power,
         checks.diagnostics,
+        soundness.scenarios,
+        soundness.scenario_features,
+        soundness.scenario_pairs,
+        soundness.scenario_trust,
+        soundness.scenario_warnings,
+        soundness.scenario_refusals,
+        soundness.known_faults,
     )
 }
 
 
 def code_version() -> str:
     """A hash of the source, so that a study never resumes from other code's draws."""
-    folders = (Path(ts.__file__).parent, Path(checks.__file__).parent)
+    folders = (
+        Path(ts.__file__).parent,
+        Path(checks.__file__).parent,
+        Path(scenarios.__file__).parent,
+    )
     files = [path for folder in folders for path in sorted(folder.rglob("*.py"))]
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]
 

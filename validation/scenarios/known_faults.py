@@ -97,7 +97,7 @@ def _periods_with_missing_outcomes(chance: Generator) -> Case:
 def _peak_hours(chance: Generator) -> Case:
     time = _dates(chance, np.zeros(504)) + pd.to_timedelta(np.arange(504), unit="h")
     peak = np.where(
-        time.weekday >= 5, time.hour.isin(range(11, 17)), time.hour.isin((7, 8, 9, 17, 18))
+        time.day_of_week >= 5, time.hour.isin(range(11, 17)), time.hour.isin((7, 8, 9, 17, 18))
     )
     return Case(_confounded(chance, peak, time=time), _DATED)
 

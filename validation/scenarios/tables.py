@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from validation.scenarios.features import WEIGHTS
-from validation.studies.common import Row
 
+Row = dict[str, Any]
 TRUST = ("sound", "doubtful", "unreliable")
 _LEAST_COVERAGE = {True: 94, False: 93}
 _LEAST_SOUND = {True: 90, False: 70}
