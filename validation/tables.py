@@ -15,6 +15,7 @@ from validation import scenarios
 from validation.studies import (
     beyond,
     checks,
+    combinations,
     confounders,
     effects,
     live,
@@ -47,6 +48,7 @@ STUDIES: dict[str, Study] = {
         beyond.shifts,
         beyond.shifts_misspecified,
         beyond.population,
+        combinations.combinations,
         periods.declared,
         periods.undeclared,
         periods.fresh,
