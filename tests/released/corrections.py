@@ -9,6 +9,8 @@ from tests.released.behaviour import Correction
 
 INTERVALS = "*ci_lower | *ci_upper | *p_value | *band_lower | *band_upper"
 BY_T = "*/cycles/* | *periods*/* | */population of crossovers/*"
+OWN_VARIANCE = ("arms/*", "mean*", "ratio*")
+SPREAD = ("std_error", "ci_lower", "ci_upper", "p_value")
 
 CORRECTIONS = [
     Correction(
@@ -33,11 +35,6 @@ CORRECTIONS = [
         "Under t on the periods, among was reported as all.",
     ),
     Correction(
-        "effect/population with periods/overlap | effect/population with periods/treated",
-        "*",
-        "Under t on the periods, among was ignored.",
-    ),
-    Correction(
         "sequence/shared coin/* | density/shared coin/*",
         "*diagnostics/randomization/* | *trust | warns/RandomizationWarning",
         "A sequence's check of a stated coin counted a shared draw once for each unit.",
@@ -46,6 +43,37 @@ CORRECTIONS = [
         "sequence/chosen/* | density/chosen/* | anytime/*/binary",
         "*trust",
         "Sequences and confidence sequences lacked some of the checks that an effect gets.",
+    ),
+    Correction(
+        "*/population with periods/* | arms/periods of units by tmle/*",
+        "*",
+        "Under a coin, comparing a few periods within each of many units took in carry-over.",
+    ),
+    Correction(
+        f"{BY_T} | command/estimate, held | stored/0.2/periods",
+        " | ".join(f"*{row}/{column}" for row in OWN_VARIANCE for column in SPREAD)
+        + " | std_error | p_value | conf_int/* | to_dict/std_error | to_dict/ci_* | to_dict/p_*",
+        "Under t on the periods, each arm's mean and their ratio took the pooled variance.",
+    ),
+    Correction(
+        "*shared coin/*",
+        "*trust | *diagnostics/*_autocorrelation/* | warns/AutocorrelationWarning",
+        "A shared coin is allowed for, and so a note. Autocorrelation is measured between draws.",
+    ),
+    Correction(
+        "*shared coin/* | *units*/* | cells/*/unit | command/estimate, units",
+        "*diagnostics/drift/* | warns/DriftWarning",
+        "Drift ran from one unit on to the next, and not through time.",
+    ),
+    Correction(
+        "*/many recognised periods/missing outcomes",
+        "diagnostics/missed_by_arm/passed | to_dict/diagnostics/missed_by_arm/passed | warns/Data*",
+        "The test of missed outcomes doubted one sound trial in twenty.",
+    ),
+    Correction(
+        "effect/population/forward, weighted, delay",
+        "*trust",
+        "Under a coin, a poor outcome model or one extreme row is a note, and no doubt.",
     ),
 ]
 

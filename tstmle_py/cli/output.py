@@ -27,6 +27,10 @@ def say(label: str, message: Any) -> None:
     print(f"{label}: {_plain_lines(str(message))}", file=sys.stderr)
 
 
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    say("Note" if getattr(message, "_notice", False) else "Warning", message)
+
+
 def run(app: Callable[[], Any]) -> None:
     """Run a command line. Bad input ends it with a message and status 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -38,7 +42,7 @@ def run(app: Callable[[], Any]) -> None:
     atexit.register(gc.freeze)
     with warnings.catch_warnings():
         warnings.simplefilter("always", TstmleWarning)
-        warnings.showwarning = lambda message, *_: say("Warning", message)
+        warnings.showwarning = _show_warning
         try:
             app()
         except InputError as error:

@@ -7,13 +7,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from tstmle_py import errors
-from tstmle_py._arrays import Floats, Ints
+from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py._text import quoted
 from tstmle_py.diagnostics import statistics
 from tstmle_py.diagnostics.check import ALARM, Check, checked
 from tstmle_py.diagnostics.nodes import TreatmentNode
 from tstmle_py.diagnostics.statistics import LAST
 from tstmle_py.series.arms import indicators
+from tstmle_py.series.periods.occasions import time_index
 from tstmle_py.series.series import Series
 from tstmle_py.targeting.inference import effective_size
 
@@ -52,24 +53,30 @@ def memory_checks(
                     f"may be too few, and the interval may {consequence}. Use more lags, or a "
                     "summary such as a rolling mean."
                 ),
+                harmless=known,
             )
         )
         warned |= failed
     return checks
 
 
-def drift_check(series: Series, rows: Ints, contrast: Contrast, max_lag: int, arm: int) -> Check:
-    """Whether the effect differs before and after the row where its running sum strays furthest.
+def drift_check(
+    series: Series, rows: Ints, contrast: Contrast, max_lag: int, arm: int, randomised: bool
+) -> Check:
+    """Whether the effect differs before and after the time where its running sum strays furthest.
 
     A stretch's effect is that of its own weights, scaled to average 1. Where a treatment was
     hardly given, or its weights are far off, the raw terms would show a drift that is not there.
+    Under a coin the interval holds for the average, drift or not.
     """
     blip, sides = contrast
-    at, p = statistics.drift(blip + sum(correction for _, correction in sides), max_lag)
-    at = min(at, len(blip) - 2)
+    first, times = np.unique(time_index(series)[rows], return_index=True, return_inverse=True)[1:]
+    terms = blip + sum(correction for _, correction in sides)
+    at, p = statistics.drift(np.bincount(times, terms - terms.mean()).astype(float), max_lag)
+    at = min(at, len(first) - 2)
 
-    def effect_in(part: slice) -> tuple[float, float]:
-        value, variance = float(blip[part].mean()), 0.0
+    def effect_in(part: Bools) -> tuple[float, float]:
+        value, variance = float(blip[part].sum()) / max(part.sum(), 1), 0.0
         for weights, correction in ((w[part], c[part]) for w, c in sides):
             if effective_size(weights) < _LEAST_PER_STRETCH:
                 return value, np.inf
@@ -78,14 +85,16 @@ def drift_check(series: Series, rows: Ints, contrast: Contrast, max_lag: int, ar
             variance += np.sum((correction - mean * weights) ** 2) / weights.sum() ** 2
         return value, variance
 
-    early, early_variance = effect_in(slice(at + 1))
-    late, late_variance = effect_in(slice(at + 1, None))
+    early, early_variance = effect_in(times <= at)
+    late, late_variance = effect_in(times > at)
     p = max(
         p, float(2 * ndtr(-abs(late - early) / np.sqrt(early_variance + late_variance + 1e-300)))
     )
     p = min(p * max(len(series.arms) - 1, 1), 1.0)
     which = f" of {quoted(series.arms[arm])}" if series.several else ""
-    place = series.table.place(series.order[rows[at]])
+    place = series.table.place(series.order[rows[first[at]]])
+    if len(series.unit_labels) > 1:
+        place = f"the time of {place}"
     return checked(
         "drift",
         p,
@@ -97,6 +106,7 @@ def drift_check(series: Series, rows: Ints, contrast: Contrast, max_lag: int, ar
             "The estimate is the average of both and may not describe the future. Analyse the "
             "stretches apart, or give an effect modifiers=['time'] (--modifier time)."
         ),
+        harmless=randomised,
     )
 
 

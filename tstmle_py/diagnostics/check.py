@@ -26,7 +26,11 @@ def checked(
     failed: object,
     warning: errors.TstmleWarning,
     fatal: object = False,
+    harmless: object = False,
 ) -> Check:
+    """A ``harmless`` failure is one that the interval allows for. It is a note, and no doubt."""
+    if harmless and not fatal:
+        warning = warning._as_notice()
     return Check(name, float(value), meaning, warning if failed else None, bool(failed and fatal))
 
 

@@ -13,10 +13,11 @@ from tstmle_py.diagnostics.nodes import TreatmentNode
 from tstmle_py.diagnostics.statistics import LAST
 from tstmle_py.series.arms import indicators
 from tstmle_py.series.doses import is_high
+from tstmle_py.series.periods.occasions import time_index
 from tstmle_py.series.series import Series
 from tstmle_py.targeting.inference import Inference
 
-_LEAST_CUT_OFF = 20
+_LEAST_CUT_OFF, _DROPOUT_LEVEL = 20, 0.05
 
 
 def leakage_checks(series: Series, nodes: Sequence[TreatmentNode]) -> list[Check]:
@@ -112,9 +113,21 @@ def dropout_checks(series: Series, cut_off: int, used: int, what: str) -> list[C
         "the effect. Give each unit the rows that it missed, with the treatment and the outcome "
         "empty, and they are allowed for."
     )
-    return [
-        checked("dropout", share, f"share of {what} cut off by a unit's end", share > 0.1, warning)
-    ]
+    meaning = f"share of {what} cut off by a unit's end"
+    harmless = _p_of_ending_at_random(series) > _DROPOUT_LEVEL
+    return [checked("dropout", share, meaning, share > 0.1, warning, harmless=harmless)]
+
+
+def _p_of_ending_at_random(series: Series) -> float:
+    """A score test that no column tells whether a row is the last of a unit that ends early."""
+    times = time_index(series)
+    at_risk = times < times.max()
+    ends = np.append(np.diff(series.units) != 0, True)[at_risk]
+    columns = [column.values[at_risk] for column in series.lagged if column.levels is None]
+    x = np.nan_to_num(np.transpose([values - np.nanmean(values) for values in columns]))
+    hazard = np.full(len(ends), ends.mean())
+    by_column = statistics.predictability(ends - hazard, hazard * (1 - hazard), x)[1]
+    return float(by_column.min() * len(by_column))
 
 
 def placebo_checks(

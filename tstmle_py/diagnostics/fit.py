@@ -82,26 +82,33 @@ def rare_outcome_by_period(layout: Layout | None) -> list[Check]:
     return [rare_outcome_check(series.outcome.name, groups)]
 
 
-def largest_row_check(name: object, groups: Sequence[Floats], estimate: Estimate) -> Check:
+def largest_row_check(
+    name: object, groups: Sequence[Floats], estimate: Estimate, randomised: bool
+) -> Check:
+    """Under a coin, an extreme row only widens the interval."""
     squares = np.square(estimate.influence)
     share = float(squares.max() / squares.sum()) if squares.any() else 1.0
     outcomes = np.concatenate(groups)
     outcome_range = max(float(np.nanmax(outcomes) - np.nanmin(outcomes)), 1e-300)
+    without_error = Martingale().infer(estimate).std_error < 1e-8 * outcome_range
     return checked(
         "largest_row",
         share,
         "share of the variance that comes from one row",
-        share > 0.5 or Martingale().infer(estimate).std_error < 1e-8 * outcome_range,
+        share > 0.5 or without_error,
         errors.SparseOutcomeWarning(
             f"The interval is fragile: one row carries most of its variance, or {quoted(name)} is "
             "predicted without error. Check for a mistyped value or a column that repeats the "
             "outcome, or take the logarithm of a heavy-tailed outcome."
         ),
         fatal=share == 1,
+        harmless=randomised and not without_error,
     )
 
 
-def calibration_check(model: str, pairs: Sequence[tuple[Floats, Floats]]) -> Check:
+def calibration_check(
+    model: str, pairs: Sequence[tuple[Floats, Floats]], harmless: bool = False
+) -> Check:
     """The worst of some ``pairs`` of actual and held-out values, such as a sequence's nodes."""
     calibrations = [statistics.calibration(*pair) for pair in pairs]
     slope, share, z = max(calibrations, key=lambda fit: (abs(fit[2]) > _CLEAR_Z, fit[1]))
@@ -115,6 +122,7 @@ def calibration_check(model: str, pairs: Sequence[tuple[Floats, Floats]]) -> Che
             f"overfit, or the series may change over time. Try the default {model}_learner, or add "
             "a summary such as a rolling mean."
         ),
+        harmless=harmless,
     )
 
 

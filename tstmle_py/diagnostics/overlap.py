@@ -63,6 +63,20 @@ def positivity_checks(
     ]
 
 
+def observation_checks(nuisance: Nuisance, bound: float) -> list[Check]:
+    """The share of rows whose outcome could hardly have been seen under some treatment."""
+    if not np.ndim(nuisance.p_observed):
+        return []
+    share = nuisance.average(np.min(nuisance.p_observed, axis=0) <= max(bound, 0.01))
+    warning = OverlapWarning(
+        f"In {share:.0%} of the rows the context all but rules out a recorded outcome, so the "
+        "effect there is extrapolated. Mark the times when nothing is measured with available= "
+        "(--available)."
+    )
+    meaning = "share of rows with next to no chance of a recorded outcome"
+    return [checked("observation", share, meaning, share > 2 * MOST_BOUNDED, warning)]
+
+
 def _advice(among: str | None, g: Floats) -> str:
     if among is None:
         return "Mark the rows that had no choice of treatment with available= (--available)."

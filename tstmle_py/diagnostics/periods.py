@@ -61,7 +61,9 @@ def recognition_checks(layout: Layout) -> list[Check]:
         f"{_statement(layout)}, adding a washout if effects linger. If every row did have its own "
         f"draw, use {FORCE_ROWS}."
     )
-    return [checked("held", len(layout), "periods recognised without being stated", True, warning)]
+    meaning = "periods recognised without being stated"
+    by_time = not held and series.clock is not None
+    return [checked("held", len(layout), meaning, True, warning, harmless=by_time)]
 
 
 def switch_check(layout: Layout, switches: int, confounded: bool) -> Check:
@@ -173,7 +175,10 @@ def shared_draw_check(series: Series, shared: SharedDraws) -> Check:
     lengths = np.bincount(series.units)
     fatal = series.clock is None and np.ptp(lengths[lengths > 0]) > 0
     meaning = "correlation of the units' treatments at one time"
-    return checked("shared_draws", shared.correlation, meaning, True, warning, fatal)
+    # Chosen treatments that go together only in part point to a common cause at each time.
+    explained = series.probability is not None or shared.correlation > 1 - 1e-9
+    harmless = series.clock is not None and explained
+    return checked("shared_draws", shared.correlation, meaning, True, warning, fatal, harmless)
 
 
 def long_run_check(series: Series, by_row: Inference, by_run: Inference) -> Check:

@@ -89,7 +89,7 @@ def _sparsity(design: Design, fit: ModelFit) -> list[Check]:
     if fit.binary:
         return [fit_checks.rare_outcome_check(name, fit.outcomes_compared)]
     checks = worst(
-        fit_checks.largest_row_check(name, fit.outcomes_compared, estimate)
+        fit_checks.largest_row_check(name, fit.outcomes_compared, estimate, design.randomised)
         for estimate in fit.estimates
     )
     return fit_checks.rare_outcome_by_period(design.layout) + checks
@@ -97,7 +97,9 @@ def _sparsity(design: Design, fit: ModelFit) -> list[Check]:
 
 def _calibration(design: Design, fit: ModelFit) -> list[Check]:
     seen = ~np.isnan(fit.outcome)
-    checks = [fit_checks.calibration_check("outcome", [(fit.outcome[seen], fit.predicted[seen])])]
+    outcomes = [(fit.outcome[seen], fit.predicted[seen])]
+    needs_no_model = fit.known_probability and bool(seen.all())
+    checks = [fit_checks.calibration_check("outcome", outcomes, harmless=needs_no_model)]
     if fit.treatment_predictions:
         checks.append(fit_checks.calibration_check("treatment", fit.treatment_predictions))
     if fit.estimated_weights:
@@ -110,11 +112,11 @@ def _memory(design: Design, fit: ModelFit) -> list[Check]:
         return []
     headline = fit.estimates[0]
     examined = {
-        "influence curve": headline.influence,
-        "residuals": np.nan_to_num(fit.outcome - fit.predicted),
+        "influence curve": design.sum_by_draw(headline.influence, fit.rows),
+        "residuals": design.sum_by_draw(np.nan_to_num(fit.outcome - fit.predicted), fit.rows),
     }
     levelled = not fit.lags and fit.has_local_level.get("outcome", False)
-    known = fit.known_probability
+    known = design.randomised
     return assumptions.memory_checks(examined, fit.lags, headline.max_lag, known, levelled)
 
 
@@ -123,7 +125,7 @@ def _drift(design: Design, fit: ModelFit) -> list[Check]:
         return []
     max_lag = fit.estimates[0].max_lag
     return worst(
-        assumptions.drift_check(design.series, fit.rows, contrast, max_lag, arm)
+        assumptions.drift_check(design.series, fit.rows, contrast, max_lag, arm, design.randomised)
         for arm, contrast in enumerate(fit.contrasts, 1)
     )
 
@@ -131,7 +133,8 @@ def _drift(design: Design, fit: ModelFit) -> list[Check]:
 def _confounding(design: Design, fit: ModelFit) -> list[Check]:
     if fit.known_probability:
         return []
-    return confounding.confounding_checks(design.series, fit.has_local_level)
+    checks = confounding.confounding_checks(design.series, fit.has_local_level)
+    return checks + missing.missing_confounder_checks(design.missing_confounders, fit.rows)
 
 
 def _dropout(design: Design, fit: ModelFit) -> list[Check]:

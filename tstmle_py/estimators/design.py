@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tstmle_py._arrays import Bools, Ints
+from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py._text import quoted
 from tstmle_py.diagnostics.check import Check
 from tstmle_py.ensembles.folds import Fold, blocked_by_time, blocked_folds, blocked_within
@@ -14,6 +14,7 @@ from tstmle_py.series.context import Term
 from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.periods.occasions import SharedDraws, time_index
 from tstmle_py.series.series import Series
+from tstmle_py.series.set_aside import MissingConfounders
 from tstmle_py.series.summaries import Summary
 from tstmle_py.targeting.variance import Clustered, Martingale, Variance
 
@@ -38,6 +39,7 @@ class Design:
     population: bool = False
     checks: Sequence[Check] = ()
     notices: Sequence[TstmleWarning] = ()
+    missing_confounders: MissingConfounders | None = None
 
     layout: Layout | None = None
     """Set if the steps are periods. The fields that follow are about them."""
@@ -84,6 +86,13 @@ class Design:
             return self.martingale
         self.require_units(with_outcomes)
         return Clustered(self.series.units, self.shared_draw_ids)
+
+    def sum_by_draw(self, values: Floats, steps: Ints) -> Floats:
+        """In order of time, if steps share draws; and else as they are."""
+        if self.shared is None:
+            return values
+        draws = np.unique(self.shared.time_of_row[steps], return_inverse=True)[1]
+        return np.bincount(draws, values).astype(float)
 
     def overlap_of_blocks(self, first_steps: Ints, length: int) -> int:
         """How many draws apart two blocks can begin and still hold one in common. They do overlap

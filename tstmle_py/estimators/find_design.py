@@ -8,10 +8,12 @@ import numpy as np
 from tstmle_py._arrays import Bools
 from tstmle_py.diagnostics import periods as period_checks
 from tstmle_py.diagnostics.check import Check
+from tstmle_py.diagnostics.missing import selective_check, selective_column
 from tstmle_py.errors import InputError
 from tstmle_py.estimators import support
 from tstmle_py.estimators.design import Design
 from tstmle_py.estimators.estimand import Estimand
+from tstmle_py.estimators.nuisance.pseudo_outcomes import completed_period_means
 from tstmle_py.estimators.options import OWN_FOLDS, FitOptions
 from tstmle_py.estimators.policy import is_by_row
 from tstmle_py.estimators.support import Estimator
@@ -24,6 +26,14 @@ from tstmle_py.series.periods.options import BY_ROW, Periods
 from tstmle_py.series.periods.recognition import Runs, may_be_held, recognise
 from tstmle_py.series.sample import LEAST_PER_ARM, LEAST_ROWS, TooFewRows
 from tstmle_py.series.series import Series
+from tstmle_py.series.set_aside import (
+    BASELINE,
+    CONFOUNDER_MISSING,
+    OUTAGE,
+    as_baselines,
+    in_outage,
+    missing_confounders,
+)
 
 _CYCLES = "cycles are compared directly"
 _LONGEST_SCHEDULE, _LEAST_PAIRS = 12, 12
@@ -63,7 +73,23 @@ def find_design(
 
     because = design.no_models_because or ""
     notices = support.require_support(estimator, _traits(design), given, because)
-    return replace(design, population=estimand.population, notices=notices)
+    design = replace(design, population=estimand.population, notices=notices)
+    return design if design.too_few_for_models else _with_rows_set_aside(design, options)
+
+
+def _with_rows_set_aside(design: Design, options: FitOptions) -> Design:
+    """Going forward, later rows may not decide which of the earlier ones lack a confounder. Those
+    then stay, and a check says so."""
+    series = design.series
+    set_aside = {OUTAGE: in_outage(series, running=options.forward)}
+    if design.layout and design.layout.has_short_units and design.row_lags and not options.forward:
+        set_aside[BASELINE] = as_baselines(series)
+    lacking = None if design.randomised else missing_confounders(series, design.lags)
+    if lacking and not options.forward:
+        set_aside[CONFOUNDER_MISSING] = lacking.rows
+    if set_aside := {status: rows for status, rows in set_aside.items() if rows.any()}:
+        series = replace(series, set_aside=set_aside)
+    return replace(design, series=series, missing_confounders=lacking)
 
 
 def _what_needs_rows(estimator: Estimator, given: Collection[str]) -> str | None:
@@ -136,6 +162,16 @@ def _by_period(estimator: Estimator, layout: Layout, options: FitOptions) -> Des
     checks += period_checks.carryover_checks(layout)
 
     row_lags = 1 if options.lags == "auto" else choose_lags(series, options.lags)
+    if column := selective_column(layout):
+        if options.forward:
+            checks.append(selective_check(column))
+        else:
+            by_row = Design(
+                series=series, lags=row_lags, summaries=options.summaries, row_lags=row_lags
+            )
+            layout = replace(
+                layout, completed_means=completed_period_means(layout, by_row, options)
+            )
     shared = None
     if because := _why_no_models(layout, usable, confounded):
         row_lags = 0
@@ -213,8 +249,13 @@ def _why_no_models(layout: Layout, usable: Bools, confounded: bool) -> str | Non
     if confounded:
         return "the treatment hardly switches"
     switches_within_units = np.diff(a)[np.diff(units) == 0].any()
-    if switches_within_units and len(a) < least * len(np.unique(units)):
-        return f"they need {least} periods in each unit"
+    if layout.has_short_units:
+        # Comparing within units would take in carry-over, by a share that does not shrink as units
+        # are added (Nickell, 1981). Under a coin, the past alone may stand for a unit's level.
+        if layout.probability is None:
+            return f"without a known probability they need {least} periods in each unit"
+        if len(a) - len(np.unique(units)) < least:
+            return f"they need {least} periods after each unit's first"
     # The last outcome holds the last treatment's effect. If that treatment foretells this one,
     # adjusting for the outcome takes part of the effect away.
     for distance in range(1, min(len(a) // 3, _LONGEST_SCHEDULE) + 1):

@@ -9,12 +9,14 @@ import pandas as pd
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.diagnostics.check import Check
 from tstmle_py.ensembles.ensemble import RiskTable
+from tstmle_py.errors import listed
 from tstmle_py.estimators.design import Design
 from tstmle_py.estimators.options import FitOptions
 from tstmle_py.learners.library import as_library
 from tstmle_py.results.findings import Findings, Method, Quantity
 from tstmle_py.series.periods.status import status_by_row
 from tstmle_py.series.sample import RowStatus
+from tstmle_py.series.set_aside import BASELINE, CONFOUNDER_MISSING, OUTAGE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +53,7 @@ def gather(
     method = Method(
         step=design.step,
         population=design.population,
+        randomised=design.randomised,
         known_probability=record.known_probability,
         lags=design.row_lags,
         context_columns=record.context_columns,
@@ -68,7 +71,27 @@ def gather(
         method=method,
         settings=_settings(design, options, record),
         remarks=remarks,
+        caveats=_left_out(design, record.step_status),
     )
+
+
+def _left_out(design: Design, status: RowStatus) -> list[str]:
+    """The steps that were set aside, which the user may take to be in the average."""
+    sentences = []
+    if count := status.count(OUTAGE):
+        sentences.append(
+            f"That leaves out {count:,} {design.step}(s) in outages, when the outcome had next to "
+            "no chance of being recorded."
+        )
+    if (count := status.count(CONFOUNDER_MISSING)) and design.missing_confounders:
+        sentences.append(
+            f"That leaves out {count:,} {design.step}(s) that lack "
+            f"{listed(design.missing_confounders.names)}, which goes with both the treatment and "
+            "the outcome."
+        )
+    if status.count(BASELINE):
+        sentences.append(f"Each unit's first {design.step} only tells its level, and is left out.")
+    return sentences
 
 
 def _settings(design: Design, options: FitOptions, record: FitRecord) -> dict[str, Any]:

@@ -26,7 +26,11 @@ def _templates() -> Environment:
 
 def _essentials(page: Page) -> dict[str, Any]:
     doubts = [plain(doubt) for doubt in page.warnings]
-    return vars(page) | {"warnings": doubts, "verdict": page.verdict}
+    return vars(page) | {
+        "warnings": doubts,
+        "notes": [plain(note) for note in page.notes],
+        "verdict": page.verdict,
+    }
 
 
 def fragment(page: Page) -> str:

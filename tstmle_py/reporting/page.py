@@ -16,6 +16,7 @@ _VERDICTS = {
     "doubtful": "Read the warnings before you rely on this result.",
     "unreliable": "Do not base a decision on this result.",
 }
+UNRECORDED_CAUSE = "With no known chance of treatment, an unrecorded cause cannot be ruled out."
 
 
 class Text(str):
@@ -36,10 +37,16 @@ class Page:
     """Each table with its title."""
     footnotes: Sequence[str] = ()
     trust: str = "unreliable"
+    notes: Sequence[str] = ()
+    """What was noticed and allowed for. Unlike the warnings, these leave the trust as it is."""
+    randomised: bool = True
 
     @property
     def verdict(self) -> str:
-        return f"Trust: {self.trust}. {_VERDICTS[self.trust]}"
+        verdict = f"Trust: {self.trust}. {_VERDICTS[self.trust]}"
+        if self.trust == "sound" and not self.randomised:
+            return f"{verdict.removesuffix('.')}, but cannot rule out an unrecorded cause."
+        return verdict
 
     def text(self, with_warnings: bool = True) -> Text:
         parts = [self.verdict, self.title, self.finding]
@@ -49,6 +56,7 @@ class Page:
         parts.append("\n".join(map(_wrapped, self.footnotes)))
         if with_warnings:
             parts += [_wrapped(f"Warning: {doubt}") for doubt in self.warnings]
+            parts += [_wrapped(f"Note: {note}") for note in self.notes]
         elif self.warnings:
             parts.append(f"Read the {len(self.warnings)} warning(s) before you use this result.")
         return Text("\n\n".join(parts))

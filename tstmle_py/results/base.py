@@ -41,9 +41,9 @@ class Result:
     n_used : int
         The rows, blocks or periods in the average.
     trust : {"sound", "doubtful", "unreliable"}
-        Whether no check failed, some did, or one failed so badly that the interval is of no use.
+        Whether the interval allows for all that the checks found, may not, or is of no use.
     finding : str
-        One plain sentence.
+        What was found, in plain words.
     warnings : list of TstmleWarning
     settings : dict
     """
@@ -58,7 +58,7 @@ class Result:
         self._quantities = findings.quantities
         self._tables = findings.tables
         self._headline = next(iter(findings.quantities.values())).inference
-        self.finding = finding
+        self.finding = " ".join([finding, *findings.reservations])
         self.estimate = self._headline.estimate
         self.std_error = self._headline.std_error
         self.p_value = self._headline.p_value
@@ -183,9 +183,15 @@ class Result:
         return footnotes
 
     def _page(self) -> Page:
-        doubts = [str(doubt) for doubt in self.warnings]
         return Page(
-            self._title, self.finding, doubts, self._sections(), self._footnotes(), self.trust
+            self._title,
+            self.finding,
+            warnings=[str(doubt) for doubt in self.warnings if not doubt._notice],
+            sections=self._sections(),
+            footnotes=self._footnotes(),
+            trust=self.trust,
+            notes=[str(doubt) for doubt in self.warnings if doubt._notice],
+            randomised=self._method.randomised,
         )
 
     def _charts(self) -> dict[str, Chart]:

@@ -11,6 +11,7 @@ from tstmle_py._arrays import Floats, Ints
 from tstmle_py.diagnostics.check import Check, trust_of
 from tstmle_py.ensembles.ensemble import RiskTable
 from tstmle_py.errors import TstmleWarning
+from tstmle_py.reporting.page import UNRECORDED_CAUSE
 from tstmle_py.series.sample import RowStatus
 from tstmle_py.series.series import Series
 from tstmle_py.targeting.inference import Inference
@@ -30,6 +31,7 @@ class Method:
 
     step: str
     population: bool
+    randomised: bool
     known_probability: bool
     lags: int
     context_columns: int | None
@@ -52,6 +54,8 @@ class Findings:
     method: Method
     settings: dict[str, Any]
     remarks: Sequence[str]
+    caveats: Sequence[str]
+    """Sentences that end the finding."""
 
     @property
     def series(self) -> Series:
@@ -69,6 +73,13 @@ class Findings:
     @property
     def trust(self) -> str:
         return trust_of(self.checks, self.warnings)
+
+    @property
+    def reservations(self) -> list[str]:
+        """The caveats; and what no check can show, if nothing else has been said against it."""
+        if self.method.randomised or self.trust != "sound":
+            return list(self.caveats)
+        return [*self.caveats, UNRECORDED_CAUSE]
 
 
 def announce(doubts: Iterable[TstmleWarning], stacklevel: int) -> None:

@@ -108,6 +108,8 @@ def cut_series(
                 builder.pieces.append(Piece(column, f"_lead{j}", source, True, exact))
         for column in builder.summaries if j and refresh else ():
             builder.pieces.append(Piece(column, f"_lead{j}{SUMMARY}", source, True, exact))
+        for status, set_aside in series.set_aside.items() if j else ():
+            builder.censoring(f"{status}({j})", exact & set_aside[source])
         treatment = np.where(exact, series.treatment.values[source], np.nan)
         chance = None if probability is None else np.where(exact, probability[source], 0.5)
         builder.treatment(

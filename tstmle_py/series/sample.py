@@ -1,8 +1,9 @@
 """Choose the rows that enter the average, and account for all the others."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from tstmle_py.reading.table import typed_option
 from tstmle_py.series.arms import forced
 from tstmle_py.series.context import Context, build_context, rows_with_history
 from tstmle_py.series.series import Series
+from tstmle_py.series.set_aside import BASELINE, CONFOUNDER_MISSING, OUTAGE
 from tstmle_py.series.summaries import Summary
 
 LEAST_ROWS = 20
@@ -32,11 +34,27 @@ STATUSES = (
     "outcome missing",
     "incomplete cycle",
     "merged with another row",
+    OUTAGE,
+    CONFOUNDER_MISSING,
+    BASELINE,
 )
 
 
 class TooFewRows(InputError):
     """More rows would cure it."""
+
+
+Selection = TypeVar("Selection")
+
+
+def sparing_few_rows(series: Series, select: Callable[[Series], Selection]) -> Selection:
+    """``select(series)``, but with no row set aside if that would leave too few."""
+    try:
+        return select(series)
+    except TooFewRows:
+        if not series.set_aside:
+            raise
+    return select(replace(series, set_aside={}))
 
 
 class RowCounts(dict[str, int]):
@@ -61,12 +79,15 @@ class RowStatus:
         self.codes[rows & (self.codes == 0)] = STATUSES.index(status)
 
     def mark_closed(self, rows: Bools, keep_forced: bool = False) -> None:
-        """Among ``rows``, mark those whose treatment was unknown or not open to chance."""
+        """Among ``rows``, mark those whose treatment was unknown or not open to chance, and those
+        that were set aside."""
         series = self.series
         self.mark(rows & ~series.available, "unavailable")
         self.mark(rows & np.isnan(series.treatment.values), "treatment missing")
         if series.probability is not None and not keep_forced:
             self.mark(rows & forced(series.probability), "forced")
+        for status, set_aside in series.set_aside.items():
+            self.mark(rows & set_aside, status)
 
     def by_input_row(self) -> Ints:
         series = self.series
@@ -169,17 +190,33 @@ def select_sample(
 ) -> Sample:
     """Pair each treatment with its context, and with the outcome ``delay`` slots later, plus the
     ``horizon`` outcomes after that. ``completed`` replaces the series' own outcomes."""
+    timing = (delay, horizon)
+    return sparing_few_rows(
+        series, lambda rows: _select(rows, lags, summaries, *timing, keep_forced, completed)
+    )
+
+
+def _select(
+    series: Series,
+    lags: int,
+    summaries: Sequence[Summary],
+    delay: int,
+    horizon: int,
+    keep_forced: bool,
+    completed: Floats | None,
+) -> Sample:
     row_status = start_row_status(series, lags)
     row_status.mark_closed(np.ones(len(series), dtype=bool), keep_forced)
     inside = series.shifted(delay)[1] & series.shifted(delay + horizon)[1]
     row_status.mark(~inside, "outcome outside the series")
     rows = np.flatnonzero(row_status.codes == 0)
     values = series.outcome.values if completed is None else completed
-    outcome, lacking = np.zeros(len(series)), np.zeros(len(series), dtype=bool)
+    outcome = np.zeros(len(series))
+    lacking = np.zeros(len(series), dtype=bool)
     for step in range(delay, delay + horizon + 1) if len(rows) else ():
         source, _, exact = series.shifted(step)
         outcome += np.where(exact, values[source], np.nan)
-        lacking |= ~exact | np.isnan(series.outcome.values[source])
+        lacking |= ~exact | np.isnan(series.outcome.values[source] + values[source])
     row_status.mark(lacking, "analysed, outcome missing")
     treatment, outcome = series.treatment.values[rows], outcome[rows]
 
@@ -191,8 +228,7 @@ def select_sample(
             raise TooFewRows(
                 f"Column {series.treatment.name!r} is {label!r} in only {arms[arm]} of the rows "
                 f"that can be analysed, but each treatment needs at least {LEAST_PER_ARM}."
-                + series.several
-                * _left_out(series, label)
+                + (_left_out(series, label) if series.several else "")
             )
     if np.ptp(outcome[seen]) == 0:
         raise TooFewRows(

@@ -1,7 +1,7 @@
 """Give each column its role, and check that the series can be analysed."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -69,6 +69,8 @@ class Series:
     """By input row, the row that holds its values. None if no rows shared a time."""
     alone: bool = False
     """Whether this is one unit of a table that has others."""
+    set_aside: Mapping[str, Bools] = field(default_factory=dict)
+    """By their status, the rows that leave the average for what their past lacks."""
 
     def __len__(self) -> int:
         return len(self.order)
@@ -190,6 +192,7 @@ class Series:
             slots=self.slots[rows],
             clock=self.clock and self.clock.take(rows),
             alone=True,
+            set_aside={},
         )
 
 

@@ -1,5 +1,6 @@
 """Weighted least squares within groups, and Student's t on its coefficients."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,8 @@ class LinearFit:
     covariance: Floats
     df: Floats
     """By coefficient. 0 allows no interval."""
+    components: Sequence[tuple[Floats, float]] = ()
+    """If the covariance is a sum of independent estimates: each, with its degrees of freedom."""
 
     @classmethod
     def of_terms(cls, coefficients: Floats, terms: Floats, df: Floats | float) -> "LinearFit":
@@ -23,14 +26,18 @@ class LinearFit:
         return cls(coefficients, terms @ terms.T, np.broadcast_to(df, len(coefficients)))
 
     def infer(self, limits: Limits = UNLIMITED) -> list[Inference]:
-        parts = np.transpose([self.coefficients, self.covariance.diagonal(), self.df]).tolist()
-        return [Inference.students_t(value, variance, df, limits) for value, variance, df in parts]
+        return [self.combination(weights, limits) for weights in np.eye(len(self.df))]
 
     def combination(self, weights: Floats, limits: Limits = UNLIMITED) -> Inference:
-        """w'b, whose variance is w'Cw."""
+        """w'b, whose variance is w'Cw. With components, the degrees of freedom are Welch's."""
         variance = float(weights @ self.covariance @ weights)
-        value = float(weights @ self.coefficients)
-        return Inference.students_t(value, variance, self.df[weights != 0].min(), limits)
+        df = float(self.df[weights != 0].min())
+        if self.components and df:
+            shares = [
+                (weights @ part @ weights / variance, part_df) for part, part_df in self.components
+            ]
+            df = 1 / sum(float(share) ** 2 / part_df for share, part_df in shares)
+        return Inference.students_t(float(weights @ self.coefficients), variance, df, limits)
 
     def ratio(self, top: int, bottom: int, odds: bool = False) -> Inference:
         """The ratio of two coefficients, or of their odds, by the delta method on the log scale."""
@@ -42,7 +49,8 @@ class LinearFit:
         return replace(self.combination(gradient), estimate=float(logs[0] - logs[1])).exp()
 
     def widened(self, factor: float) -> "LinearFit":
-        return replace(self, covariance=factor**2 * self.covariance)
+        components = [(factor**2 * part, df) for part, df in self.components]
+        return replace(self, covariance=factor**2 * self.covariance, components=components)
 
     def without_intervals(self) -> "LinearFit":
         return replace(self, df=np.zeros(len(self.df)))

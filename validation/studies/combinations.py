@@ -16,7 +16,7 @@ from validation.studies.common import Draws, Row, percent
 
 LEVEL, SLOPE, EFFECT, MODIFIER, CARRIED = 10.0, 0.6, 0.5, 0.3, 0.25
 ROLES: dict[str, Any] = {"treatment": "A", "outcome": "Y", "pre_treatment": ["X"]}
-PEOPLE = ROLES | {"unit": "unit", "time": "t", "population": True}
+PEOPLE: dict[str, Any] = ROLES | {"unit": "unit", "time": "t", "population": True}
 Covered = dict[str, bool]
 
 
@@ -169,7 +169,7 @@ def three_arms(seed: int, n: int) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]
     x = chance.normal(size=(n, 1))
     g = softmax(x * [0, 0.6, 0.3], axis=1)
     a = (chance.random((n, 1)) > g.cumsum(axis=1)[:, :2]).sum(axis=1)
-    means = LEVEL + SLOPE * x + [0, 1, -1] * (EFFECT + MODIFIER * x)
+    means = LEVEL + SLOPE * x + np.array([0, 1, -1]) * (EFFECT + MODIFIER * x)
     y = means[np.arange(n), a] + chance.normal(size=n)
     return pd.DataFrame({"A": a, "X": x[:, 0], "Y": y}), g, means
 
@@ -232,9 +232,9 @@ def among_the_treated_in_few_periods(seed: int) -> Covered:
     """The periods that are likelier to be treated gain more."""
     chance = np.random.default_rng(seed)
     p = np.resize([0.3, 0.7], 18)
-    a = np.zeros(18)
+    a = np.zeros(18, dtype=int)
     while min(a.sum(), 18 - a.sum()) < 3:
-        a = (chance.random(18) < p) * 1.0
+        a = (chance.random(18) < p).astype(int)
     blip = np.where(p > 0.5, 3.0, 0.0)
     frame = pd.DataFrame({"A": a, "p": p, "Y": LEVEL + a * blip + chance.normal(size=18)})
     frame = frame.loc[frame.index.repeat(3)].reset_index(drop=True)

@@ -69,13 +69,41 @@ def test_missed_days_and_missing_outcomes_leave_each_period_one_mean():
     assert_same(by_date, analyse(blanked))
 
 
-def test_units_are_compared_each_with_itself():
+def test_with_no_coin_units_are_compared_each_with_itself():
     people = [trial(seed).assign(who=seed) for seed in range(3)]
-    level = analyse(pd.concat(people), unit="who", by_unit=True, probability=0.5)
+    level = analyse(pd.concat(people), unit="who", by_unit=True)
     shifted = pd.concat(one.assign(Y=one["Y"] + 100 * one["who"]) for one in people)
-    assert_same(analyse(shifted, unit="who", probability=0.5), level)
+    assert_same(analyse(shifted, unit="who"), level)
     assert level.n_used == 24
     assert level.units["estimate"].iloc[1] == pytest.approx(analyse(people[1]).estimate)
+
+
+@pytest.mark.parametrize("spread", [0, 30])
+def test_under_a_coin_short_units_take_in_no_carry_over_whatever_their_levels(spread):
+    chance = np.random.default_rng(0)
+    a = chance.integers(0, 2, (400, 3))
+    weeks = 0.5 * a + np.pad(a, [(0, 0), (1, 0)])[:, :3] + spread * chance.normal(size=(400, 1))
+    frame = pd.DataFrame({"A": a.repeat(7), "Y": weeks.repeat(7), "who": np.arange(8400) // 21})
+    frame["Y"] += chance.normal(size=8400)
+    result = analyse(frame, unit="who", probability=0.5, **GLMS)
+    assert abs(result.estimate - 0.5) < 3 * result.std_error < 0.15
+    assert result.row_counts["baseline"] == (2800 if spread else 0)
+    assert analyse(frame, unit="who").estimate < 0.3
+
+
+@given(seed=st.integers(0, 999))
+def test_each_arms_mean_and_their_ratio_take_that_arms_own_variance(seed):
+    frame = trial(seed, 12).assign(A=lambda f: f["week"] % 2)
+    frame["Y"] = np.exp(frame["Y"] / 2) * np.where(frame["A"], 0.1, 1)
+    table = analyse(frame).to_frame()
+    a, y = by_week(frame)
+    sides = y[a == 1], y[a == 0]
+    for row, side in zip(("mean_treated", "mean_control"), sides, strict=True):
+        plain = stats.ttest_1samp(side, 0).confidence_interval()
+        np.testing.assert_allclose(table.loc[row, ["ci_lower", "ci_upper"]], plain)
+    welch = stats.ttest_ind(*(side / side.mean() for side in sides), equal_var=False)
+    limits = sides[0].mean() / sides[1].mean() * np.exp(welch.confidence_interval())
+    np.testing.assert_allclose(table.loc["ratio", ["ci_lower", "ci_upper"]], limits)
 
 
 def test_the_randomisation_test_counts_every_assignment():

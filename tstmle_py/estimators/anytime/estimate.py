@@ -138,7 +138,7 @@ def confidence_sequence(
         table = pd.concat(part.assign(arm=arm) for arm, part in zip(labels, tables, strict=True))
     findings = gather(design, options, point_record(models, terms[0][1], checks, {}), {})
     table.attrs["warnings"] = [f"{type(doubt).__name__}: {doubt}" for doubt in findings.warnings]
-    table.attrs["remarks"] = list(series.table.notes)
+    table.attrs["remarks"] = [*series.table.notes, *findings.reservations]
     table.attrs["trust"] = findings.trust
     announce(findings.warnings, stacklevel=3)
     return table

@@ -47,7 +47,7 @@ def describe_periods(design: Design, record: FitRecord, seed: int) -> Descriptio
     remarks = []
     if test:
         remarks.append(
-            f"Randomisation test of no effect, {_HOW[test.method]}: p {_p(test.p_value)}."
+            f"Randomisation test of no effect, {_HOW[test.method]}: p {p_phrase(test.p_value)}."
         )
     if ar1:
         remarks.append(
@@ -58,12 +58,17 @@ def describe_periods(design: Design, record: FitRecord, seed: int) -> Descriptio
         remarks.append(
             "To fit the switches, the first period is taken to begin before the first row."
         )
+    if layout.completed_means is not None:
+        remarks.append(
+            "The context goes with which outcomes are missing, so the periods' means use doubly "
+            "robust stand-ins for those."
+        )
     remarks.append(f"Each period counts once, by its mean outcome. Method: {record.period_method}.")
     by_period = ByPeriod(_table(layout, record.steps), _chart(layout), test and test._asdict())
     return Description(by_period, {"ar1_regression": ar1} if ar1 else {}, remarks)
 
 
-def _p(value: float) -> str:
+def p_phrase(value: float) -> str:
     return f"= {p_text(value)}".replace("= <", "< ")
 
 

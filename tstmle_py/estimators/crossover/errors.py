@@ -42,11 +42,23 @@ class ResidualErrors:
         return LinearFit.of_terms(fit.coefficients, fit.contrast_weights * spread, df)
 
     def of_arms(self, used: Bools, fit: Regression, means: Standardisation, uneven: bool) -> Fits:
-        spread, df = self._noise(used, fit, uneven)
-        by_arm = means.weights + means.offsets @ fit.contrast_weights
+        """Each arm's mean takes that arm's own variance, if every arm has two periods."""
+        weights = means.weights + means.offsets @ fit.contrast_weights
+        values = weights @ self.layout.outcome[used]
+        effects = self.of_terms(used, fit, uneven)
+        a = self.layout.treatment[used].astype(int)
+        counts = np.bincount(a)
+        if counts.min() < 2 or fit.df < 1:
+            spread, df = self._noise(used, fit, uneven)
+            return Fits(LinearFit.of_terms(values, weights * spread, df), effects)
+        components = []
+        for arm, df in enumerate((counts - 1) * fit.df / (len(a) - len(counts))):
+            variance = float(np.sum(fit.residuals[a == arm] ** 2) / df)
+            terms = weights[:, a == arm] * self._noise_sd(used, variance)
+            components.append((terms @ terms.T, float(df)))
+        covariance = np.sum([part for part, _ in components], axis=0)
         return Fits(
-            LinearFit.of_terms(by_arm @ self.layout.outcome[used], by_arm * spread, df),
-            LinearFit.of_terms(fit.coefficients, fit.contrast_weights * spread, df),
+            LinearFit(values, covariance, np.full(len(values), fit.df), components), effects
         )
 
     def of_cycles(self, used: Bools, cells: Floats, first_periods: np.ndarray) -> Fits:

@@ -190,6 +190,8 @@ def _checks(design: Design, layout: Layout, status: RowStatus, adjusted: bool) -
 
 
 def _unused(layout: Layout, options: FitOptions, adjusted: bool) -> list[str]:
+    if layout.completed_means is not None:
+        return []
     remarks = []
     if not adjusted and (layout.series.pre_treatment or layout.series.covariates):
         remarks.append("That method uses no covariates.")

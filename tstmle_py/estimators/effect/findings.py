@@ -6,14 +6,14 @@ import pandas as pd
 
 from tstmle_py._text import bare, plain, quoted
 from tstmle_py.estimators.arms import ArmComparison
-from tstmle_py.estimators.crossover.description import describe_periods
+from tstmle_py.estimators.crossover.description import describe_periods, p_phrase
 from tstmle_py.estimators.design import Design
 from tstmle_py.estimators.estimand import Estimand
 from tstmle_py.estimators.findings import gather
 from tstmle_py.estimators.options import FitOptions
 from tstmle_py.estimators.tables.further import Tables
 from tstmle_py.reporting.text import changed, later_outcome_phrase, level_phrase, outcome_phrase
-from tstmle_py.results.effect import Arms, EffectFindings
+from tstmle_py.results.effect import Arms, ByPeriod, EffectFindings
 from tstmle_py.results.findings import Quantity
 from tstmle_py.series.arms import index_labels
 from tstmle_py.series.series import Series
@@ -47,9 +47,12 @@ def effect_findings(
     tables = _stacked(comparison.tables | units, labels[1:])
     remarks = [*periods.remarks, *comparison.remarks]
     findings = gather(design, options, comparison.record, quantities, tables, remarks)
+    finding = _finding(design, estimand, comparison, joint, findings.trust)
+    if comparison.intervention is None and findings.trust != "unreliable":
+        finding += _disagreement(joint, periods.by_period)
     return EffectFindings(
         f"Effect of {quoted(series.treatment.name)} on {quoted(series.outcome.name)}",
-        _finding(design, estimand, comparison, joint, findings.trust),
+        finding,
         findings,
         Arms(labels, comparison.means, comparison.effects, joint, comparison.noise),
         periods.by_period,
@@ -152,6 +155,16 @@ def _changes(
         every = "both" if len(effects) == 2 else f"all {len(effects)}"
         words += f" These intervals hold for {every} comparisons together."
     return words
+
+
+def _disagreement(joint: Sequence[Inference], by_period: ByPeriod | None) -> str:
+    """If the randomisation test and the interval fall on different sides of 5%."""
+    test = by_period.randomization_test if by_period else None
+    shown = any(effect.p_value < 0.05 for effect in joint)
+    if test is None or shown == (test["p_value"] < 0.05):
+        return ""
+    says = "does not rule out no effect" if shown else "does point to an effect"
+    return f" The randomisation test disagrees: at p {p_phrase(test['p_value'])} it {says}."
 
 
 def _clearest(effects: Mapping[str, Inference]) -> list[str]:

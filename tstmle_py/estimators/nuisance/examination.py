@@ -9,7 +9,11 @@ from tstmle_py._arrays import Floats
 from tstmle_py.diagnostics.assumptions import Contrast
 from tstmle_py.diagnostics.check import Check
 from tstmle_py.diagnostics.nodes import node_of_sample
-from tstmle_py.diagnostics.overlap import effective_size_check, positivity_checks
+from tstmle_py.diagnostics.overlap import (
+    effective_size_check,
+    observation_checks,
+    positivity_checks,
+)
 from tstmle_py.estimators.checks import ModelFit, standard_checks
 from tstmle_py.estimators.design import Design
 from tstmle_py.estimators.findings import FitRecord
@@ -61,6 +65,7 @@ def point_checks(
     overlap = [
         effective_size_check(nuisance, fit.unbounded, among, allows_few),
         *positivity_checks(nuisance, fit.unbounded, fit.bound, among),
+        *observation_checks(nuisance, fit.bound),
     ]
     return standard_checks(design, [node_of_sample(sample)], examined, overlap)
 

@@ -1,4 +1,4 @@
-"""Pair each treatment with its outcome, with stand-ins for later outcomes that are missing.
+"""Stand-ins for missing outcomes that come later than their treatment, or inside its period.
 
 Whether an outcome is seen depends on its own row's context, which the earlier treatment may have
 changed. A model given only the earlier row's context cannot allow for that.
@@ -7,7 +7,7 @@ changed. A model given only the earlier row's context cannot allow for that.
 import numpy as np
 
 from tstmle_py._arguments import distinct
-from tstmle_py._arrays import Floats
+from tstmle_py._arrays import Floats, Ints
 from tstmle_py.ensembles.ensemble import RiskTable
 from tstmle_py.estimators.design import Design
 from tstmle_py.estimators.estimand import Estimand
@@ -15,7 +15,9 @@ from tstmle_py.estimators.nuisance.cross_fitting import CrossFitter
 from tstmle_py.estimators.nuisance.point import fit_observation
 from tstmle_py.estimators.options import FitOptions
 from tstmle_py.series.context import build_context, rows_with_history
+from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.sample import LEAST_ROWS, Sample, select_sample
+from tstmle_py.series.set_aside import OUTAGE
 
 
 def sample_for(
@@ -43,10 +45,44 @@ def pseudo_outcomes(
     """
     series = design.series
     rows = rows_with_history(series, design.lags)
+    # In an outage the weights would be huge. Its outcomes stay missing.
+    in_outage = series.set_aside.get(OUTAGE, np.zeros(len(series), dtype=bool))
+    rows = rows[~in_outage[rows]]
     y = series.outcome.values[rows]
-    missing = np.isnan(y)
-    if not missing.any() or (~missing).sum() < LEAST_ROWS:
+    if not np.isnan(y).any() or np.sum(~np.isnan(y)) < LEAST_ROWS:
         return None, {}
+    predicted, p_observed, risk_tables = _outcome_and_observation(design, options, rows, distances)
+    completed = np.where(in_outage, np.nan, series.outcome.values)
+    completed[rows] = predicted + np.nan_to_num(y - predicted) / p_observed
+    return completed, risk_tables
+
+
+def completed_period_means(layout: Layout, by_row: Design, options: FitOptions) -> Floats:
+    """Each period's mean of m, plus the mean of its seen Y - m with weights 1 / P(seen).
+
+    The weights are normalised within the period, so that its own level is taken as it was seen.
+    """
+    rows = np.flatnonzero(layout.expected)
+    predicted, p_observed, _ = _outcome_and_observation(by_row, options, rows, range(0))
+    residuals = layout.series.outcome.values[rows] - predicted
+    weights = ~np.isnan(residuals) / p_observed
+
+    def total(values: Floats) -> Floats:
+        return np.bincount(layout.of_row[rows], values, len(layout)).astype(float)
+
+    with np.errstate(invalid="ignore"):
+        correction = total(weights * np.nan_to_num(residuals)) / total(weights)
+        means = total(predicted) / total(np.ones(len(rows))) + correction
+    bounds = (0.0, 1.0) if layout.series.binary else layout.series.bounds
+    return np.clip(means, *bounds) if bounds else means
+
+
+def _outcome_and_observation(
+    design: Design, options: FitOptions, rows: Ints, distances: range
+) -> tuple[Floats, Floats, dict[str, RiskTable]]:
+    """m and P(seen) for the ``rows``, held out, from each row's own treatment and context."""
+    series = design.series
+    y = series.outcome.values[rows]
     lags = max(design.lags, 1)
     context = build_context(series, lags, design.summaries, rows)
     earlier = [k for k in distances if k > lags]
@@ -60,9 +96,6 @@ def pseudo_outcomes(
     options = options.for_other_rows()
     cross_fitter = CrossFitter(design, options, rows, lags, known=True)
     mean = cross_fitter.fit(options.outcome_model(series, x, y, series.binary, names), model="mean")
-    seen = fit_observation(cross_fitter, x, missing, names)
-    predicted = mean.predict(x)
-    p_observed = np.clip(seen.predict(x), cross_fitter.bound, 1)
-    completed = series.outcome.values.copy()
-    completed[rows] = predicted + np.nan_to_num(y - predicted) / p_observed
-    return completed, {"later outcome": mean.risk_table, "later observation": seen.risk_table}
+    seen = fit_observation(cross_fitter, x, np.isnan(y), names)
+    risk_tables = {"later outcome": mean.risk_table, "later observation": seen.risk_table}
+    return mean.predict(x), np.clip(seen.predict(x), cross_fitter.bound, 1), risk_tables

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,10 @@ from tstmle_py.estimators.options import FitOptions
 from tstmle_py.reading.values import read_probability
 from tstmle_py.series.block_layouts import blocks_from_rows, cut_series, named_columns, read_nodes
 from tstmle_py.series.blocks import Blocks
-from tstmle_py.series.periods.collapse import LAST_PERIOD
+from tstmle_py.series.periods.collapse import EARLIER_PERIODS, LAST_PERIOD
 from tstmle_py.series.periods.options import Periods
 from tstmle_py.series.roles import Roles
+from tstmle_py.series.sample import sparing_few_rows
 from tstmle_py.series.series import Series, check_series
 
 
@@ -69,9 +71,8 @@ def design_and_blocks(
         series = replace(series, probability=_stated(series, probabilities[:1], options.lags))
         design = find_design(support.SEQUENCE, series, periods, estimand, options, given)
         by_name = dict(zip(names, probabilities, strict=True))
-        return design, blocks_from_rows(
-            series, design.lags, design.summaries, order, by_name, censoring, roles.treated
-        )
+        layout = (design.lags, design.summaries, order, by_name, censoring, roles.treated)
+        return design, sparing_few_rows(design.series, lambda rows: blocks_from_rows(rows, *layout))
 
     series = _read_plain_series(data, roles, also, periods)
     if blocking.differs_by_node:  # which row has which probability depends on the lags
@@ -83,15 +84,16 @@ def design_and_blocks(
     design = find_design(support.SEQUENCE, series, periods, estimand, options, given)
     if design.layout:
         design = _with_periods_as_lags(design)
-    return design, cut_series(
-        design.series,
-        design.lags,
-        design.summaries,
-        probabilities,
-        censoring,
-        blocking.block_outcome,
-        blocking.refresh,
+    cut = partial(
+        cut_series,
+        lags=design.lags,
+        summaries=design.summaries,
+        probabilities=probabilities,
+        censoring=censoring,
+        block_outcome=blocking.block_outcome,
+        refresh=blocking.refresh,
     )
+    return design, sparing_few_rows(design.series, cut)
 
 
 def _read_plain_series(
@@ -136,7 +138,10 @@ def _with_periods_as_lags(design: Design) -> Design:
     series, columns = design.series, []
     for column in series.pre_treatment:
         term = design.terms[str(column.name)]
-        if term.column != series.treatment.name and term.suffix != LAST_PERIOD:
+        if term.column != series.treatment.name and term.suffix not in (
+            LAST_PERIOD,
+            EARLIER_PERIODS,
+        ):
             by_row = term._replace(suffix=term.suffix.replace("_lag", "_row_lag"))
             columns.append(replace(column, name=by_row.name))
     series = replace(series, pre_treatment=tuple(columns))

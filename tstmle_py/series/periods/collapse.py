@@ -11,10 +11,11 @@ from tstmle_py.series.context import Term, build_context
 from tstmle_py.series.periods.boundaries import OUTSIDE
 from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.series import Series
+from tstmle_py.series.set_aside import earlier_means
 from tstmle_py.series.summaries import Summary
 
 _LEAST_FLAGGED = 3
-LAST_PERIOD = "_last_period"
+LAST_PERIOD, EARLIER_PERIODS = "_last_period", "_earlier_periods"
 
 
 def opening_context(
@@ -44,7 +45,15 @@ def collapse(
     series = layout.series
     columns = opening_context(layout, lags, summaries, forward)
     if lags and (forward or (layout.last > layout.first).any()):
-        columns[Term(series.outcome.name, LAST_PERIOD)] = _previous_mean(layout, forward)
+        columns[Term(series.outcome.name, LAST_PERIOD)] = _filled(_previous_mean(layout), forward)
+    if lags and layout.has_short_units:
+        for column, values in (
+            (series.outcome, layout.outcome),
+            (series.treatment, layout.treatment),
+        ):
+            if column.levels is None:
+                earlier = earlier_means(values, layout.units)
+                columns[Term(column.name, EARLIER_PERIODS)] = _filled(earlier, forward)
     rows = layout.first_rows
     periods = replace(
         series,
@@ -66,12 +75,15 @@ def collapse(
     return periods, {term.name: term for term in columns}
 
 
-def _previous_mean(layout: Layout, forward: bool) -> Floats:
-    """Before a unit's first period, and after an empty one, the mean of the others stands in.
-    Going ``forward`` that is not known yet, so the value is missing."""
+def _previous_mean(layout: Layout) -> Floats:
     opens_unit = np.append(True, np.diff(layout.units) != 0)
-    previous = np.where(opens_unit, np.nan, np.roll(layout.outcome, 1))
-    known = ~np.isnan(previous)
+    return np.where(opens_unit, np.nan, np.roll(layout.outcome, 1))
+
+
+def _filled(values: Floats, forward: bool) -> Floats:
+    """Where a period has no past, the mean of the others stands in. Going ``forward`` that is not
+    known yet, so the value stays missing."""
+    known = ~np.isnan(values)
     if forward:
-        return previous
-    return np.where(known, previous, np.mean(previous[known]) if known.any() else 0.0)
+        return values
+    return np.where(known, values, np.mean(values[known]) if known.any() else 0.0)

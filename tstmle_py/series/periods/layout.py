@@ -16,6 +16,7 @@ from tstmle_py.series.periods.boundaries import (
 from tstmle_py.series.periods.occasions import first_of_each, open_treatment
 from tstmle_py.series.periods.options import BY_ROW, DAY, Periods, seconds
 from tstmle_py.series.periods.recognition import opens_run
+from tstmle_py.series.sample import LEAST_ROWS
 from tstmle_py.series.series import Series
 
 
@@ -29,6 +30,8 @@ class Layout:
     first: Ints
     """Each period's first occasion."""
     last: Ints
+    completed_means: Floats | None = None
+    """The periods' means with stand-ins for their missing outcomes, if those call for it."""
 
     def __len__(self) -> int:
         return len(self.first)
@@ -41,6 +44,17 @@ class Layout:
     def is_shared(self) -> bool:
         """Whether all units had each period together, and so count as one."""
         return self.boundaries.occasions.shared
+
+    @cached_property
+    def has_short_units(self) -> bool:
+        """Whether the treatment switches within units that have too few periods each to show a
+        model their own levels."""
+        usable = ~np.isnan(self.outcome + self.treatment)
+        a, units = self.treatment[usable], self.units[usable]
+        count = len(np.unique(units))
+        least = LEAST_ROWS * len(self.series.arms) // 2
+        switches = np.diff(a)[np.diff(units) == 0].any()
+        return bool(count > 1 and switches and len(a) < least * count)
 
     @property
     def numbers(self) -> Ints:
@@ -117,13 +131,19 @@ class Layout:
         return unsettled
 
     @cached_property
+    def expected(self) -> Bools:
+        """The rows whose outcomes would count, had all been recorded."""
+        return self.series.available & ~self.washout & ~self.unassigned
+
+    @cached_property
     def counted(self) -> Bools:
         """The rows whose outcomes make up their period's mean."""
-        seen = ~np.isnan(self.series.outcome.values)
-        return seen & self.series.available & ~self.washout & ~self.unassigned
+        return self.expected & ~np.isnan(self.series.outcome.values)
 
     @cached_property
     def outcome(self) -> Floats:
+        if self.completed_means is not None:
+            return self.completed_means
         return self.mean(self.series.outcome.values, self.counted)
 
     def known_ends(self) -> tuple[Ints, Bools]:
