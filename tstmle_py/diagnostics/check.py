@@ -45,5 +45,5 @@ def worst(checks: Iterable[Check]) -> list[Check]:
     kept: dict[str, Check] = {}
     for check in checks:
         rivals = kept.get(check.name, check), check
-        kept[check.name] = max(rivals, key=lambda one: (one.fatal, one.warning is not None))
+        kept[check.name] = max(rivals, key=lambda rival: (rival.fatal, rival.warning is not None))
     return list(kept.values())

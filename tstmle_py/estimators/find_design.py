@@ -124,7 +124,9 @@ def _by_row(
     options: FitOptions,
     needs_rows: str | None,
 ) -> Design:
-    checks, shared, doubtful = list[Check](), None, False
+    checks = list[Check]()
+    shared = None
+    doubtful = False
     if periods != BY_ROW:
         occasions = find_occasions(series)
         if needs_rows and (held := recognise(occasions)):
@@ -152,7 +154,8 @@ def _sharing_checks(series: Series, shared: SharedDraws | None) -> list[Check]:
 
 
 def _by_period(estimator: Estimator, layout: Layout, options: FitOptions) -> Design:
-    series, usable = layout.series, _usable(layout)
+    series = layout.series
+    usable = _usable(layout)
     runs = Runs.of(layout.treatment[usable], layout.units[usable])
     confounded = bool(series.arms) and _confounded_with_time(runs)
     checks = period_checks.recognition_checks(layout)
@@ -199,7 +202,8 @@ def _usable(layout: Layout) -> Bools:
     usable = ~np.isnan(layout.outcome + layout.treatment)
     if layout.probability is not None:
         usable &= ~forced(layout.probability)
-    series, last = layout.series, layout.name(len(layout) - 1)
+    series = layout.series
+    last = layout.name(len(layout) - 1)
     if not series.arms:
         return usable
     for arm, label in enumerate(series.arms):
@@ -236,7 +240,8 @@ def _confounded_with_time(runs: Runs) -> bool:
 def _why_no_models(layout: Layout, usable: Bools, confounded: bool) -> str | None:
     if layout.periods.cycle:
         return _CYCLES
-    a, units = layout.treatment[usable], layout.units[usable]
+    a = layout.treatment[usable]
+    units = layout.units[usable]
     arms = len(layout.series.arms)
     if not arms:
         few = len(a) < LEAST_ROWS

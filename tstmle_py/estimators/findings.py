@@ -49,7 +49,8 @@ def gather(
     """A period's figures stand on its first row, as a block's do."""
     rows, row_status = record.steps, record.step_status
     if layout := design.layout:
-        rows, row_status = layout.first_rows[rows], status_by_row(layout, record.step_status)
+        rows = layout.first_rows[rows]
+        row_status = status_by_row(layout, record.step_status)
     method = Method(
         step=design.step,
         population=design.population,
@@ -96,7 +97,8 @@ def _left_out(design: Design, status: RowStatus) -> list[str]:
 
 def _settings(design: Design, options: FitOptions, record: FitRecord) -> dict[str, Any]:
     """How the fit was made, for the user. No later step reads them."""
-    series, modelled = design.input_series, record.context_columns is not None
+    series = design.input_series
+    modelled = record.context_columns is not None
     settings: dict[str, Any] = {
         "treatment": str(series.treatment.name),
         "treated": series.arms[1] if len(series.arms) == 2 else None,

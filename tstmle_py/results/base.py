@@ -171,7 +171,8 @@ class Result:
 
     def _footnotes(self) -> list[str]:
         counts = "; ".join(f"{n:,} {status}" for status, n in self.row_counts.items() if n)
-        footnotes, method = [*self._remarks(), f"Rows: {counts}."], self._method
+        footnotes = [*self._remarks(), f"Rows: {counts}."]
+        method = self._method
         if method.context_columns is not None:
             source = "known" if method.known_probability else "estimated"
             if method.steps_bounded:
@@ -211,7 +212,8 @@ class Result:
         contrasts = [k for k, q in quantities.items() if q.contrast and not q.inference.log_scale]
         means = [k for k, q in quantities.items() if not q.contrast]
         keys = means if not contrasts or "mean_intervention" in means else contrasts
-        labels, outcome = [quantities[key].label for key in keys], str(self._series.outcome.name)
+        labels = [quantities[key].label for key in keys]
+        outcome = str(self._series.outcome.name)
         return Estimates(self.to_frame().loc[keys], labels, outcome, keys is contrasts)
 
     def _overlap_chart(self) -> Chart:

@@ -109,7 +109,8 @@ class EffectResult(ResultWithTables):
         if arm is not None and arm not in labels:
             raise InputError(f"arm must be one of {listed(labels, 10)}, not {arm!r}.")
         at = 0 if arm is None else labels.index(arm)
-        effect, bias_scale = self._arms.effects[at], self._arms.noise[at].bias_scale
+        effect = self._arms.effects[at]
+        bias_scale = self._arms.noise[at].bias_scale
         low, high = effect.interval()
 
         def least(distance: float) -> float:
@@ -135,7 +136,8 @@ class EffectResult(ResultWithTables):
         )
 
     def _remarks(self) -> list[str]:
-        remarks, method = super()._remarks(), self._method
+        remarks = super()._remarks()
+        method = self._method
         modelled = method.context_columns is not None
         if (
             modelled

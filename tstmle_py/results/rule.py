@@ -91,7 +91,8 @@ class Rule:
 
     def _gains_of_steps(self, series: Series, lags: int, summaries: Sequence[Summary]) -> Floats:
         """By arm and row, from contexts laid out as those that the rule learned from."""
-        rows, known = np.arange(len(series)), self._context
+        rows = np.arange(len(series))
+        known = self._context
         terms, values = stack(
             series, len(rows), list(context_pieces(series, lags, summaries, rows))
         )

@@ -40,7 +40,8 @@ class ResultWithTables(Result):
         return [self.estimate]
 
     def _scope_remarks(self) -> list[str]:
-        remarks, units = super()._scope_remarks(), self.units
+        remarks = super()._scope_remarks()
+        units = self.units
         if "shrunk" in units and not self._series.several:
             spread = shrunk(units["estimate"].to_numpy(), units["std_error"].to_numpy())[1]
             if not np.isnan(spread):
@@ -49,7 +50,8 @@ class ResultWithTables(Result):
         return remarks
 
     def _own_charts(self) -> dict[str, Chart]:
-        outcome, charts = str(self._series.outcome.name), dict[str, Chart]()
+        outcome = str(self._series.outcome.name)
+        charts = dict[str, Chart]()
         if "delays" in self._tables:
             charts["delays"] = Delays(self.delays, outcome)
         if "units" in self._tables:

@@ -118,14 +118,14 @@ def _with_control(column: Column, roles: Roles) -> tuple[Column, tuple[str, ...]
 
 def arm_number(arms: Sequence[str], label: Any, where: str) -> int:
     """The place of a label among the arms. ``where`` opens the refusal if it has none."""
-    found = [at for at, arm in enumerate(arms) if normalise_name(arm) == normalise_name(label)]
-    found = found or [at for at, arm in enumerate(arms) if same_label(arm, label)]
-    if len(found) != 1:
+    matches = [at for at, arm in enumerate(arms) if normalise_name(arm) == normalise_name(label)]
+    matches = matches or [at for at, arm in enumerate(arms) if same_label(arm, label)]
+    if len(matches) != 1:
         raise InputError(
             f"{where} {label!r}, but the treatments are {listed(arms, MOST_ARMS)}."
             + suggestion(label, arms)
         )
-    return found[0]
+    return matches[0]
 
 
 def index_labels(table: Table, name: Any, arms: Sequence[str]) -> list[Any]:
@@ -155,7 +155,9 @@ def read_chances(table: Table, given: Any, arms: Sequence[str]) -> Floats | None
             f"({typed_option('--probability', f'{arms[0]}=0.5')}, once for each). "
             f"{1 / len(arms):.2g} alone means even chances."
         )
-    stated = {arm_number(arms, label, "probability names"): one for label, one in given.items()}
+    stated = {
+        arm_number(arms, label, "probability names"): chance for label, chance in given.items()
+    }
     absent = [at for at in range(len(arms)) if stated.get(at) is None]
     if len(absent) > 1 or len(stated) < len(given):
         raise InputError(
@@ -169,7 +171,7 @@ def read_chances(table: Table, given: Any, arms: Sequence[str]) -> Floats | None
     if absent:
         chances[absent[0]] = np.where(total > 1 - 1e-9, 0, 1 - total)
     if (wrong := np.abs(chances.sum(axis=0) - 1) > _ROUNDING * len(arms)).any():
-        varies = not all(isinstance(one, Real | None) for one in stated.values())
+        varies = not all(isinstance(chance, Real | None) for chance in stated.values())
         raise InputError(
             f"The treatments' chances add up to {total[wrong.argmax()]:g}"
             + (f" in {table.place(int(wrong.argmax()))}" if varies else "")
@@ -184,9 +186,9 @@ def check_chances(
 ) -> None:
     """Refuse chances by arm that are missing, or that rule out what happened."""
     known = open_rows & ~np.isnan(treatment.values)
-    for one in given.values() if isinstance(given, Mapping) else ():
-        if not isinstance(one, Real | None):
-            table.require(one, np.isnan(np.asarray(read_probability(table, one))) & known)
+    for chance in given.values() if isinstance(given, Mapping) else ():
+        if not isinstance(chance, Real | None):
+            table.require(chance, np.isnan(np.asarray(read_probability(table, chance))) & known)
     if (impossible := known & (chance_of(treatment.values, chances) == 0)).any():
         place = table.place(int(impossible.argmax()))
         raise InputError(

@@ -100,7 +100,9 @@ def cut_series(
     row_status.require(len(rows), "blocks")
 
     builder = BlockBuilder(series, rows, lags, summaries)
-    name, sources, outcomes = series.treatment.name, [], []
+    name = series.treatment.name
+    sources = []
+    outcomes = []
     for j, probability in enumerate(known):
         source, _, exact = series.shifted(j, rows)
         for column in series.pre_treatment if j else ():
@@ -172,8 +174,10 @@ def read_nodes(
         raise InputError("With nodes=, list covariates among the nodes, at their place in time.")
     named = [name for _, name in replace(roles, treatment=treatments[0]).named()]
     table = roles.load(data, [*nodes, *named, *also])
-    order, outcome = [table.find(name) for name in nodes], table.find(roles.outcome)
-    order += [outcome] * (outcome not in order)
+    order = [table.find(name) for name in nodes]
+    outcome = table.find(roles.outcome)
+    if outcome not in order:
+        order.append(outcome)
     given = [table.find(name) for name in treatments]
     if [name for name in order if name in given] != given:
         raise InputError("nodes must list every treatment once, in the order of treatment=.")
@@ -215,7 +219,8 @@ def blocks_from_rows(
     for name in nodes[:end]:
         if name in probabilities:
             column = as_binary(read_column(series.table, name), "treatment", treated, "treated")[0]
-            values, needed = column.values[series.order], np.zeros(len(series), dtype=bool)
+            values = column.values[series.order]
+            needed = np.zeros(len(series), dtype=bool)
             needed[rows] = builder.alive
             known = _known(series, probabilities[name], values, needed)
             chance = None if known is None else known[rows]

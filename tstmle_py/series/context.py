@@ -174,9 +174,11 @@ def stack(series: Series, n: int, pieces: Sequence[Piece]) -> tuple[tuple[Term, 
     for piece, flags in zip(pieces, missing, strict=True):
         name = piece.column.name
         terms += [Term(name, piece.suffix, level) for level in piece.column.levels or (None,)]
-        terms += [Term(name, piece.suffix, indicator=True)] * bool(flags.any())
+        if flags.any():
+            terms.append(Term(name, piece.suffix, indicator=True))
     check_size(n, len(terms))
-    matrix, columns = np.empty((n, len(terms))), _columns(series, pieces, missing)
+    matrix = np.empty((n, len(terms)))
+    columns = _columns(series, pieces, missing)
     for part in chunks(len(terms), _ABREAST) if terms else ():
         matrix[:, part] = np.array(list(islice(columns, _ABREAST))).T
     return tuple(terms), matrix
@@ -186,7 +188,8 @@ def _columns(
     series: Series, pieces: Sequence[Piece], missing: Sequence[Bools]
 ) -> Iterator[Floats | Bools]:
     for piece, flags in zip(pieces, missing, strict=True):
-        values, flagged = piece.column.values, bool(flags.any())
+        values = piece.column.values
+        flagged = bool(flags.any())
         if flagged:
             carried = _carry_forward(values, series.starts)
             values = np.where(piece.inside, carried[piece.source], np.nan)
@@ -194,7 +197,8 @@ def _columns(
             values = values.take(piece.source)
         levels = piece.column.levels
         yield from [values] if levels is None else (values == code for code in range(len(levels)))
-        yield from [flags] * flagged
+        if flagged:
+            yield flags
 
 
 def _carry_forward(values: Floats, starts: Ints) -> Floats:

@@ -54,7 +54,7 @@ class Roles:
         optional = [("time", self.time), ("unit", self.unit), ("availability", self.available)]
         stated = self.probability
         if isinstance(stated, Mapping) and self.kind == "arms":
-            columns = [one for one in stated.values() if not isinstance(one, Real)]
+            columns = [chance for chance in stated.values() if not isinstance(chance, Real)]
             optional += [("probability", n) for k, n in enumerate(columns) if n not in columns[:k]]
         elif not isinstance(stated, Real):
             optional.append(("probability", stated))

@@ -124,7 +124,8 @@ class RowStatus:
 
 
 def start_row_status(series: Series, lags: int) -> RowStatus:
-    row_status, early = RowStatus(series), np.ones(len(series), dtype=bool)
+    row_status = RowStatus(series)
+    early = np.ones(len(series), dtype=bool)
     early[rows_with_history(series, lags)] = False
     row_status.mark(early, "context only")
     return row_status
@@ -218,7 +219,8 @@ def _select(
         outcome += np.where(exact, values[source], np.nan)
         lacking |= ~exact | np.isnan(series.outcome.values[source] + values[source])
     row_status.mark(lacking, "analysed, outcome missing")
-    treatment, outcome = series.treatment.values[rows], outcome[rows]
+    treatment = series.treatment.values[rows]
+    outcome = outcome[rows]
 
     seen = ~np.isnan(outcome)
     row_status.require(int(seen.sum()))

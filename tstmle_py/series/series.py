@@ -105,8 +105,8 @@ class Series:
     @property
     def coded_names(self) -> list[str]:
         name = str(self.treatment.name)
-        own = [f"{name}={self.arms[arm]}" for arm in self.coding.argmax(axis=0) if self.several]
-        return own or [name]
+        by_arm = [f"{name}={self.arms[arm]}" for arm in self.coding.argmax(axis=0) if self.several]
+        return by_arm or [name]
 
     @property
     def in_percent(self) -> bool:
@@ -226,14 +226,17 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
     blank = np.isnan(treatment.values) & np.isnan(outcome.values)
     rows = arrange(table, roles.time, roles.unit, roles.reading or Reading(), blank)
     table, order, units, clock = rows.table, rows.order, rows.units, rows.clock
-    first, merged_into = first_of_each_time(order, units, clock), None
+    first = first_of_each_time(order, units, clock)
+    merged_into = None
     if clock is not None and not (kept := first == order).all():
         used = {table.find(name) for role, name in roles.named() if role != "unit"}
         table = merge_repeats(table, clock, order, first, used)
         merged_into = np.arange(len(table.frame))
         merged_into[order] = first
         treatment, outcome = (_merged(column, merged_into) for column in (treatment, outcome))
-        order, units, clock = order[kept], units[kept], clock.take(kept)
+        order = order[kept]
+        units = units[kept]
+        clock = clock.take(kept)
     placed = np.bincount(order, minlength=len(table.frame)) > 0
     probability = read_chances(table, roles.probability, arms)
     available = np.ones(len(table.frame), dtype=bool)
@@ -376,7 +379,8 @@ def _read_outcome(table: Table, roles: Roles) -> tuple[Column, str | None]:
 
 def _in_unit_of_bounds(table: Table, outcome: Column, bounds: Any) -> Column:
     """A Timedelta is in minutes, unless only its seconds lie within the bounds."""
-    name, limits = outcome.name, check_bounds(bounds)
+    name = outcome.name
+    limits = check_bounds(bounds)
     if not limits or name in table.kinds:
         return outcome
     if not pd.api.types.is_timedelta64_dtype(table.column(name)):

@@ -53,10 +53,11 @@ def time_since_treatment() -> Summary:
 
 def _of_past(name: str, column: Hashable, smooth: Callable[[Any], pd.Series]) -> Summary:
     def compute(series: Series) -> Floats:
-        table, found = series.table, series.table.find(column)
-        source = next((c for c in series.columns if c.name == found and not c.levels), None)
+        table = series.table
+        spelled = series.table.find(column)
+        source = next((c for c in series.columns if c.name == spelled and not c.levels), None)
         if source is None:
-            source = as_numeric(table, read_column(table, found), "summary's source")
+            source = as_numeric(table, read_column(table, spelled), "summary's source")
             source = source.take(series.order)
         past = pd.Series(source.values).groupby(series.units).shift()
         return smooth(past.groupby(series.units)).to_numpy()
@@ -103,8 +104,8 @@ def as_summaries(given: Any) -> tuple[Summary, ...]:
         if isinstance(item, Summary):
             summaries.append(Summary(str(name or item.name), item.compute))
         elif callable(item):
-            own = getattr(item, "__name__", "<")
-            label = name or (f"summary{number}" if own.startswith("<") else own)
+            function_name = getattr(item, "__name__", "<")
+            label = name or (f"summary{number}" if function_name.startswith("<") else function_name)
             summaries.append(_of_function(str(label), item))
         else:
             raise InputError(

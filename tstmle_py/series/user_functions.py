@@ -51,20 +51,22 @@ def call_on_frame(
 
     each_alone = [[column] for column in written] if len(written) > 1 else []
     for columns in [written, *each_alone]:
-        as_written = _replaced(frame, {k: v for one in columns for k, v in one.cells.items()})
+        as_written = _replaced(
+            frame, {k: v for candidate in columns for k, v in candidate.cells.items()}
+        )
         other = _attempt(evaluate, as_written)
         if other is None or _same(other, answer):
             continue
         meant = [
-            one
-            for one in columns
-            if not _same(other, _attempt(evaluate, _disturbed(as_written, one)))
-            and _same(answer, _attempt(evaluate, _rotated(frame, one)))
+            candidate
+            for candidate in columns
+            if not _same(other, _attempt(evaluate, _disturbed(as_written, candidate)))
+            and _same(answer, _attempt(evaluate, _rotated(frame, candidate)))
         ]
-        for one in meant:
-            series.table.noticed[one.column.name, "function"] = _warning(one)
+        for candidate in meant:
+            series.table.noticed[candidate.column.name, "function"] = _warning(candidate)
         if meant:
-            as_text = [one for one in meant if not one.in_seconds]
+            as_text = [candidate for candidate in meant if not candidate.in_seconds]
             return other if answer is None or len(as_text) == len(meant) else answer
     return evaluate(frame) if answer is None else answer
 

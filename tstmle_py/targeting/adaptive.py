@@ -18,7 +18,8 @@ _SHORT = 150
 def shrink_predictions(nuisance: Nuisance) -> Nuisance:
     """In a short trial, many forward predictions come from fits to a handful of rows. They are
     shrunk toward their arm's mean by the one factor that fits best, and levelled by arm."""
-    n, scale = len(nuisance.Y), nuisance.scale
+    n = len(nuisance.Y)
+    scale = nuisance.scale
     if n >= _SHORT:
         return nuisance
     y = np.nan_to_num(nuisance.Y)
@@ -65,7 +66,8 @@ class DesignBased:
     def infer(self, estimate: Estimate, contrast_weights: Floats, added: float = 0.0) -> Inference:
         """For an ``estimate`` of the mean of sum_a c(a) Q(C, a). ``added`` joins the sum."""
         nuisance = self.nuisance
-        seen, arms = nuisance.seen, nuisance.A.astype(int)
+        seen = nuisance.seen
+        arms = nuisance.A.astype(int)
         weights = nuisance.at_given(_inverse_chances(nuisance)) * seen
         leverage = np.minimum(weights / np.bincount(arms, weights)[arms], 0.5)
         squares = (nuisance.residuals() / (1 - leverage)) ** 2

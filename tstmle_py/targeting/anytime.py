@@ -27,7 +27,8 @@ def running_interval(
     alpha = 1 - check_between("level", level, 0, 1)
     check_count("planned_rows", planned, 1)
     t = np.arange(1, len(terms) + 1)
-    mean, total = np.cumsum(terms) / t, np.cumsum(np.square(corrections))
+    mean = np.cumsum(terms) / t
+    total = np.cumsum(np.square(corrections))
     # A constant start says nothing about the noise, so the looks wait for it to end.
     varied = np.flatnonzero(total > 0)
     first = max(FIRST_LOOK, wait, varied[0] + FIRST_LOOK // 2) if len(varied) else np.inf

@@ -25,7 +25,8 @@ def cluster_terms(design: Floats, scores: Floats, clusters: Ints) -> tuple[Float
     leverage = np.array(products).T
     left, axes = np.linalg.eigh(np.eye(len(design)) - leverage)
     widen = axes / np.sqrt(np.where(left > 1e-9, left, np.inf))[:, None] @ axes.swapaxes(1, 2)
-    terms, dfs = [], []
+    terms = []
+    dfs = []
     for contrast in contrasts:
         weights = widen @ contrast
         shortfall, df = _small_sample(leverage, weights, contrast)

@@ -58,8 +58,12 @@ def fluctuate(offset: Floats, y: Floats, covariates: Floats, weights: Floats) ->
     exists, as when an arm has no events, the coefficients go as far as makes a difference.
     """
     used = ((weights > 0) & covariates.any(axis=1)).nonzero()[0]
-    eta, y, h, w = offset[used], y[used], covariates.T.take(used, axis=1), weights[used]
-    weighted, epsilon = h * w, np.zeros(len(h))
+    eta = offset[used]
+    y = y[used]
+    h = covariates.T.take(used, axis=1)
+    w = weights[used]
+    weighted = h * w
+    epsilon = np.zeros(len(h))
     small = 1e-14 * np.abs(weighted).sum(axis=1)
 
     def loss(at: Floats) -> float:
@@ -73,7 +77,8 @@ def fluctuate(offset: Floats, y: Floats, covariates: Floats, weights: Floats) ->
         hessian = (weighted * np.maximum(mean * (1 - mean), 1e-300)) @ h.T
         plain = len(h) == 1 and hessian[0, 0] > 0
         step = score / hessian[0] if plain else np.linalg.lstsq(hessian, score)[0]
-        move, share = step.dot(h), 1.0
+        move = step.dot(h)
+        share = 1.0
         if (furthest := np.abs(move).max()) > _SAFE_MOVE:
             share /= max(1.0, float(np.median(np.abs(move))) / 4) if furthest > 4 else 1.0
             current = loss(eta)
@@ -106,11 +111,11 @@ def fluctuate_arms(
     the ratio to make k covariates. With "weighted", the ratio moves into the weights.
     """
     directions = np.ones((*logits.shape, 1)) if directions is None else directions
-    own = taken.astype(int) * len(y) + np.arange(len(y))
+    at_given = taken.astype(int) * len(y) + np.arange(len(y))
     if fluctuation == "weighted":
-        counted = counted * ratios.take(own)
+        counted = counted * ratios.take(at_given)
     else:
         directions = directions * ratios[:, :, None]
-    covariates = directions.reshape(-1, directions.shape[2]).take(own, axis=0)
-    epsilon = fluctuate(logits.take(own), y, covariates, counted)
+    covariates = directions.reshape(-1, directions.shape[2]).take(at_given, axis=0)
+    epsilon = fluctuate(logits.take(at_given), y, covariates, counted)
     return logits + (directions[..., 0] * epsilon[0] if len(epsilon) == 1 else directions @ epsilon)

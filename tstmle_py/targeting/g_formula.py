@@ -34,7 +34,8 @@ class Tree:
         self, levels: list[Level], logits: Floats, clever: Floats, weight: Floats, outcome: Floats
     ) -> None:
         self.levels, self.logits, self.clever, self.weight = levels, logits, clever, weight
-        self.outcome, self.blocks = outcome, np.arange(len(outcome))
+        self.outcome = outcome
+        self.blocks = np.arange(len(outcome))
         self.path = [np.zeros(len(outcome), dtype=int)]
         for level in levels:
             self.path.append(self.path[-1] * level.chances.shape[2] + level.observed)
@@ -95,7 +96,8 @@ class Tree:
             assert level.weight is not None
             score_seen = score[self.blocks, self.path[depth], level.observed]
             observed.append((level.weight / self.on_path(depth, level.clever), score_seen))
-        logit, clever = self.on_path(-1, self.logits), self.on_path(-1, self.clever)
+        logit = self.on_path(-1, self.logits)
+        clever = self.on_path(-1, self.clever)
 
         def slope(epsilon: float) -> float:
             total = self.weight @ (self.outcome - expit(logit + epsilon * clever))

@@ -98,7 +98,8 @@ def regress(
         basis = _orthonormal(within_groups(columns.T).T / np.where(spread > 0, spread, 1))
         left = left - left @ basis @ basis.T
         df -= basis.shape[1]
-    design, y_left = left[:-1], left[-1]
+    design = left[:-1]
+    y_left = left[-1]
     gram = design @ design.T
     sizes = np.maximum(np.abs(terms).max(axis=1), 1e-150)
     if np.linalg.eigvalsh(gram / sizes / sizes[:, None])[0] < 1e-8:

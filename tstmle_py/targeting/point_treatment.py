@@ -37,7 +37,8 @@ def target_weights(among: str, A: Floats, g: Floats) -> tuple[Floats, Floats]:
     if among == "all":
         return np.ones(len(A)), np.ones(len(A))
     if among == "treated":
-        weights, expected = (A > 0) * 1.0, g[1:].sum(axis=0)
+        weights = (A > 0) * 1.0
+        expected = g[1:].sum(axis=0)
     else:
         with np.errstate(divide="ignore"):
             weights = expected = 1 / np.sum(1 / g, axis=0)
@@ -271,7 +272,8 @@ def simpler_effects(pair: Nuisance) -> dict[str, Estimate]:
 
     def plain_mean(arm: int) -> Estimate:
         inside = np.equal(pair.A, arm) & pair.seen
-        mean, count = weighted_mean(inside.astype(float)), inside.sum()
+        mean = weighted_mean(inside.astype(float))
+        count = inside.sum()
         return replace(mean, influence=mean.influence * np.sqrt(count / (count - 1)))
 
     terms, correction = aipw_terms(pair)

@@ -110,9 +110,11 @@ def _inferences(design: Design, value: RuleValue) -> dict[str, Inference]:
     inferences = {"value": design.martingale.infer(value.mean)}
     for name, other in value.alternatives.items():
         if name == "observed":
-            mean, added = design.martingale.infer(other.mean), by_design.assignment_variance
+            mean = design.martingale.infer(other.mean)
+            added = by_design.assignment_variance
         else:
-            mean, added = by_design.infer(other.mean, other.policy), 0.0
+            mean = by_design.infer(other.mean, other.policy)
+            added = 0.0
         inferences[f"mean_{name}"] = mean
         gain = value.mean - other.mean
         inferences[f"versus_{name}"] = by_design.infer(gain, value.policy - other.policy, added)

@@ -28,7 +28,7 @@ def next_dates(last: date | None, given: Any, daily: bool, skip: bool = False) -
     if day < first:
         raise InputError(
             f"The last row is dated {last}, so this one cannot be dated before {first}."
-            + " This trial has one row a day." * daily
+            + (" This trial has one row a day." if daily else "")
         )
     if not daily:
         return [day]

@@ -134,7 +134,8 @@ class RuleInForce:
         ``x`` (treatment, then context) and ``y`` hold the rows so far that have a context.
         """
         if (rows := self.design.taught_by(t)) != self.taught:
-            self.model, self.taught = self.replay.model_after(x, y, rows), rows
+            self.model = self.replay.model_after(x, y, rows)
+            self.taught = rows
             seen = y[:rows][~np.isnan(y[:rows])]
             known = self.design.outcome_bounds or ((0, 1) if self.binary else seen)
             self.span = float(np.ptp(known) or 1.0) if len(known) else 1.0

@@ -46,7 +46,8 @@ class Diary:
         plan = events[0].content
         self.design = Design(**{part.name: plan[part.name] for part in fields(Design)})
         self.planned_rows = plan["planned_rows"]
-        self.covariates, self.pre_treatment = plan["covariates"], plan["pre_treatment"]
+        self.covariates = plan["covariates"]
+        self.pre_treatment = plan["pre_treatment"]
         self.fixed = FixedDesign(**plan["fixed"]) if "fixed" in plan else None
         self.stopping = StoppingRule(**plan["stopping"]) if "stopping" in plan else None
         self.literal = is_literal(events)
@@ -78,7 +79,8 @@ class Diary:
     @property
     def date_name(self) -> str:
         """One of the user's own columns may be called "date"."""
-        name, taken = "date", {*map(normalise_name, self.covariates + self.pre_treatment)}
+        name = "date"
+        taken = {*map(normalise_name, self.covariates + self.pre_treatment)}
         while name in taken:
             name = f"row_{name}"
         return name

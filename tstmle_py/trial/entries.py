@@ -34,7 +34,9 @@ def is_literal(events: Sequence[Event]) -> bool:
 
 def as_table(frame: pd.DataFrame, entered: Sequence[str], literal: bool) -> Table:
     """No text in the ``entered`` columns is refused: what makes no quantity is a label."""
-    table, labels, doubts = Table(frame), {}, {}
+    table = Table(frame)
+    labels = {}
+    doubts = {}
     for name in entered:
         if not isinstance(frame[name].dtype, pd.CategoricalDtype):
             continue

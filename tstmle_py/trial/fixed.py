@@ -30,7 +30,8 @@ def fixed_status(diary: Diary, fixed: FixedDesign, rows: list[Row]) -> FixedStat
     of_trial = {"design": "fixed", "maximize": design.maximize, "planned_rows": planned}
     findings = replace(effect.findings, settings=effect.findings.settings | of_trial)
     if fixed.by_period:
-        arms, outcome = series.treatment.values.astype(int), series.outcome.values
+        arms = series.treatment.values.astype(int)
+        outcome = series.outcome.values
         sequences = running.by_period(fixed, arms, outcome, planned, series.binary)
     else:
         forward = predict_forward(series, design)[2]
@@ -43,16 +44,17 @@ def fixed_status(diary: Diary, fixed: FixedDesign, rows: list[Row]) -> FixedStat
 
 def _series(diary: Diary, fixed: FixedDesign, rows: list[Row]) -> Series:
     """The arms are read by codes, so that no label can be taken for a number, a time or a gap."""
-    frame, labels = diary.frame(rows, dated=fixed.daily), tuple(map(str, fixed.arms))
-    codes = [f"arm_{k}" if isinstance(one, str) else k for k, one in enumerate(fixed.arms)]
+    frame = diary.frame(rows, dated=fixed.daily)
+    labels = tuple(map(str, fixed.arms))
+    codes = [f"arm_{k}" if isinstance(entry, str) else k for k, entry in enumerate(fixed.arms)]
     drawn = [row.assignment for row in rows]
     if fixed.by_period:
         # A skipped day is a day of its period. A period that was never shown has no outcome.
-        shown = pd.Series([one is not None for one in drawn]).groupby(frame["period"])
+        shown = pd.Series([entry is not None for entry in drawn]).groupby(frame["period"])
         frame["outcome"] = frame["outcome"].where(shown.transform("any"))
-        drawn = [one or fixed.assign(diary.design.seed, t) for t, one in enumerate(drawn, 1)]
+        drawn = [entry or fixed.assign(diary.design.seed, t) for t, entry in enumerate(drawn, 1)]
     frame["treatment"] = as_column(
-        [one and codes[fixed.arms.index(one.treatment)] for one in drawn]
+        [entry and codes[fixed.arms.index(entry.treatment)] for entry in drawn]
     )
     _require_outcomes(frame, fixed, codes, diary.design.lags)
     roles = replace(
@@ -69,7 +71,8 @@ def _series(diary: Diary, fixed: FixedDesign, rows: list[Row]) -> Series:
 
 
 def _require_outcomes(frame: pd.DataFrame, fixed: FixedDesign, codes: list[Any], lags: int) -> None:
-    counted, least = ~frame["washout"] if fixed.by_period else frame["t"] > lags, LEAST_PER_ARM
+    counted = ~frame["washout"] if fixed.by_period else frame["t"] > lags
+    least = LEAST_PER_ARM
     known = frame[counted & frame["outcome"].notna() & frame["treatment"].notna()]
     for label, code in zip(fixed.arms, codes, strict=True):
         if (count := list(known["treatment"]).count(code)) < (1 if fixed.by_period else least):

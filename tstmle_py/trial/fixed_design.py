@@ -93,7 +93,7 @@ def _shuffled(seed: int, name: str, count: int) -> list[int]:
 def _labels(arms: Any) -> list[Any]:
     if arms is None:
         return [0, 1]
-    labels = [one.item() if isinstance(one, np.generic) else one for one in as_tuple(arms)]
+    labels = [entry.item() if isinstance(entry, np.generic) else entry for entry in as_tuple(arms)]
     if not 2 <= len(labels) <= MOST_ARMS:
         raise InputError(
             f"arms must list 2 to {MOST_ARMS} labels, the control first (--arm, once for each), "
@@ -123,7 +123,7 @@ def _chances(labels: Sequence[Any], probability: Any) -> list[float]:
         return [1 / len(labels)] * len(labels)
     if not hasattr(probability, "items"):
         check_between("probability", probability, 0, 1)
-    elif any(isinstance(one, str) for one in probability.values()):
+    elif any(isinstance(entry, str) for entry in probability.values()):
         raise InputError("A fixed design's chances must be numbers.")
     stated = read_chances(load_table(pd.DataFrame({"t": [1]})), probability, [*map(str, labels)])
     chances = by_arm(np.asarray(stated))[:, 0]

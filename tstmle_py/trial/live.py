@@ -162,7 +162,8 @@ class Trial:
             t = _add_skips(log, diary, passed) + 1
             assignment: Assignment | Scheduled
             if diary.fixed:
-                assignment, rule = diary.fixed.assign(diary.design.seed, t), {}
+                assignment = diary.fixed.assign(diary.design.seed, t)
+                rule = {}
             else:
                 gain = self._gain(diary, entered)
                 assignment = diary.design.assign(t, gain)
@@ -272,7 +273,9 @@ class Trial:
 
 
 def status_of(diary: Diary) -> TrialStatus | FixedStatus | EarlyStatus:
-    lags, fixed, rows = diary.design.lags, diary.fixed, [r for r in diary.rows if not r.waiting]
+    lags = diary.design.lags
+    fixed = diary.fixed
+    rows = [r for r in diary.rows if not r.waiting]
     recorded = sum(row.status == "recorded" for row in rows[lags:])
     if recorded < LEAST_ROWS and not (fixed and fixed.by_period):
         return EarlyStatus(diary, f"It takes at least {LEAST_ROWS + lags}.")

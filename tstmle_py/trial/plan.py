@@ -46,23 +46,25 @@ def design_entries(
             )
         return asdict(design) | {"planned_rows": planned_rows or PLANNED_ROWS}
 
-    own, usual = FixedDesign.of(**fixed), Design(seed=0)
+    schedule = FixedDesign.of(**fixed)
+    usual = Design(seed=0)
     idle = ("burn_in", "floor", "width", "update_every")
     if given := [name for name in idle if getattr(design, name) != getattr(usual, name)]:
         _warn(f"A fixed design does not adapt, so it makes no use of {listed(given)}.")
-    arms = len(own.arms)
-    least, planned = max(LEAST_ROWS, LEAST_PER_ARM * arms) + design.lags, PLANNED_ROWS
-    if own.by_period:
-        least = least_periods(arms, own.cycle) * own.length
-        planned = max(_PLANNED_PERIODS * own.length, 2 * least, 100 * (own.length == 1))
-        least = max(least, _periods_to_stop(arms, own.cycle) * own.length * stops)
+    arms = len(schedule.arms)
+    least = max(LEAST_ROWS, LEAST_PER_ARM * arms) + design.lags
+    planned = PLANNED_ROWS
+    if schedule.by_period:
+        least = least_periods(arms, schedule.cycle) * schedule.length
+        planned = max(_PLANNED_PERIODS * schedule.length, 2 * least, 100 * (schedule.length == 1))
+        least = max(least, _periods_to_stop(arms, schedule.cycle) * schedule.length * stops)
     if (planned := planned_rows or planned) < least:
         raise InputError(
             f"This design has no {'confidence sequence' if stops else 'interval'} before {least} "
             f"rows, but planned_rows (--planned-rows) is {planned}. "
-            f"Plan for more{', or use shorter periods' * (own.length > 1)}."
+            f"Plan for more{', or use shorter periods' if schedule.length > 1 else ''}."
         )
-    return asdict(design) | {"planned_rows": planned, "fixed": asdict(own)}
+    return asdict(design) | {"planned_rows": planned, "fixed": asdict(schedule)}
 
 
 def _periods_to_stop(arms: int, cycle: int | None) -> int:

@@ -22,7 +22,8 @@ def by_row(
     """The running AIPW mean, from the forward predictions for the rows ``at``. The variance is the
     greater of the sum of D^2 and of what the probabilities imply."""
     t = np.arange(1, len(at) + 1)
-    seen, squares = nuisance.seen, nuisance.residuals() ** 2
+    seen = nuisance.seen
+    squares = nuisance.residuals() ** 2
     wait = max(first_with_enough_events(nuisance.Y, t - 1, binary), FIRST_LOOK)
     tables = []
     for arm in range(1, nuisance.arms):
@@ -49,23 +50,32 @@ def by_period(
     means of independent rows would. The arms pool their noise, but a contrast's own counts if it
     is greater.
     """
-    length, size, count = design.length, design.cycle or 1, len(design.arms)
+    length = design.length
+    size = design.cycle or 1
+    count = len(design.arms)
     ended = len(outcome) // (length * size) * size
     y = outcome[: ended * length].reshape(ended, length)[:, design.washout :]
     seen = np.sum(~np.isnan(y), axis=1)
     used = np.flatnonzero(seen)
     if not len(used):
         return [_table(np.zeros(0), np.zeros(0), used, len(outcome))] * (count - 1)
-    y, seen, draw = y[used] - np.nanmean(y[used[0]]), seen[used], used // size
-    groups, taken = np.unique(draw, return_inverse=True)[1], np.arange(1, len(used) + 1)
-    given, means = arms[used * length] == np.c_[:count], np.nanmean(y, axis=1)
+    y = y[used] - np.nanmean(y[used[0]])
+    seen = seen[used]
+    draw = used // size
+    groups = np.unique(draw, return_inverse=True)[1]
+    taken = np.arange(1, len(used) + 1)
+    given = arms[used * length] == np.c_[:count]
+    means = np.nanmean(y, axis=1)
     columns = [*given[1:] * 1.0, means]
     if design.cycle:
-        columns, df = [less_group_means(one, groups) for one in columns], taken - groups - count
+        columns = [less_group_means(line, groups) for line in columns]
+        df = taken - groups - count
     else:
-        columns, df = [*columns[:-1], np.ones(len(used)), columns[-1]], taken - count
+        columns = [*columns[:-1], np.ones(len(used)), columns[-1]]
+        df = taken - count
     sums = np.cumsum(np.einsum("it,jt->tij", columns, columns), axis=0)
-    gram, moments = sums[:, :-1, :-1], sums[:, :-1, -1]
+    gram = sums[:, :-1, :-1]
+    moments = sums[:, :-1, -1]
     wait = first_with_enough_events(y.ravel(), np.repeat(taken - 1, y.shape[1]), binary)
     linked = np.linalg.eigvalsh(gram)[:, 0] > 1e-8
     inverse = np.linalg.pinv(gram)
@@ -79,19 +89,23 @@ def by_period(
     )
     tables = []
     for at, chance in enumerate(design.chances[1:]):
-        lever = np.where(linked, inverse[:, at, at], np.nan)
-        progress = (1 / chance + 1 / design.chances[0]) * length / planned / lever
-        pair, ratio = given[[0, at + 1]], chance / design.chances[0]
-        own, periods = _running_error(pair, means)
-        own = _variance_within(groups, pair, means) if design.cycle else own.sum(axis=0)
+        unit_variance = np.where(linked, inverse[:, at, at], np.nan)
+        progress = (1 / chance + 1 / design.chances[0]) * length / planned / unit_variance
+        pair = given[[0, at + 1]]
+        ratio = chance / design.chances[0]
+        welch_variance, periods = _running_error(pair, means)
+        welch_variance = (
+            _variance_within(groups, pair, means) if design.cycle else welch_variance.sum(axis=0)
+        )
         # Under an uneven coin the rarer arm's few periods decide. Welch's estimate of their degrees
         # of freedom would trust a spread that is small by chance.
         counted = df if ratio == 1 else (periods.min(axis=0) - 1) * (1 + min(ratio, 1 / ratio))
-        reach = running_t(np.minimum(df, counted) * 1.0, progress, ALPHA / (count - 1))
-        half = reach * np.sqrt(np.maximum(noise * lever, own))
-        estimate, ends = np.where(linked, slopes[:, at], np.nan), (draw + 1) * size * length - 1
+        critical = running_t(np.minimum(df, counted) * 1.0, progress, ALPHA / (count - 1))
+        half_width = critical * np.sqrt(np.maximum(noise * unit_variance, welch_variance))
+        estimate = np.where(linked, slopes[:, at], np.nan)
+        ends = (draw + 1) * size * length - 1
         early = (taken < wait) | (periods.min(axis=0) < _LEAST_PERIODS)
-        tables.append(_table(estimate, np.where(early, np.nan, half), ends, len(outcome)))
+        tables.append(_table(estimate, np.where(early, np.nan, half_width), ends, len(outcome)))
     return tables
 
 
@@ -114,13 +128,13 @@ def _running_variance(y: Floats, groups: Ints) -> Floats:
     """Of the rows so far, about their group's mean. ``y`` has a line for each period."""
     inside = np.unique(groups)[:, None] == groups
     sums = np.sum(~np.isnan(y), axis=1), np.nansum(y, axis=1)
-    count, total = (np.cumsum(inside * one, axis=1) for one in sums)
+    count, total = (np.cumsum(inside * line, axis=1) for line in sums)
     squares = np.cumsum(np.nansum(y**2, axis=1)) - np.sum(total**2 / np.maximum(count, 1), axis=0)
     return np.asarray(np.maximum(squares, 0) / count.sum(axis=0))
 
 
-def _table(estimate: Floats, half: Floats, at: Ints, rows: int) -> pd.DataFrame:
+def _table(estimate: Floats, half_width: Floats, at: Ints, rows: int) -> pd.DataFrame:
     """By row, the figures of the last look that is ``at`` or before it."""
     latest = np.searchsorted(at, np.arange(rows), side="right") - 1
-    columns = {"estimate": estimate, "lower": estimate - half, "upper": estimate + half}
-    return pd.DataFrame({name: np.append(one, np.nan)[latest] for name, one in columns.items()})
+    columns = {"estimate": estimate, "lower": estimate - half_width, "upper": estimate + half_width}
+    return pd.DataFrame({name: np.append(line, np.nan)[latest] for name, line in columns.items()})

@@ -75,7 +75,8 @@ class Status(Result):
         return [first, anytime, *others] if ends else [first, *others]
 
     def _own_charts(self) -> dict[str, Chart]:
-        charts, arms = dict[str, Chart](), self._series.arms
+        charts = dict[str, Chart]()
+        arms = self._series.arms
         for arm, sequence in zip(arms[1:], self._verdict.sequences, strict=True):
             if sequence["lower"].notna().any():
                 name = f"{plain(arm)} less {plain(arms[0])}" if len(arms) > 2 else "Effect"
@@ -126,7 +127,8 @@ class FixedStatus(Status, EffectResult):
     rule = None
 
     def __init__(self, effect: EffectFindings, verdict: Verdict) -> None:
-        findings, sequences = effect.findings, {"effect": verdict.sequences[0]}
+        findings = effect.findings
+        sequences = {"effect": verdict.sequences[0]}
         if findings.series.several:
             first = next(iter(findings.quantities.values()))._replace(shown=False)
             findings = replace(findings, quantities={"effect": first, **findings.quantities})

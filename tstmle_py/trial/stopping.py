@@ -25,7 +25,10 @@ class StoppingRule:
 
     def first_met(self, sequences: Sequence[pd.DataFrame]) -> Stop | None:
         """When one contrast is shown, or all are shown to be too small to matter."""
-        lower, upper = (np.array([one[end] for one in sequences]) for end in ("lower", "upper"))
-        signs, size = (lower > 0) * 1 - (upper < 0), self.smallest_effect or 0.0
+        lower, upper = (
+            np.array([sequence[end] for sequence in sequences]) for end in ("lower", "upper")
+        )
+        signs = (lower > 0) * 1 - (upper < 0)
+        size = self.smallest_effect or 0.0
         met = signs.any(axis=0) | np.all((-size < lower) & (upper < size), axis=0)
         return Stop(int(met.argmax()) + 1, signs[:, met.argmax()].tolist()) if met.any() else None

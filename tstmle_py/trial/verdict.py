@@ -33,7 +33,11 @@ class Verdict:
     @cached_property
     def _now(self) -> Stop | None:
         """By the last look alone, which is what the finding goes by."""
-        return self._applied.first_met([one[-1:] for one in self.sequences]) if self.rule else None
+        return (
+            self._applied.first_met([sequence[-1:] for sequence in self.sequences])
+            if self.rule
+            else None
+        )
 
     @cached_property
     def _applied(self) -> StoppingRule:
@@ -110,7 +114,8 @@ class Verdict:
         if (bounds := self._bounds(0)) is None:
             return f"{words}, which has too few draws to give bounds yet."
         lower, upper = self.sequences[0].iloc[-1][["lower", "upper"]]
-        return f"{words}: {bounds}{', which still includes zero' * bool(lower <= 0 <= upper)}."
+        zero = ", which still includes zero" if lower <= 0 <= upper else ""
+        return f"{words}: {bounds}{zero}."
 
     def _whether_to_stop(self) -> str:
         words = "The stopping rule is not met: go on."

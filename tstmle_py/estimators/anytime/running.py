@@ -20,7 +20,8 @@ def as_they_end(design: Design) -> Design:
     layout = design.layout
     if layout is None:
         return design
-    series, (rows, ended) = layout.series, layout.known_ends()
+    series = layout.series
+    (rows, ended) = layout.known_ends()
     clock = series.clock and series.clock.take(rows)
     periods = replace(design.series, order=series.order[rows], clock=clock, available=ended)
     return replace(design, series=periods)

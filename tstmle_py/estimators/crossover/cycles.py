@@ -32,7 +32,8 @@ def compare_cycles(layout: Layout, used: Bools, errors: Errors) -> Comparison:
             f"{count} cycle(s) with outcomes under {'all' if arms > 2 else 'both'} "
             "treatments, and an interval needs two. Go on for another cycle."
         )
-    y, given = layout.outcome[used], given[:, used]
+    y = layout.outcome[used]
+    given = given[:, used]
     sizes = np.array([np.bincount(groups, line) for line in given])
     cells = np.array([np.bincount(groups, y * line) for line in given]) / sizes
     means = cells.mean(axis=1)
@@ -58,7 +59,8 @@ def _compare_incomplete(layout: Layout, used: Bools, cycle: Ints, errors: Errors
 
 def number_cycles(layout: Layout) -> Ints:
     """Each period's cycle, if the periods can have been shuffled in them."""
-    size, arms = layout.periods.cycle or 2, len(layout.series.arms)
+    size = layout.periods.cycle or 2
+    arms = len(layout.series.arms)
     opens = np.append(True, (np.diff(layout.numbers // size) != 0) | (np.diff(layout.units) != 0))
     cycle = np.cumsum(opens) - 1
     counts = np.array([np.bincount(cycle, layout.treatment == arm) for arm in range(arms)])

@@ -99,7 +99,8 @@ class ResidualErrors:
     def _noise(self, used: Bools, fit: Regression, uneven: bool) -> tuple[Floats, float]:
         """Each period's residual SD, and their degrees of freedom. If the arms are ``uneven``, the
         rarer one's own spread matters (Welch, 1947)."""
-        a, squares = self.layout.treatment[used].astype(int), fit.residuals**2
+        a = self.layout.treatment[used].astype(int)
+        squares = fit.residuals**2
         df = max(fit.df, 1)
         pooled = np.full(len(a), self._noise_sd(used, float(squares.sum()) / df))
         counts = np.bincount(a)
@@ -130,7 +131,8 @@ class UnitErrors:
 
     def of_arms(self, used: Bools, fit: Regression, means: Standardisation, uneven: bool) -> Fits:
         series = self.design.series
-        y, arms = series.outcome.values[used], series.treatment.values[used].astype(int)
+        y = series.outcome.values[used]
+        arms = series.treatment.values[used].astype(int)
         terms, df = self._by_unit(used, fit)
         offsets = means.offsets @ fit.coefficients
         level = means.weights @ y
@@ -146,7 +148,8 @@ class UnitErrors:
         self.design.require_units(used)
         units = self.design.series.units[first_periods]
         by_arm = [cluster_terms_of_mean(line, units) for line in cells]
-        terms, df = np.vstack([terms for terms, _ in by_arm]), by_arm[0][1][0]
+        terms = np.vstack([terms for terms, _ in by_arm])
+        df = by_arm[0][1][0]
         values = cells.mean(axis=1)
         effects = LinearFit.of_terms(values[1:] - values[0], terms[1:] - terms[0], df)
         return Fits(LinearFit.of_terms(values, terms, df), effects)

@@ -132,7 +132,8 @@ def _simpler(
     unless cycles are unbalanced; so it shares the effect's standard error. IPW compares weighted
     means, and the plain difference the unweighted ones, across all units and cycles."""
     used = comparison.used
-    a, one_group = layout.treatment[used], np.zeros(used.sum(), dtype=int)
+    a = layout.treatment[used]
+    one_group = np.zeros(used.sum(), dtype=int)
     weighted = compare_periods(layout, used, errors, weighting, one_group)
     ipw = _with_intervals(design, layout, errors, weighted).effects.infer(effects[0].limits)
     unweighted = weighting_for(layout, used, stated=False)
@@ -158,7 +159,8 @@ def _record(
     residuals: Floats,
     columns: Floats | None,
 ) -> FitRecord:
-    steps, status = np.flatnonzero(comparison.used), RowStatus(design.series)
+    steps = np.flatnonzero(comparison.used)
+    status = RowStatus(design.series)
     status.mark(~comparison.used, "incomplete cycle" if layout.periods.cycle else "outcome missing")
     influence = len(steps) * comparison.contrast_weights[0] * residuals
     return FitRecord(
@@ -175,10 +177,8 @@ def _record(
 
 def _checks(design: Design, layout: Layout, status: RowStatus, adjusted: bool) -> list[Check]:
     """The draws are examined against the earlier treatments alone, since there are few of them."""
-    periods, steps = (
-        replace(design.series, pre_treatment=()),
-        np.flatnonzero(status.has("analysed")),
-    )
+    periods = replace(design.series, pre_treatment=())
+    steps = np.flatnonzero(status.has("analysed"))
     stated = None if periods.probability is None else periods.probability[..., steps]
     context = build_context(periods, 0, (), steps)
     a, y = periods.treatment.values[steps], periods.outcome.values[steps]

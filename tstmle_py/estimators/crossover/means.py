@@ -90,7 +90,8 @@ def compare_periods(
     columns: Floats | None = None,
 ) -> Comparison:
     """Weighted least squares of the means on the arms and the ``columns``, within ``groups``."""
-    y, given = layout.outcome[used], arm_terms(layout, used)
+    y = layout.outcome[used]
+    given = arm_terms(layout, used)
     target = weighting.weights
     if weighting.among == "treated":
         target = given.sum(axis=0)

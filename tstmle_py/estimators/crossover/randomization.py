@@ -59,7 +59,8 @@ def under_coins(treatment: Floats, centred: Floats, chance: float, seed: int) ->
 
 def under_cycles(treatment: Floats, outcome: Floats, cycles: Ints, seed: int) -> RandomizationTest:
     """The statistic is the sum of the cycles' contrasts."""
-    choices, observed = [], 0.0
+    choices = []
+    observed = 0.0
     for part in np.split(np.arange(len(cycles)), np.flatnonzero(np.diff(cycles)) + 1):
         y = outcome[part] - outcome[part].mean()
         count = int(treatment[part].sum())
@@ -77,7 +78,8 @@ def _two_sided(choices: Sequence[_Choice], observed: float, seed: int) -> Random
     variance = sum(c.chances @ (c.values - c.chances @ c.values) ** 2 for c in choices)
     reach = abs(observed) - 1e-9 * np.sqrt(variance)
     if sum(np.log2(len(choice.values)) for choice in choices) <= np.log2(_MOST_LISTED):
-        totals, chances = np.zeros(1), np.ones(1)
+        totals = np.zeros(1)
+        chances = np.ones(1)
         for choice in choices:
             totals = np.add.outer(totals, choice.values).ravel()
             chances = np.outer(chances, choice.chances).ravel()

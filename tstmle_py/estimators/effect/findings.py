@@ -81,7 +81,8 @@ def _quantities(
 
 
 def _quantities_by_arm(arms: Sequence[str], comparison: ArmComparison) -> dict[str, Quantity]:
-    quantities, control = {}, plain(arms[0])
+    quantities = {}
+    control = plain(arms[0])
     for arm, effect in zip(arms[1:], comparison.effects, strict=True):
         quantities[f"effect[{arm}]"] = Quantity(f"{plain(arm)} less {control}", effect)
     for arm, mean in zip(arms, comparison.means, strict=True):

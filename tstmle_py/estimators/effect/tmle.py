@@ -100,7 +100,8 @@ class EffectTMLE:
         def total(values: Floats | Bools) -> Floats:
             return np.bincount(units, values, len(series.unit_labels)).astype(float)
 
-        residuals, factors = pair.residuals(), np.zeros(len(series.unit_labels))
+        residuals = pair.residuals()
+        factors = np.zeros(len(series.unit_labels))
         with np.errstate(invalid="ignore", divide="ignore"):
             effects = total(pair.weights * (pair.Q[1] - pair.Q[0])) / total(pair.weights)
             for arm, sign in ((0, -1), (1, 1)):

@@ -37,7 +37,8 @@ def point_checks(
     `DesignBased`, which allows for an arm with few rows."""
     sample, nuisance = fit.sample, fit.nuisance
     arms = range(nuisance.arms)
-    predictions, weights = [], []
+    predictions = []
+    weights = []
     if fit.unbounded is not None:
         given = indicators(nuisance.A, nuisance.arms)
         predictions = list(zip(given, fit.unbounded[-len(given) :], strict=True))

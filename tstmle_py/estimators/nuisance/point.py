@@ -121,7 +121,8 @@ def _predict_outcome(
 def _predict_seen(
     cross_fitter: CrossFitter, sample: Sample, x: Floats, names: Names
 ) -> tuple[Floats, RiskTable]:
-    series, missing = sample.series, np.isnan(sample.outcome)
+    series = sample.series
+    missing = np.isnan(sample.outcome)
     fit = fit_observation(cross_fitter, x, missing, names)
     chances = np.clip([fit.predict(x, arm) for arm in series.coding], cross_fitter.bound, 1)
     if cross_fitter.options.forward:  # until an outcome has gone missing, nothing says that one can

@@ -25,7 +25,8 @@ def sample_for(
 ) -> tuple[Sample, dict[str, RiskTable]]:
     """The steps to analyse, and the models behind any stand-ins."""
     delay, horizon = estimand.delay, estimand.horizon
-    completed, risk_tables = None, dict[str, RiskTable]()
+    completed = None
+    risk_tables = dict[str, RiskTable]()
     if 0 < delay + horizon < len(design.series) and estimand.predictions is None:
         distances = range(delay, delay + horizon + 1)
         completed, risk_tables = pseudo_outcomes(design, options, distances)

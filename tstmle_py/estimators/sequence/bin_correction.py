@@ -16,7 +16,8 @@ _BLOCKS_PER_SLOPE = 10
 
 def in_decisions(tree: Tree, depth: int, real: Floats, weight: Floats) -> Floats:
     """A regime may decide otherwise on a bin's value than on the real one."""
-    chances, path = tree.levels[depth].chances, (tree.blocks, tree.path[depth])
+    chances = tree.levels[depth].chances
+    path = (tree.blocks, tree.path[depth])
     later = tree.values[depth + 1].reshape(chances.shape)[path]
     return weight * ((real - chances[path]) * later).sum(axis=1)
 
@@ -30,7 +31,8 @@ def in_confounders(
     gets slopes in the history and in ``offsets``, the history less its bins' values. A stage is
     given as its columns of the history, the tree's depth before and after it, and its weights.
     """
-    total, later = np.zeros(len(offsets)), tree.outcome
+    total = np.zeros(len(offsets))
+    later = tree.outcome
     for at in reversed(range(len(stages) if offsets.any() else 0)):
         columns, before, after, weights = stages[at]
         choices = [np.hstack([history[:, :columns], offsets[:, :columns]]), offsets[:, :columns]]

@@ -110,7 +110,8 @@ def _read_plain_series(
 
 
 def _treatments_among_nodes(roles: Roles, blocking: Blocking) -> tuple[Hashable, ...]:
-    treatments, count = as_tuple(roles.treatment), len(blocking.probabilities)
+    treatments = as_tuple(roles.treatment)
+    count = len(blocking.probabilities)
     if len(treatments) != count:
         raise InputError(f"regime has {count} entries for {len(treatments)} treatments.")
     if blocking.block_outcome != "last":
@@ -135,7 +136,8 @@ def _stated(series: Series, probabilities: Sequence[Any], lags: int) -> Floats |
 def _with_periods_as_lags(design: Design) -> Design:
     """A block holds its own earlier treatments and outcomes, so each period's columns keep only
     the rest of what was known when it began. One lag then gives the period before the block."""
-    series, columns = design.series, []
+    series = design.series
+    columns = []
     for column in series.pre_treatment:
         term = design.terms[str(column.name)]
         if term.column != series.treatment.name and term.suffix not in (

@@ -120,7 +120,8 @@ class DensityForm:
 
     def mean(self, regime: Regime, legs: Sequence[Leg], submodel: str) -> tuple[Floats, Floats]:
         """Each block's targeted mean given its context, and the influence curve (paper, 5.2)."""
-        blocks, n = self.blocks, len(self.blocks)
+        blocks = self.blocks
+        n = len(self.blocks)
         states = States(blocks.history.matrix[:, : legs[0].stage.columns], *np.zeros((2, 1, 0)))
         levels: list[Level] = []
         choices: list[tuple[int, Floats, Floats]] = []

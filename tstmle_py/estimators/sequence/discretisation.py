@@ -30,7 +30,8 @@ def discretise(blocks: Blocks, bins: Any, branches: int) -> dict[int, Variable]:
     A column keeps its values if it has few, and is otherwise cut at its quantiles. Without a
     stated number, the bins are as many as the data support and the limit allows.
     """
-    history, n = blocks.history.matrix, len(blocks)
+    history = blocks.history.matrix
+    n = len(blocks)
     alive = {
         j: stage.survivors
         for stage, following in zip(blocks.stages, blocks.stages[1:], strict=False)
@@ -58,7 +59,8 @@ def discretise(blocks: Blocks, bins: Any, branches: int) -> dict[int, Variable]:
         )
     variables = {}
     for j, values in distinct.items():
-        column, known = history[:, j], history[alive[j], j]
+        column = history[:, j]
+        known = history[alive[j], j]
         if len(values) > max(bins, 8):
             values = np.unique(
                 np.quantile(known, np.arange(1, bins + 1) / bins, method="inverted_cdf")

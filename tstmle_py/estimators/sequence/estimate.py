@@ -120,7 +120,8 @@ def estimate_sequence(
         )
         regimes = {name: Regime.of(given, blocks, name) for name, given in steps.items()}
         tmle = fit_sequence(design, blocks, options, regimes, how)
-        checks, tables = sequence_checks(design, tmle), {}
+        checks = sequence_checks(design, tmle)
+        tables = {}
         if estimand.placebo:
             draws = design_of_draws(design, blocks)
             refit = partial(fit_effect, draws, options=options.for_other_rows())

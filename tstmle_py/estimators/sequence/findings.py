@@ -92,7 +92,8 @@ def _record(tmle: SequenceTMLE, checks: Sequence[Check]) -> FitRecord:
 
 
 def _remarks(blocks: Blocks) -> list[str]:
-    arms, remarks = blocks.series.arms, []
+    arms = blocks.series.arms
+    remarks = []
     if arms != ("0", "1"):
         remarks.append(f"In a regime, 1 is {plain(arms[1])} and 0 is {plain(arms[0])}.")
     if censored := int(np.isnan(blocks.outcome).sum()):

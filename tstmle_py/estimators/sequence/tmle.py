@@ -141,7 +141,8 @@ def _scale_and_outcome_fit(
     blocks: Blocks, cross_fitter: CrossFitter, limits: Limits | None
 ) -> tuple[Scale, CrossFit | None]:
     """A block of one treatment is fitted as one treatment is, so that the two estimators agree."""
-    scale, options = Scale.of(blocks.outcome, limits), cross_fitter.options
+    scale = Scale.of(blocks.outcome, limits)
+    options = cross_fitter.options
     if not blocks.one_step:
         return scale, None
     stage = blocks.stages[0]

@@ -16,7 +16,8 @@ from tstmle_py.estimators.shift.tmle import Shifted, ShiftTMLE
 
 def shift_checks(design: Design, tmle: ShiftTMLE) -> list[Check]:
     """The standard checks, and those of the doses' support and of later effects."""
-    sample, headline = tmle.sample, tmle.moving[0]
+    sample = tmle.sample
+    headline = tmle.moving[0]
     examined = ModelFit(
         rows=sample.context.rows,
         lags=sample.lags,
@@ -32,7 +33,8 @@ def shift_checks(design: Design, tmle: ShiftTMLE) -> list[Check]:
         cut_off=sample.cut_off,
     )
     move = float(np.mean(headline.doses - sample.treatment))
-    riesz, effect = headline.nuisance.riesz[0], headline.effect.value
+    riesz = headline.nuisance.riesz[0]
+    effect = headline.effect.value
     return [
         *standard_checks(design, [node_of_sample(sample)], examined, _support_checks(tmle)),
         *lasting_shift_checks(sample, riesz, move, effect, design.martingale, design.step),
@@ -52,7 +54,8 @@ def _contrast(point: Shifted) -> Contrast:
 def _support_checks(tmle: ShiftTMLE) -> list[Check]:
     """Only the finding's shift can make the result unreliable."""
     doses, name = tmle.sample.treatment, tmle.sample.series.treatment.name
-    moving, checks = tmle.moving, []
+    moving = tmle.moving
+    checks = []
     for point in sorted(moving, key=lambda point: -point.outside.sum()):
         check = support_check(doses, point.doses, point.outside, point.shift.phrase(name))
         checks.append(replace(check, fatal=check.fatal and point is moving[0]))

@@ -37,7 +37,8 @@ def shift_result(
 
 
 def _quantities(design: Design, tmle: ShiftTMLE) -> dict[str, Quantity]:
-    headline, variance = tmle.moving[0], tmle.variance
+    headline = tmle.moving[0]
+    variance = tmle.variance
     shifted, observed = headline.mean_shifted, headline.mean_observed
     quantities = {
         "effect": Quantity("Effect", variance.infer(headline.effect)),
@@ -58,7 +59,8 @@ def _curve(tmle: ShiftTMLE, seed: int) -> pd.DataFrame:
 
 
 def _record(tmle: ShiftTMLE, checks: Sequence[Check]) -> FitRecord:
-    sample, headline = tmle.sample, tmle.moving[0]
+    sample = tmle.sample
+    headline = tmle.moving[0]
     bounds = headline.shift.bounds
     return FitRecord(
         steps=sample.context.rows,

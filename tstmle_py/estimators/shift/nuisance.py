@@ -68,7 +68,8 @@ class ShiftModels:
         self.given = self._at(doses)
 
     def nuisance(self, shifted_doses: Floats, riesz: Floats) -> ShiftNuisance:
-        sample, shifted = self.sample, self._at(shifted_doses)
+        sample = self.sample
+        shifted = self._at(shifted_doses)
         if sample.bounds and not sample.completed:
             scale = Scale.of(sample.outcome, sample.bounds)
         else:
@@ -98,11 +99,13 @@ class ShiftModels:
         return np.column_stack([doses, *piled, self.sample.context.matrix])
 
     def _dose_model(self, outside: Floats) -> DoseModel:
-        doses, n = self.sample.treatment, len(outside)
+        doses = self.sample.treatment
+        n = len(outside)
         centre = self._expected(outside, "treatment")
         distance = np.abs(outside - centre)
         usual = max(float(np.nanmean(distance)), 1e-6 * float(doses.std()))
-        spread, piled = np.full(n, usual), np.zeros(n)
+        spread = np.full(n, usual)
+        piled = np.zeros(n)
         if self.pile is not None:
             piled = np.clip(self._expected(np.isnan(outside) * 1.0, "treatment: pile"), 0, 1)
         elif n >= _LEAST_FOR_SPREAD and np.ptp(distance):

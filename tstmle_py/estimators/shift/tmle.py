@@ -92,7 +92,8 @@ class ShiftTMLE:
             moves = total(nuisance.riesz[1] - nuisance.riesz[0]) / sizes
             effects = total(nuisance.shifted.Q - nuisance.given.Q) / sizes + slopes * moves
         squares = total((residuals - np.nan_to_num(slopes)[units] * riesz) ** 2)
-        factors, df = moves**2 / information, total(seen) - 2
+        factors = moves**2 / information
+        df = total(seen) - 2
         return [pooled_unit_table(series, units, effects, factors, squares, df)]
 
 

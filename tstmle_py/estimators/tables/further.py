@@ -20,7 +20,8 @@ def further_tables(
     design: Design, estimand: Estimand, target: Target, refit: Refit, seed: int
 ) -> tuple[Tables, list[Check]]:
     """The tables of modifiers, delays and the placebo, and the placebo's checks."""
-    tables, checks = Tables(), list[Check]()
+    tables = Tables()
+    checks = list[Check]()
     if estimand.modifiers:
         tables["modifiers"] = modifier_tables(design, target, estimand.modifiers)
     if estimand.delays:

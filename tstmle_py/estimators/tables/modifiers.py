@@ -101,7 +101,8 @@ def _from_calendar(
 ) -> dict[str, Floats]:
     """The weekday, against the first that occurs from Monday on; or the time since the series
     began, in days if it has dates."""
-    clock, wanted = series.clock, normalise_name(name)
+    clock = series.clock
+    wanted = normalise_name(name)
     if clock and wanted in ("time", normalise_name(clock.name)):
         elapsed = clock.local[rows] - clock.local.min()
         return {str(name): elapsed / DAY if clock.dated else elapsed}

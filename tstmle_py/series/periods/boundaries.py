@@ -77,7 +77,8 @@ def _by_column(series: Series, periods: Periods) -> Boundaries:
         occasions = find_occasions(series)
         return Boundaries(occasions, by_runs(occasions), runs=True)
     column = read_column(series.table, name, as_labels=True)
-    codes, levels = column.values[series.order], column.levels or ()
+    codes = column.values[series.order]
+    levels = column.levels or ()
     if np.isnan(codes).all():
         raise InputError(f"Column {name!r} marks the periods, but is empty.")
     labels = pd.factorize(codes, use_na_sentinel=False)[0]
@@ -90,10 +91,11 @@ def _by_column(series: Series, periods: Periods) -> Boundaries:
     if periods.cycle:  # numbered periods keep their cycle, also when one of them has no row
         numbers = pd.to_numeric(pd.Series(shown), errors="coerce").to_numpy(dtype=float)
         if np.all(numbers % 1 == 0):
-            own, within = occasions.since_start(numbers).astype(int), ~occasions.opens_unit[1:]
-            steps = np.diff(own)[within]
+            elapsed = occasions.since_start(numbers).astype(int)
+            within = ~occasions.opens_unit[1:]
+            steps = np.diff(elapsed)[within]
             if steps.any() and steps.min() >= 0 and np.median(steps[steps > 0]) == 1:
-                index = own
+                index = elapsed
     return Boundaries(occasions, index, labels=shown)
 
 
@@ -101,7 +103,8 @@ def calendar_grid(occasions: Occasions, length: int) -> tuple[Ints, Grid | None]
     """Periods of ``length`` seconds from each unit's start, and a grid that fits the switches."""
     assert occasions.time is not None
     tick = next(size for size in (DAY, 3600, 60) if length % size == 0)
-    ticks, known = (occasions.time // tick).astype(int), ~np.isnan(occasions.treatment)
+    ticks = (occasions.time // tick).astype(int)
+    known = ~np.isnan(occasions.treatment)
     grid = fit_grid(occasions, known, ticks, length // tick, "day")
     # One switch fits some phase whatever the length, so it is no reason to move the boundaries.
     if grid and grid.shifted and len(switches(occasions, known)[0]) < 2:

@@ -38,24 +38,30 @@ def fit_grid(
     occasions: Occasions, known: Bools, ticks: Ints, length: int, tick: str
 ) -> Grid | None:
     """Periods of ``length`` ticks, from each unit's first occasion if its switches allow."""
-    ticks, unit = occasions.since_start(ticks), np.cumsum(occasions.opens_unit) - 1
+    ticks = occasions.since_start(ticks)
+    unit = np.cumsum(occasions.opens_unit) - 1
     before, after = switches(occasions, known)
     low, high = ticks[before], ticks[after]
     phase = np.zeros(unit[-1] + 1, dtype=int)
     off = np.unique(unit[before][low // length == high // length])
-    for one in off:
-        own = slice(*np.searchsorted(unit[before], [one, one + 1]))
+    for misfit in off:
+        its_switches = slice(*np.searchsorted(unit[before], [misfit, misfit + 1]))
         # Of the phases that fit, the latest begins its first whole period soonest.
-        tried = np.unique(np.concatenate([low[own][:_SCREEN] + 1, high[own][:_SCREEN]]) % length)
-        fits = ((high[own, None] - tried) // length > (low[own, None] - tried) // length).all(
-            axis=0
+        tried = np.unique(
+            np.concatenate([low[its_switches][:_SCREEN] + 1, high[its_switches][:_SCREEN]]) % length
         )
+        fits = (
+            (high[its_switches, None] - tried) // length
+            > (low[its_switches, None] - tried) // length
+        ).all(axis=0)
         if not fits.any():
             return None
-        phase[one] = tried[fits][-1] - length
+        phase[misfit] = tried[fits][-1] - length
     index = (ticks - phase[unit]) // length
     within = np.diff(occasions.units[known]) == 0
-    gaps, boundaries, count = within.sum(), (np.diff(index[known]) != 0)[within].sum(), len(low)
+    gaps = within.sum()
+    boundaries = (np.diff(index[known]) != 0)[within].sum()
+    count = len(low)
     log_chance = gammaln([boundaries + 1, gaps - count + 1]).sum()
     log_chance -= gammaln([boundaries - count + 1, gaps + 1]).sum()
     log_chance += len(off) * np.log(length)
@@ -67,7 +73,8 @@ def best_grid(occasions: Occasions, known: Bools) -> Grid | None:
     before, after = switches(occasions, known)
     if not len(before):
         return None
-    follows, found = np.diff(occasions.units[before]) == 0, []
+    follows = np.diff(occasions.units[before]) == 0
+    grids = []
     for tick, ticks in _axes(occasions):
         ticks = occasions.since_start(ticks)
         low, high = ticks[before], ticks[after]
@@ -81,8 +88,8 @@ def best_grid(occasions: Occasions, known: Bools) -> Grid | None:
             # Two switches in a row must be able to lie a whole number of periods apart.
             room = (high[1:] - low[:-1] - 1) // length > (low[1:] - high[:-1]) // length
             if room[follows].all() and (grid := fit_grid(occasions, known, ticks, length, tick)):
-                found.append(grid)
-    return min(found, key=lambda grid: grid.chance, default=None)
+                grids.append(grid)
+    return min(grids, key=lambda grid: grid.chance, default=None)
 
 
 def _axes(occasions: Occasions) -> Iterator[tuple[str, Ints]]:

@@ -50,7 +50,8 @@ class Layout:
         """Whether the treatment switches within units that have too few periods each to show a
         model their own levels."""
         usable = ~np.isnan(self.outcome + self.treatment)
-        a, units = self.treatment[usable], self.units[usable]
+        a = self.treatment[usable]
+        units = self.units[usable]
         count = len(np.unique(units))
         least = LEAST_ROWS * len(self.series.arms) // 2
         switches = np.diff(a)[np.diff(units) == 0].any()
@@ -124,7 +125,8 @@ class Layout:
         series = self.series
         unsettled = (self.of_row == OUTSIDE) | np.isnan(self.treatment)[self.of_row]
         if self.boundaries.runs:  # after a run's last entry, either treatment may have held
-            occasions, ends = self.boundaries.occasions, np.zeros(len(self), dtype=int)
+            occasions = self.boundaries.occasions
+            ends = np.zeros(len(self), dtype=int)
             known = np.flatnonzero(~np.isnan(open_treatment(series)) & ~unsettled)
             np.maximum.at(ends, self.of_row[known], occasions.of_row[known])
             unsettled |= occasions.of_row > ends[self.of_row]
@@ -157,7 +159,8 @@ class Layout:
         return occasions.first_row[ends], full | followed
 
     def when(self, occasion: int) -> str:
-        series, row = self.series, int(self.boundaries.occasions.first_row[occasion])
+        series = self.series
+        row = int(self.boundaries.occasions.first_row[occasion])
         return series.clock.label(row) if series.clock else series.table.place(series.order[row])
 
     def label(self, period: int) -> str:
@@ -166,7 +169,8 @@ class Layout:
 
     def name(self, period: int) -> str:
         """Such as "period 3 of unit 'ann' (2024-01-15 to 2024-01-21)"."""
-        label, series = self.label(period), self.series
+        label = self.label(period)
+        series = self.series
         name = f"period {label if label.isdecimal() else repr(label)}"
         if len(series.unit_labels) > 1 and not self.is_shared:
             name += f" of unit {series.unit_labels[self.units[period]]!r}"
@@ -185,14 +189,16 @@ def lay_out(series: Series, periods: Periods) -> Layout | None:
 
 def layout_of(series: Series, periods: Periods, boundaries: Boundaries) -> Layout:
     occasions, index = boundaries.occasions, boundaries.index
-    opens, inside = opens_run(index.astype(float), occasions.units), index != OUTSIDE
+    opens = opens_run(index.astype(float), occasions.units)
+    inside = index != OUTSIDE
     period = np.where(inside, np.cumsum(opens & inside) - 1, OUTSIDE)
     first, last = (np.flatnonzero(ends & inside) for ends in (opens, np.append(opens[1:], True)))
     return Layout(series, periods, boundaries, period[occasions.of_row], first, last)
 
 
 def _second_forms(series: Series) -> Bools:
-    blank, clock = np.isnan(series.outcome.values), series.clock
+    blank = np.isnan(series.outcome.values)
+    clock = series.clock
     if clock is None or not blank.any() or blank.sum() > len(blank) - 2:
         return np.zeros(len(blank), dtype=bool)
     usual = np.median(np.abs(np.diff(clock.values[~blank])))
@@ -206,7 +212,8 @@ def _check_held(layout: Layout) -> None:
     differs = (np.abs(treatment - layout.treatment[layout.of_row]) > 0) & (layout.of_row != OUTSIDE)
     if layout.boundaries.held or not differs.any():
         return
-    row, name = int(differs.argmax()), series.treatment.name
+    row = int(differs.argmax())
+    name = series.treatment.name
     steps = (
         "If a switch came early or late, make a period of each run with "
         f"periods=ts.Periods(column={name!r}) (--period {name!r})"

@@ -67,14 +67,16 @@ def first_of_each(groups: Ints, values: Floats, count: int) -> Floats:
     """Each group's first value that is not missing, for each row of ``values``."""
     if values.ndim == 2:
         return np.array([first_of_each(groups, row, count) for row in values])
-    first, seen = np.full(count, np.nan), np.flatnonzero(~np.isnan(values))[::-1]
+    first = np.full(count, np.nan)
+    seen = np.flatnonzero(~np.isnan(values))[::-1]
     first[groups[seen]] = values[seen]
     return first
 
 
 def find_occasions(series: Series, labels: Ints | None = None) -> Occasions:
     """``labels`` numbers a column of periods, which stands in for a time that was not given."""
-    treatment, clock = open_treatment(series), series.clock
+    treatment = open_treatment(series)
+    clock = series.clock
     time, dated = (clock.local, clock.dated) if clock else (None, False)
     key = time_index(series) if clock or labels is None else labels
     least = 1 if clock else _LEAST_SWITCHES_BY_POSITION
@@ -92,7 +94,8 @@ def find_occasions(series: Series, labels: Ints | None = None) -> Occasions:
             False,
         )
     first_row, key = np.unique(key, return_index=True, return_inverse=True)[1:]
-    count, stated = len(first_row), series.probability
+    count = len(first_row)
+    stated = series.probability
     if stated is not None:
         stated = first_of_each(key, np.where(np.isnan(treatment), np.nan, stated), count)
     return Occasions(
@@ -117,7 +120,8 @@ def time_index(series: Series) -> Ints:
         return np.arange(len(series))
     times = clock.values
     if clock.dated:
-        days, within = np.floor(clock.local / 86_400), np.diff(series.units) == 0
+        days = np.floor(clock.local / 86_400)
+        within = np.diff(series.units) == 0
         if within.any() and np.mean(np.diff(days)[within] > 0) > 0.9:
             times = days
     return np.unique(times, return_inverse=True)[1]
@@ -140,10 +144,11 @@ def find_shared_draws(series: Series) -> SharedDraws | None:
     """Test whether treatments of one time are correlated, as when some units share a coin."""
     if len(series.unit_labels) == 1:
         return None
-    key, arms = time_index(series), indicators(open_treatment(series), len(series.arms))
+    key = time_index(series)
+    arms = indicators(open_treatment(series), len(series.arms))
     stated = [None] * len(arms) if series.probability is None else np.atleast_2d(series.probability)
-    found = [_correlation(key, series.units, *arm) for arm in zip(arms, stated, strict=True)]
-    return SharedDraws(key, max(found)) if max(found) else None
+    correlations = [_correlation(key, series.units, *arm) for arm in zip(arms, stated, strict=True)]
+    return SharedDraws(key, max(correlations)) if max(correlations) else None
 
 
 def _correlation(key: Ints, units: Ints, treatment: Floats, chance: Floats | None) -> float:
@@ -156,7 +161,8 @@ def _correlation(key: Ints, units: Ints, treatment: Floats, chance: Floats | Non
     sums, squares, fourths, counts = (
         np.bincount(key, part) for part in (surprise, surprise**2, surprise**4, known)
     )
-    products, variance = np.sum(sums**2 - squares), 2 * np.sum(squares**2 - fourths)
+    products = np.sum(sums**2 - squares)
+    variance = 2 * np.sum(squares**2 - fourths)
     if variance <= 1e-9:
         return 0.0
     # Sticky treatments agree by chance for many times in a row (Bartlett, 1935).

@@ -83,7 +83,9 @@ def planned_periods(given: Any, arms: int) -> tuple[int, int, int | None, bool]:
         raise InputError(
             "A trial's periods and washout are whole days, such as '7D', or a number of rows."
         )
-    length, washout = ((seconds(one) or 0) // DAY if isinstance(one, str) else one for one in spans)
+    length, washout = (
+        (seconds(span) or 0) // DAY if isinstance(span, str) else span for span in spans
+    )
     if washout >= length:
         raise InputError(
             f"A washout of {washout} leaves nothing to analyse in a period of {length}. Use a "

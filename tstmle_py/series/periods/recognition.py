@@ -58,7 +58,7 @@ class Runs:
         arms = np.unique(self.arms, return_inverse=True)[1]
         commonest = arms == np.bincount(arms, self.lengths).argmax()
         sides = self.lengths[commonest], self.lengths[~commonest]
-        return all(len(own) and own.mean() >= rows for own in sides)
+        return all(len(run_lengths) and run_lengths.mean() >= rows for run_lengths in sides)
 
     @property
     def few(self) -> int:
@@ -70,14 +70,16 @@ class Runs:
 
         A unit's last run is left out of the sum, since the series may have stopped within it.
         """
-        lengths, units = self.lengths[:_MOST_RUNS], self.units[:_MOST_RUNS]
-        ended, random = np.append(np.diff(units) == 0, False), np.random.default_rng(0)
+        lengths = self.lengths[:_MOST_RUNS]
+        units = self.units[:_MOST_RUNS]
+        ended = np.append(np.diff(units) == 0, False)
+        random = np.random.default_rng(0)
         shuffled = np.zeros(_SHUFFLES)
         for unit in np.unique(units[ended]):
-            own = lengths[units == unit]
-            shares = random.dirichlet(np.ones(len(own)), _SHUFFLES)
+            run_lengths = lengths[units == unit]
+            shares = random.dirichlet(np.ones(len(run_lengths)), _SHUFFLES)
             # Dirichlet-multinomial counts are uniform over the ways to cut the rows into runs.
-            cut = 1 + random.multinomial(own.sum() - len(own), shares)
+            cut = 1 + random.multinomial(run_lengths.sum() - len(run_lengths), shares)
             shuffled += (1 / cut[:, :-1]).sum(axis=1)
         return float(np.mean(shuffled <= np.sum(1 / lengths[ended]) + 1e-9))
 
@@ -94,7 +96,8 @@ def drawn(occasions: Occasions) -> Bools:
 
 def recognise(occasions: Occasions) -> Held | None:
     known = drawn(occasions)
-    treatment, units = occasions.treatment[known], occasions.units[known]
+    treatment = occasions.treatment[known]
+    units = occasions.units[known]
     runs = Runs.of(treatment, units)
     if not runs.last(1):
         return None
@@ -156,7 +159,8 @@ def _held_across(periods: Runs) -> str | None:
 
 def _unexplained(treatment: Floats, units: Ints, chance: Floats, runs: Runs) -> str | None:
     to_switch = (1 - chance_of(treatment[:-1], chance[..., 1:]))[np.diff(units) == 0]
-    expected, spread = to_switch.sum(), np.sqrt(to_switch @ (1 - to_switch))
+    expected = to_switch.sum()
+    spread = np.sqrt(to_switch @ (1 - to_switch))
     rare = ndtr((runs.switches + 0.5 - expected) / spread) < _GRID_ALARM
     if rare and runs.switches < 0.6 * expected and runs.last(2):
         return (
