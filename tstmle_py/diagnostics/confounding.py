@@ -1,6 +1,7 @@
 """Checks for causes that the context lacks, and for columns that it should not hold."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from tstmle_py.series.series import Series
 from tstmle_py.targeting.inference import Inference
 
 _LEAST_CUT_OFF, _DROPOUT_LEVEL = 20, 0.05
+_MOST_FORWARD_BIAS = 0.6
+"""In standard errors. With so much, a 95% interval covers 91%."""
 
 
 def leakage_checks(series: Series, nodes: Sequence[TreatmentNode]) -> list[Check]:
@@ -49,11 +52,23 @@ def leakage_checks(series: Series, nodes: Sequence[TreatmentNode]) -> list[Check
     ]
 
 
-def confounding_checks(series: Series, has_local_level: Mapping[str, bool]) -> list[Check]:
-    """Whether the unit, or something slow, is a confounder. Lags stand in for either only in part.
+class Adjustment(NamedTuple):
+    """What a fit's models made of the time and the units."""
 
-    ``has_local_level`` says, for the models that had the calendar, whether their level wanders.
-    """
+    has_local_level: Mapping[str, bool] = {}
+    """For each model that had the calendar, whether its level wanders beyond any cycle or trend."""
+    factors: Collection[str] = ()
+    """Of "unit" and "date", those that the outcome's model could give levels of their own."""
+    unshrunk: bool = False
+    """Whether it fitted such levels, whose noise is the price of leaving no bias."""
+    forward_bias: float | None = None
+    """In standard errors, what forward fitting left unadjusted."""
+
+
+def confounding_checks(series: Series, adjustment: Adjustment) -> list[Check]:
+    """Whether the unit, or something slow, is a confounder. Lags stand in for it in part."""
+    if adjustment.forward_bias is not None:
+        return [_forward_check(adjustment.forward_bias)]
     checks = []
     place = np.arange(len(series)) - series.starts
 
@@ -64,10 +79,12 @@ def confounding_checks(series: Series, has_local_level: Mapping[str, bool]) -> l
     def alike(groups: Ints) -> float:
         return max(treated_alike(groups), statistics.by_group(series.outcome.values, groups))
 
-    if len(series.unit_labels) > 1 and not series.adjusts_for_unit:
+    if len(series.unit_labels) > 1 and not (
+        series.adjusts_for_unit or "unit" in adjustment.factors
+    ):
         advice = f"List {quoted(series.unit_name)} in pre_treatment (--pre-treatment)."
         checks.append(_unlike("units", alike(series.units), advice))
-    drifting = [has_local_level.get(model) for model in ("outcome", "treatment")]
+    drifting = [adjustment.has_local_level.get(model) for model in ("outcome", "treatment")]
     if drifting == [True, False]:  # a treatment's own lags can hide that it wanders too
         stretches = 12 * place // np.bincount(series.units)[series.units]
         drifting[1] = treated_alike(stretches) < 2 * ALARM
@@ -90,6 +107,18 @@ def confounding_checks(series: Series, has_local_level: Mapping[str, bool]) -> l
         thirds = 3 * place // np.bincount(series.units)[series.units]
         checks.append(_unlike("periods", alike(thirds), advice))
     return checks
+
+
+def _forward_check(bias: float) -> Check:
+    warning = errors.ConfoundingWarning(
+        "Something that drives both the treatment and the outcome, such as a season or the units' "
+        "levels, was learned too late by models that see earlier rows only. The whole series "
+        f"suggests a bias of {bias:.1f} standard errors. For a finished series, use "
+        "cross_fit='blocked' (--cross-fit blocked) in estimate_effect. Otherwise list that cause "
+        "in pre_treatment (--pre-treatment), or randomise the treatment."
+    )
+    meaning = "bias left by forward fitting, in standard errors"
+    return checked("forward_bias", bias, meaning, bias > _MOST_FORWARD_BIAS, warning)
 
 
 def _unlike(name: str, p: float, advice: str) -> Check:

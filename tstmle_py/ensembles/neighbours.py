@@ -13,7 +13,7 @@ from tstmle_py.ensembles.crossfit import CrossFit, Regression, cross_fit, some_o
 from tstmle_py.ensembles.ensemble import Ensemble, RiskTable
 from tstmle_py.ensembles.folds import BLOCKS, Fold
 from tstmle_py.ensembles.workers import run_all
-from tstmle_py.models.base import Training
+from tstmle_py.models.base import Predictor, Training
 from tstmle_py.models.smooth.learner import MOST_FITTED, Search, Smooth, SmoothFit
 from tstmle_py.models.smooth.marginal_likelihood import Group
 
@@ -65,8 +65,6 @@ def cross_fit_with(
     They train on its plain values. Held-out ones lean away from their own rows' targets, which a
     learner would soon find out.
     """
-    if any(fit.unshrunk for fit in smooth.fits):  # held-out error would favour shrinking them
-        return alone(smooth, problem)
     problem = replace(problem, fitted={problem.library.index(Smooth()): smooth})
     if any(fit.uses_time for fit in smooth.fits):
         n = len(problem.x)
@@ -76,7 +74,7 @@ def cross_fit_with(
     return cross_fit(problem, folds, n_jobs)
 
 
-def alone(smooth: InTurns, problem: Regression) -> CrossFit:
+def alone(smooth: Predictor, problem: Regression) -> CrossFit:
     """One model for all rows, with nothing to weigh."""
     rows, model = np.arange(len(problem.x)), Ensemble([Smooth()], [smooth], 0.0, np.ones(1))
     risk = np.nanmean((model.predict(problem.x, rows) - problem.y(0)) ** 2)

@@ -1,7 +1,7 @@
 """The checks that every estimator gets. Each adds its own, such as those of overlap."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class ModelFit:
     estimated_weights: Sequence[Floats] = ()
     """Inverse-probability weights that should each average 1."""
     known_probability: bool
-    has_local_level: Mapping[str, bool] = field(default_factory=dict)
+    adjustment: confounding.Adjustment = field(default_factory=confounding.Adjustment)
     cut_off: int = 0
     """How many more would have been analysed, had their unit not ended before their outcome."""
     analysed: str = "rows"
@@ -100,6 +100,8 @@ def _calibration(design: Design, fit: ModelFit) -> list[Check]:
     outcomes = [(fit.outcome[seen], fit.predicted[seen])]
     needs_no_model = fit.known_probability and bool(seen.all())
     checks = [fit_checks.calibration_check("outcome", outcomes, harmless=needs_no_model)]
+    if fit.adjustment.unshrunk:  # such predictions spread too far on purpose
+        checks = [replace(check, warning=None) for check in checks]
     if fit.treatment_predictions:
         checks.append(fit_checks.calibration_check("treatment", fit.treatment_predictions))
     if fit.estimated_weights:
@@ -115,7 +117,9 @@ def _memory(design: Design, fit: ModelFit) -> list[Check]:
         "influence curve": design.sum_by_draw(headline.influence, fit.rows),
         "residuals": design.sum_by_draw(np.nan_to_num(fit.outcome - fit.predicted), fit.rows),
     }
-    levelled = not fit.lags and fit.has_local_level.get("outcome", False)
+    if fit.adjustment.unshrunk:  # the residuals of a unit share the error of its level
+        del examined["residuals"]
+    levelled = not fit.lags and fit.adjustment.has_local_level.get("outcome", False)
     known = design.randomised
     return assumptions.memory_checks(examined, fit.lags, headline.max_lag, known, levelled)
 
@@ -133,7 +137,7 @@ def _drift(design: Design, fit: ModelFit) -> list[Check]:
 def _confounding(design: Design, fit: ModelFit) -> list[Check]:
     if fit.known_probability:
         return []
-    checks = confounding.confounding_checks(design.series, fit.has_local_level)
+    checks = confounding.confounding_checks(design.series, fit.adjustment)
     return checks + missing.missing_confounder_checks(design.missing_confounders, fit.rows)
 
 

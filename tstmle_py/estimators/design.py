@@ -19,6 +19,8 @@ from tstmle_py.series.summaries import Summary
 from tstmle_py.targeting.variance import Clustered, Martingale, Variance
 
 LEAST_UNITS = 5
+_MOST_FROM_A_CAUSE = 0.6
+"""The correlation of treatments beyond which a date leaves too few units to compare."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,17 +129,32 @@ class Design:
         """How many of the ``steps`` count as one piece of evidence about the treatment."""
         return self.shared.design_effect(steps) if self.shared else 1.0
 
-    @property
-    def can_hold_out_one_step(self) -> bool:
-        """False if a model that trained on a step's own time would learn its draw."""
-        return not (self.shared and self.shared.strong)
+    def can_hold_out_one_step(self, known: bool) -> bool:
+        """False if a model that trained on a step's own time would learn its draw.
 
-    def blocked_folds(self, steps: Ints, after: int, before: int) -> list[list[Fold]]:
-        """Contiguous blocks that keep each draw whole, in the order in which to try them."""
-        if self.shared and self.shared.strong:
-            return [blocked_by_time(self.shared.time_of_row[steps], after, before)]
+        Where the probability is not ``known``, treatments that go together in part are the sign of
+        a cause on that date, and the other units' rows are the only way to adjust for it.
+        """
+        if self.shared is None or not self.shared.strong:
+            return True
+        return not known and self.shared.correlation < _MOST_FROM_A_CAUSE
+
+    def blocked_folds(
+        self, steps: Ints, after: int, before: int, unit_levels: bool = False
+    ) -> list[list[Fold]]:
+        """Contiguous blocks that keep each draw whole, in the order in which to try them.
+
+        With ``unit_levels``, the learners fit each unit's level, and so must train on every unit.
+        """
         across_units = blocked_folds(len(steps), after, before)
-        if not self.series.adjusts_for_unit:
+        if self.shared and self.shared.strong:
+            by_time = blocked_by_time(self.shared.time_of_row[steps], after, before)
+            return (
+                [by_time]
+                if self.shared.correlation >= _MOST_FROM_A_CAUSE
+                else [by_time, across_units]
+            )
+        if not (self.series.adjusts_for_unit or unit_levels):
             return [across_units]
         # Units that are too short to be cut up with these gaps are held out whole.
         return [blocked_within(self.series.units[steps], after, before), across_units]

@@ -64,8 +64,6 @@ class Calendar:
     """Whether the treatment's probability is estimated, so that a cause left in is a bias."""
     treatment: Floats
     units: Ints
-    unit_listed: bool
-    """Whether the unit is among the pre-treatment columns."""
     one_clock: bool
     """Whether rows of different units with the same ``steps`` are of the same time."""
     since_last: Floats
@@ -200,7 +198,6 @@ def calendar_of(series: Series, rows: Ints, lags: int, local: bool) -> Calendar:
         chosen=local,
         treatment=series.treatment.values[rows],
         units=series.units[rows],
-        unit_listed=series.adjusts_for_unit,
         one_clock=dated or series.clock is not None,
         since_last=since_last[rows],
         running_means=RunningMeans(series, rows) if lags else None,

@@ -49,7 +49,7 @@ def _overshot(models: NuisanceFit, means: list[Estimate], variance: Variance) ->
     This guards the smooth learner, which is the one that can learn when a treatment was never
     given. Other learners get the fluctuation that was asked for.
     """
-    if "treatment" not in models.has_local_level:
+    if "treatment" not in models.adjustment.has_local_level:
         return False
     return any(
         abs(effect.value - aipw_terms(models.nuisance.pair(arm))[0].mean())

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tstmle_py._arrays import Floats, Ints
+from tstmle_py.diagnostics.confounding import Adjustment
 from tstmle_py.ensembles.crossfit import CrossFit, Regression, cross_fit
 from tstmle_py.ensembles.neighbours import (
     InTurns,
@@ -18,11 +19,14 @@ from tstmle_py.ensembles.neighbours import (
 from tstmle_py.ensembles.online import forward_fit
 from tstmle_py.estimators.design import Design
 from tstmle_py.estimators.nuisance.folds import folds_for
+from tstmle_py.estimators.nuisance.hindsight import Hindsight
 from tstmle_py.estimators.options import FitOptions
 from tstmle_py.learners.library import as_library
 from tstmle_py.models.base import Names, Task
-from tstmle_py.models.smooth.learner import Search
+from tstmle_py.models.smooth.learner import Search, Smooth, limits_of
+from tstmle_py.models.smooth.many_levels import with_many_levels
 from tstmle_py.models.smooth.marginal_likelihood import Group
+from tstmle_py.models.smooth.panel_terms import fits
 from tstmle_py.series.calendar import calendar_of
 
 _NEAR = 3
@@ -56,19 +60,32 @@ class CrossFitter:
         self.overlap = 1 + max(delay, 0)
         self.order, self.wait = design.arrivals(rows, max(delay, 0))
         self.calendar = calendar_of(series, rows, after, local=not known)
-        self.by_row = options.mode == "blocked" and design.can_hold_out_one_step
+        self.by_row = options.mode == "blocked" and design.can_hold_out_one_step(known)
         """Whether a learner may hold out single rows."""
+        self.hindsight = Hindsight(self.calendar, self.gaps)
         if delay < 0 or not self.by_row:  # a placebo's outcome is one of the neighbours
             self.calendar = self.calendar.without_neighbours()
         self.chosen_terms: dict[str, list[Group]] = {}
         """By model, the groups that the smooth learner chose."""
         self._preselected: dict[str | None, Search] = {}
         self.rows_per_draw = design.rows_per_draw(rows)
-        self.folds = folds_for(design, options, rows, self.gaps)
+        smooth = Smooth() in as_library(options.outcome_learner)
+        self.unit_levels = smooth and options.mode == "blocked" and fits("unit", self.calendar)
+        """Whether the outcome's models can give each unit a level."""
+        self.folds = folds_for(design, options, rows, self.gaps, self.unit_levels)
+        self.least_gap = _NEAR if self.calendar.local else int(design.layout is not None)
+        """The next rows may carry a row's treatment, and the next period holds its outcome."""
+        self._unshrunk = False
 
     @property
-    def has_local_level(self) -> dict[str, bool]:
-        """By model, whether its level wanders in a way that no cycle or trend explains."""
+    def adjustment(self) -> Adjustment:
+        """What the models that were fitted so far could allow for."""
+        factors = {"unit"} if self.unit_levels else set()
+        if "outcome" in self.chosen_terms and not self.known:
+            factors |= self.calendar.factors.keys()
+        return Adjustment(self._has_local_level(), factors, self._unshrunk, self.hindsight.bias())
+
+    def _has_local_level(self) -> dict[str, bool]:
         by_model = dict[str, bool]()
         for name, groups in self.chosen_terms.items():
             model = name.partition(":")[0]  # several arms have a model of the treatment each
@@ -88,7 +105,10 @@ class CrossFitter:
         The models that are given a name share their context, and try each other's smooth terms.
         """
         if self.options.forward:
-            return self._fit_forward(problem, whole)
+            fit = self._fit_forward(problem, whole)
+            if model and not self.known and problem.library == as_library(None, online=True):
+                self.hindsight.add(model, self._placed(problem), fit)
+            return fit
         problem = self._placed(problem)
         n = len(problem.x)
         data = smooth_training(problem) if whole and self.by_row else None
@@ -106,10 +126,17 @@ class CrossFitter:
                 *searches[0].variances,
                 *(g for g in counts if counts[g] > 1),
             ]
-        # Even with no lags, the next rows may carry a row's treatment into its level.
-        gaps = (self.gaps[0] or _NEAR * self.calendar.local, self.gaps[1])
+        gaps = (self.gaps[0] or self.least_gap, self.gaps[1])
         smooth = InTurns([search.fit(n, gaps) for search in searches])
+        confounded, limits = searches[0].confounded, limits_of(data)
         del searches, data  # they hold every term that was tried
+        many = confounded and with_many_levels(
+            smooth.fits[0], problem.x, problem.y(0), gaps, limits
+        )
+        # Held-out error would favour the learners that shrink the levels, and so leave a bias.
+        if many or any(fit.unshrunk for fit in smooth.fits):
+            self._unshrunk |= model == "outcome"
+            return alone(many or smooth, problem)
         if len(problem.library) == 1 or (n < SHORT and problem.library == as_library(None)):
             return alone(smooth, problem)
         return cross_fit_with(smooth, problem, self.folds, self.options.n_jobs)

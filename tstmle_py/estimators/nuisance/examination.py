@@ -57,7 +57,7 @@ def point_checks(
         treatment_predictions=predictions,
         estimated_weights=weights,
         known_probability=fit.known_probability,
-        has_local_level=fit.has_local_level,
+        adjustment=fit.adjustment,
         cut_off=sample.cut_off,
     )
     among = fit.among if offers_among else None

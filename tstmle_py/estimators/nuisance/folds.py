@@ -14,7 +14,13 @@ from tstmle_py.series.sample import TooFewRows
 from tstmle_py.series.series import Series
 
 
-def folds_for(design: Design, options: FitOptions, rows: Ints, gaps: tuple[int, int]) -> list[Fold]:
+def folds_for(
+    design: Design,
+    options: FitOptions,
+    rows: Ints,
+    gaps: tuple[int, int],
+    unit_levels: bool = False,
+) -> list[Fold]:
     """A block is not trained on the ``gaps[0]`` rows after it, nor the ``gaps[1]`` before."""
     n = len(rows)
     if options.mode == "none":
@@ -26,7 +32,7 @@ def folds_for(design: Design, options: FitOptions, rows: Ints, gaps: tuple[int, 
         ]
     if options.mode != "blocked":
         return _own_folds(options.cross_fit, design.series, rows)
-    for folds in design.blocked_folds(rows, *gaps):
+    for folds in design.blocked_folds(rows, *gaps, unit_levels):
         if min(len(fold.train) for fold in folds) >= n // 4:
             return folds
     raise TooFewRows(

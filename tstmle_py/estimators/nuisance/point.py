@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tstmle_py._arrays import Bools, Floats
+from tstmle_py.diagnostics.confounding import Adjustment
 from tstmle_py.ensembles.crossfit import CrossFit
 from tstmle_py.ensembles.ensemble import RiskTable
 from tstmle_py.estimators.design import Design
@@ -36,8 +37,7 @@ class NuisanceFit:
     unbounded: Floats | None
     """The estimated g before its bound; None if it was known."""
     bound: float
-    has_local_level: Mapping[str, bool]
-    """For each model that had the calendar, whether its level wanders in time."""
+    adjustment: Adjustment
 
     @property
     def known_probability(self) -> bool:
@@ -102,8 +102,9 @@ def cross_fit_nuisance(
         sandwich=among == "treated" and not known and "probability" not in given,
     )
     bound = float(np.min(cross_fitter.bound))
-    levels = cross_fitter.has_local_level
-    return NuisanceFit(sample, nuisance, among, risk_tables, unbounded, bound, levels)
+    return NuisanceFit(
+        sample, nuisance, among, risk_tables, unbounded, bound, cross_fitter.adjustment
+    )
 
 
 def _predict_outcome(

@@ -35,7 +35,7 @@ def sequence_checks(design: Design, tmle: SequenceTMLE) -> list[Check]:
         treatment_predictions=[pair for pair in tmle.mechanism.held_out if len(pair[0])],
         estimated_weights=weights if tmle.mechanism.fits else (),
         known_probability=not tmle.mechanism.fits,
-        has_local_level=tmle.has_local_level,
+        adjustment=tmle.adjustment,
         cut_off=blocks.cut_off,
         analysed="blocks",
     )

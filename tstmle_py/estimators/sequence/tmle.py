@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tstmle_py._arrays import Floats
+from tstmle_py.diagnostics.confounding import Adjustment
 from tstmle_py.ensembles.crossfit import CrossFit
 from tstmle_py.ensembles.ensemble import RiskTable
 from tstmle_py.errors import check_choice
@@ -64,7 +65,7 @@ class SequenceTMLE:
     """A second opinion, where the density method's bins may leave confounding."""
     held_out_outcomes: Floats
     risk_tables: Mapping[str, RiskTable]
-    has_local_level: Mapping[str, bool]
+    adjustment: Adjustment
 
 
 def headline_of(courses: Mapping[str, Course]) -> Estimate:
@@ -126,7 +127,7 @@ def fit_sequence(
         second_opinion,
         fit.held_out_outcomes,
         fit.risk_tables | of_mechanism,
-        cross_fitter.has_local_level,
+        cross_fitter.adjustment,
     )
 
 

@@ -29,7 +29,7 @@ def shift_checks(design: Design, tmle: ShiftTMLE) -> list[Check]:
         outcomes_compared=[sample.outcome],
         contrasts=[_contrast(headline)],
         known_probability=False,
-        has_local_level=tmle.models.cross_fitter.has_local_level,
+        adjustment=tmle.models.cross_fitter.adjustment,
         cut_off=sample.cut_off,
     )
     move = float(np.mean(headline.doses - sample.treatment))

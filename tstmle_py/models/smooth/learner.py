@@ -122,6 +122,12 @@ class Smooth:
         return Search(data).run().fit()
 
 
+def limits_of(data: Training) -> Limits:
+    """What a linear fit may predict. A probability is kept off 0 and 1."""
+    edge = min(data.mean, 1 - data.mean) / 20
+    return (edge, 1 - edge) if data.task.logistic else (-np.inf, np.inf)
+
+
 class Search:
     """The groups chosen so far for one regression. It can be run again with more hints."""
 
@@ -137,7 +143,10 @@ class Search:
         self.searched = part = (
             np.sort(self.shuffled[:_MOST_SEARCHED]) if searched is None else searched
         )
-        x = panel_terms.without_unit_labels(data.x[part], data.calendar, self.rows[part])
+        # As columns, the units' labels would take their levels, and shrink them.
+        labels = panel_terms.unit_labels(data.x[part], data.calendar, self.rows[part])
+        self.unit_listed = bool(labels.any())
+        x = np.where(labels, 0.0, data.x[part]) if self.unit_listed else data.x[part]
         self.terms = Terms(ColumnTerms(x, self.y[part], data.task), data.calendar)
         self.toll = _PROPENSITY_TOLL * data.task.propensity
         self.confounded = bool(data.calendar and data.calendar.chosen) and not data.task.propensity
@@ -184,8 +193,7 @@ class Search:
         """A logistic fit with a free level for every few rows is biased (Neyman and Scott, 1948),
         and a linear one is not."""
         data = replace(self.data, task=self.data.task._replace(logistic=False))
-        edge = min(data.mean, 1 - data.mean) / 20
-        return Search(data, self.searched, (edge, 1 - edge)).run([*hints, *self.levels])
+        return Search(data, self.searched, limits_of(self.data)).run([*hints, *self.levels])
 
     def _offers(self, shapes: bool) -> dict[Group, float]:
         columns, calendar, repeats = self.terms.columns, self.data.calendar, self.data.task.repeats
@@ -208,7 +216,8 @@ class Search:
         }
         if self.confounded:  # to leave a level out costs more than to fit one in vain
             prices |= {group: offers[group] for group in prices if group.kind in panel_terms.KINDS}
-            prices |= dict.fromkeys(panel_terms.listed(calendar), _FORCED)
+            if self.unit_listed and calendar and panel_terms.fits("unit", calendar):
+                prices[Group("unit")] = _FORCED
         return prices
 
     def _allows(self, group: Group) -> bool:

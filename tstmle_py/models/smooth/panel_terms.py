@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tstmle_py._arrays import Floats, Ints
+from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.models.smooth.marginal_likelihood import Group
 from tstmle_py.series.calendar import Calendar
 
@@ -29,32 +29,30 @@ def _coded(kind: str, calendar: Calendar) -> tuple[Ints, Floats]:
     return calendar.factors[kind], np.ones(len(calendar.place))
 
 
-def listed(calendar: Calendar | None) -> list[Group]:
-    """The units' levels, if the user asked to adjust for them."""
-    if not calendar or not calendar.unit_listed or "unit" not in calendar.factors:
-        return []
-    return [Group("unit")] if calendar.factors["unit"].max() < MOST_LEVELS else []
-
-
-def without_unit_labels(x: Floats, calendar: Calendar | None, rows: Ints) -> Floats:
-    """Blank the columns that mark one unit each. They would take the levels, and shrink them."""
-    if not calendar or not listed(calendar):
-        return x
+def unit_labels(x: Floats, calendar: Calendar | None, rows: Ints) -> Bools:
+    """The columns that mark one unit each, as those of a unit that the user listed do."""
+    if not calendar or "unit" not in calendar.factors:
+        return np.zeros(x.shape[1], dtype=bool)
     units = calendar.factors["unit"][rows]
-    return np.where((x == (units[:, None] == units[x.argmax(axis=0)])).all(axis=0), 0.0, x)
+    return np.asarray((x == (units[:, None] == units[x.argmax(axis=0)])).all(axis=0))
+
+
+def fits(kind: str, calendar: Calendar) -> bool:
+    """Whether the series has these levels, and few enough for each to be a term."""
+    codes = calendar.factors.get(kind.removesuffix("'s trend"))
+    return codes is not None and codes.max() < MOST_LEVELS
+
+
+def excess(codes: Ints, scores: Floats) -> float:
+    """The sum of the products of two ``scores`` of one level, in SDs under equal levels."""
+    squares, fourths = np.bincount(codes, scores**2), np.bincount(codes, scores**4)
+    products = np.sum(np.bincount(codes, scores) ** 2 - squares)
+    return float(products / np.sqrt(2 * max(np.sum(squares**2 - fourths), 1e-300)))
 
 
 def levels(calendar: Calendar, rows: Ints, residual: Floats) -> Iterator[tuple[Group, float]]:
     """The groups between whose levels the residual differs, each with its price."""
-    for kind in KINDS:
-        if kind.removesuffix("'s trend") not in calendar.factors:
-            continue
+    for kind in (kind for kind in KINDS if fits(kind, calendar)):
         codes, values = _coded(kind, calendar)
-        if codes.max() >= MOST_LEVELS:
-            continue
-        codes, scores = codes[rows], values[rows] * residual
-        # The products of two rows of one level, which average 0 if levels do not differ.
-        squares, fourths = np.bincount(codes, scores**2), np.bincount(codes, scores**4)
-        excess = np.sum(np.bincount(codes, scores) ** 2 - squares)
-        if excess > _LEAST_EXCESS * np.sqrt(2 * max(np.sum(squares**2 - fourths), 1e-300)):
+        if excess(codes[rows], values[rows] * residual) > _LEAST_EXCESS:
             yield Group(kind), 0.0 if kind in ("unit", "date") else 1.5
