@@ -32,6 +32,8 @@ _SHAPE_TOLL, _PROPENSITY_TOLL = 1.0, 2.0
 """In log evidence. Noise in a propensity is noise in the weights, so its groups must bring more."""
 _UNDERSMOOTHING = 6.0
 """Widens the priors beside a chosen treatment, which would take up whatever was shrunk away."""
+_ROWS_TO_SPARE = 50
+"""With so many rows for each level, no learner shrinks it enough to matter."""
 _UNSHRUNK = 30.0
 """The variance of a confounding unit's or date's level. Two rows then leave under 2% of it out."""
 
@@ -79,7 +81,7 @@ class SmoothFit:
     link: Link
     limits: Limits
     unshrunk: bool
-    """Whether it has levels that confound, which other learners would shrink."""
+    """Whether it has levels that may confound, on so few rows that others would shrink them."""
     shifts: Floats | None = None
     """What leaving rows out takes from ``beta``, for each cell of ``stride`` rows."""
     stride: int = 1
@@ -145,8 +147,7 @@ class Search:
         )
         # As columns, the units' labels would take their levels, and shrink them.
         labels = panel_terms.unit_labels(data.x[part], data.calendar, self.rows[part])
-        self.unit_listed = bool(labels.any())
-        x = np.where(labels, 0.0, data.x[part]) if self.unit_listed else data.x[part]
+        x = np.where(labels, 0.0, data.x[part]) if labels.any() else data.x[part]
         self.terms = Terms(ColumnTerms(x, self.y[part], data.task), data.calendar)
         self.toll = _PROPENSITY_TOLL * data.task.propensity
         self.confounded = bool(data.calendar and data.calendar.chosen) and not data.task.propensity
@@ -181,7 +182,7 @@ class Search:
             if all(g in before or g.kind in _LINEAR for g in self.variances):
                 break
         self.settled = True
-        return self._linear(hints) if self.logistic and self.levels else self
+        return self._linear(hints) if self.logistic and self._has_thin_levels() else self
 
     @property
     def levels(self) -> list[Group]:
@@ -216,7 +217,7 @@ class Search:
         }
         if self.confounded:  # to leave a level out costs more than to fit one in vain
             prices |= {group: offers[group] for group in prices if group.kind in panel_terms.KINDS}
-            if self.unit_listed and calendar and panel_terms.fits("unit", calendar):
+            if calendar and panel_terms.fits("unit", calendar):
                 prices[Group("unit")] = _FORCED
         return prices
 
@@ -272,7 +273,7 @@ class Search:
         beta, root = self._solve(design, part)
         terms = replace(self.terms, columns=self.terms.columns.without_rows())
         fit = SmoothFit(
-            terms, self._widths(), beta, Link.of(self.data), self.limits, bool(self.levels)
+            terms, self._widths(), beta, Link.of(self.data), self.limits, self._has_thin_levels()
         )
         if gaps is None:
             return fit
@@ -281,6 +282,10 @@ class Search:
         whitened = (root @ design * scale).T
         shifts, stride = left_out_shifts(whitened, scale * residual, self.rows[part], n, gaps)
         return replace(fit, shifts=shifts @ root, stride=stride)
+
+    def _has_thin_levels(self) -> bool:
+        terms = sum(self._widths()[group] for group in self.levels)
+        return terms * _ROWS_TO_SPARE > len(self.data)
 
     def _widths(self) -> dict[Group, int]:
         spans = self.pool.spans

@@ -43,7 +43,7 @@ def with_many_levels(
     calendar = fit.terms.calendar
     if not calendar or all(panel_terms.fits(kind, calendar) for kind in calendar.factors):
         return None
-    if not (factors := _differing(calendar, y, y - _predictions(fit, x))):
+    if not (factors := _differing(calendar, y - _predictions(fit, x))):
         return None
     whole_groups = np.flatnonzero(factors[0] <= factors[0].max() * MOST_FITTED / len(y))
     rows = whole_groups[~np.isnan(y[whole_groups])]
@@ -56,14 +56,13 @@ def with_many_levels(
     return WithLevels(linear, held_out_levels(y - _predictions(linear, x), factors, gaps), limits)
 
 
-def _differing(calendar: Calendar, y: Floats, residual: Floats) -> list[Ints]:
-    """Earlier outcomes hide the units' levels from the residuals, so those go by the outcome."""
-    examined = {"unit": y - np.nanmean(y)}
+def _differing(calendar: Calendar, residual: Floats) -> list[Ints]:
+    """The units always, since earlier outcomes hide their levels from the ``residual``."""
     return [
         codes
         for kind, codes in calendar.factors.items()
         if not panel_terms.fits(kind, calendar)
-        and panel_terms.excess(codes, np.nan_to_num(examined.get(kind, residual))) > _LEAST_EXCESS
+        and (kind == "unit" or panel_terms.excess(codes, np.nan_to_num(residual)) > _LEAST_EXCESS)
     ][:2]
 
 
