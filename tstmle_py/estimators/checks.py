@@ -1,6 +1,7 @@
 """The checks that every estimator gets. Each adds its own, such as those of overlap."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -54,13 +55,21 @@ def standard_checks(
 
     The estimator's own checks of ``overlap`` come early, since poor overlap upsets the others.
     """
-    checks = [*design.checks, *overlap]
+    checks = [*(_given_the_models(check, fit) for check in design.checks), *overlap]
     for of_draws in (_randomization, _leakage, _missed_by_arm):
         checks += of_draws(design, nodes)
     if fit is not None:
         for of_models in (_score, _sparsity, _calibration, _memory, _drift, _confounding, _dropout):
             checks += of_models(design, fit)
     return checks
+
+
+def _given_the_models(check: Check, fit: ModelFit | None) -> Check:
+    """Treatments that go together on a date are no doubt once each date has its own level."""
+    adjusted = fit is not None and "date" in fit.adjustment.factors
+    if check.name == "shared_draws" and check.warning and adjusted:
+        return replace(check, warning=copy(check.warning)._as_notice())
+    return check
 
 
 def _randomization(design: Design, nodes: Sequence[TreatmentNode]) -> list[Check]:

@@ -84,7 +84,7 @@ FAULTS = {
     "pre-treatment column measured afterwards": "LeakageWarning",
     "slow hidden confounder": "ConfoundingWarning",
     "slow hidden confounder, with lags=0": "PlaceboWarning",
-    "people who differ": "ConfoundingWarning",
+    "people who differ, with GLMs": "ConfoundingWarning",
     "treatment and outcome both trend": "ConfoundingWarning",
 }
 
@@ -120,8 +120,9 @@ def faulty(seed: int, fault: str, n: int = 500) -> tuple[pd.DataFrame, dict[str,
         arguments["pre_treatment"] = ["level"]
     elif FAULTS[fault] == "ConfoundingWarning" and "hidden" not in fault:
         level = np.linspace(-1.5, 1.5, n)
-        if fault == "people who differ":
+        if fault == "people who differ, with GLMs":
             frame["who"], arguments["unit"] = frame.index // 50, "who"
+            arguments |= {"outcome_learner": "glm", "treatment_learner": "glm"}
             level = chance.normal(size=n)[frame["who"]]
         frame["A"] = (chance.random(n) < expit(level)) * 1
         frame["Y"] = level + chance.normal(size=n)
