@@ -40,7 +40,8 @@ def test_combiners_join_matrices_and_factors():
     parts = {"m": [np.eye(2), np.ones((2, 2))], "f": [np.array(["b"]), np.array(["a", "b"])]}
     chosen = {"m": origami.combiner_array, "f": origami.combiner_factor}
     found = origami.combine_results(parts, chosen)
-    assert found.m[:, :, 1].tolist() == [[1, 1], [1, 1]]
+    assert found.m.tolist() == [[1, 0], [0, 1], [1, 1], [1, 1]]
+    assert origami.combiner_array([np.zeros((2, 3, 2))] * 2).shape == (4, 3, 2)
     assert (list(found.f), list(found.f.categories)) == (["b", "a", "b"], ["b", "a"])
 
 

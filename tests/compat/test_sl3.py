@@ -33,6 +33,7 @@ SMALL = [
     sl3.Lrnr_svm(kernel="linear"),
     sl3.Lrnr_nnet(size=2, decay=1, linout=True),
     sl3.Lrnr_caret("glm"),
+    sl3.Lrnr_lightgbm(nrounds=20, num_leaves=4),
 ]
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from tstmle_py.compat import origami, sl3
 from tstmle_py.compat.draws import rbinom, rnorm, runif, sample
+from tstmle_py.compat.hal.fit import fit_hal
 from tstmle_py.compat.idioms import not_offered
 from tstmle_py.compat.streams import set_seed
 from tstmle_py.compat.tstmle.blip import estBlip, estSplit
@@ -19,6 +20,7 @@ __all__ = [
     "bound",
     "estBlip",
     "estSplit",
+    "fit_hal",
     "initEst",
     "initEst_setA",
     "initFrame",

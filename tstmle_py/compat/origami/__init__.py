@@ -7,6 +7,7 @@ from tstmle_py.compat.origami.fold import (
     fold_from_foldvec,
     fold_index,
     folds2foldvec,
+    get_from_fold,
     make_fold,
     training,
     validation,
@@ -32,6 +33,7 @@ from tstmle_py.compat.origami.validating import (
     combiner_factor,
     combiner_rbind,
     cross_validate,
+    wrap_in_try,
 )
 
 __all__ = [
@@ -55,12 +57,14 @@ __all__ = [
     "folds_vfold",
     "folds_vfold_rolling_origin_pooled",
     "folds_vfold_rolling_window_pooled",
+    "get_from_fold",
     "id_folds_to_folds",
     "make_fold",
     "make_folds",
     "make_repeated_folds",
     "training",
     "validation",
+    "wrap_in_try",
 ]
 
 

@@ -1,14 +1,14 @@
 """One fold, and the functions that read it."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from tstmle_py._arrays import Ints
-from tstmle_py.errors import InputError, check_count
+from tstmle_py.errors import InputError, check_choice, check_count
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,3 +89,10 @@ def validation(x: Any = None, fold: Fold | None = None) -> Any:
 def fold_index(x: Any = None, fold: Fold | None = None) -> Any:
     """The fold's number, or the part of ``x`` that holds only its entry."""
     return _part("v", x, fold)
+
+
+def get_from_fold(component: str) -> Callable[..., Any]:
+    """The function that reads a fold's "training_set", "validation_set" or "v"."""
+    readers = {"training_set": training, "validation_set": validation, "v": fold_index}
+    check_choice("component", component, readers)
+    return readers[component]

@@ -23,8 +23,8 @@ def combiner_rbind(x: Sequence[Any]) -> Any:
 
 
 def combiner_array(x: Sequence[Any]) -> Any:
-    """Stack arrays along a new last axis."""
-    return np.stack(x, axis=-1)
+    """Join arrays along their first axis."""
+    return np.concatenate([np.atleast_1d(part) for part in x])
 
 
 def combiner_factor(x: Sequence[Any]) -> Any:
@@ -53,6 +53,18 @@ def combine_results(
     )
 
 
+def wrap_in_try(fun: Callable[..., Any]) -> Callable[..., Any]:
+    """A function that returns the error which ``fun`` would raise."""
+
+    def wrapped(*given: Any, **arguments: Any) -> Any:
+        try:
+            return fun(*given, **arguments)
+        except Exception as error:
+            return error
+
+    return wrapped
+
+
 def cross_validate(
     cv_fun: Callable[..., Mapping[str, Any]],
     folds: Sequence[Fold],
@@ -78,12 +90,13 @@ def cross_validate(
     with seeded(seed):
         streams = current().branch(len(folds)) if use_future else [current()] * len(folds)
         for number, (fold, stream) in enumerate(zip(folds, streams, strict=True), 1):
-            try:
-                with drawing_from(stream):
-                    results.append(cv_fun(fold, *given, **arguments))
-            except Exception as error:
+            with drawing_from(stream):
+                result = wrap_in_try(cv_fun)(fold, *given, **arguments)
+            if isinstance(result, Exception):
                 errors.index.append(number)
-                errors.error.append(error)
+                errors.error.append(result)
+            else:
+                results.append(result)
     if errors.index:
         which = f"fold {listed(errors.index)}" if results else "every fold"
         warn(LearnerWarning, f"cv_fun failed on {which}: {errors.error[0]!r}")

@@ -8,10 +8,18 @@ import pandas as pd
 
 from tstmle_py.compat.idioms import NamedList
 from tstmle_py.compat.sl3.base import REQUIRED, Lrnr_base
+from tstmle_py.compat.sl3.clock import times_of
 from tstmle_py.compat.sl3.task import sl3_Task
 from tstmle_py.compat.sl3.variables import pack_predictions
 from tstmle_py.compat.streams import current
 from tstmle_py.errors import InputError
+
+
+def _timing(model: Any, task: sl3_Task) -> dict[str, Any]:
+    """The task's time and id, for an estimator that asks for them, as R's forecasters do."""
+    if not getattr(model, "_reads_time", False):
+        return {}
+    return {"time": times_of(task), "id": task.id if task.has_node("id") else None}
 
 
 class EstimatorLearner(Lrnr_base):
@@ -45,7 +53,7 @@ class EstimatorLearner(Lrnr_base):
         with warnings.catch_warnings():
             if type(self) is not Lrnr_sklearn:  # R's limits on the iterations are meant
                 warnings.simplefilter("ignore", ConvergenceWarning)
-            model.fit(x, y, **({} if weights is None else {key: weights}))
+            model.fit(x, y, **({} if weights is None else {key: weights}), **_timing(model, task))
         return NamedList(model=model, classifies=classifies)
 
     def _predict(self, task: sl3_Task) -> Any:
@@ -55,7 +63,7 @@ class EstimatorLearner(Lrnr_base):
             made = np.asarray(made.toarray() if hasattr(made, "toarray") else made, dtype=float)
             return {f"V{k}": values for k, values in enumerate(made.T, 1)}
         if not classifies:
-            return np.ravel(model.predict(task.X)).astype(float)
+            return np.ravel(model.predict(task.X, **_timing(model, task))).astype(float)
         given = np.asarray(model.predict_proba(task.X), dtype=float)
         if given.ndim == 1:
             return given

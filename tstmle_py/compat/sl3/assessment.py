@@ -13,6 +13,7 @@ from tstmle_py.compat.sl3.base import Lrnr_base, fold_name
 from tstmle_py.compat.sl3.losses import Loss, check_loss, default_loss, risk, risk_table
 from tstmle_py.compat.sl3.super_learner import Lrnr_cv, Lrnr_sl, as_columns
 from tstmle_py.compat.sl3.task import sl3_Task, validation_task
+from tstmle_py.compat.sl3.variables import unpack_predictions
 from tstmle_py.compat.streams import current, seeded
 from tstmle_py.errors import InputError, LearnerWarning, check_choice, listed
 
@@ -106,6 +107,12 @@ def importance(
     if fold_name(fold_number) == "validation" and isinstance(fit, Lrnr_cv | Lrnr_sl):
         folds = (fit if isinstance(fit, Lrnr_cv) else fit._cv_fit).fit_object.folds
         rows = validation_order(folds)[0]
+        if not np.array_equal(rows, np.arange(task.nrow)):
+            warn(
+                LearnerWarning,
+                "The folds do not validate each row once, so the risks are of the rows that they "
+                "validate. sl3 would differ: it compares predictions with other rows' outcomes.",
+            )
     observed, weights = task.outcome_type.format(task.Y)[rows], task.weights[rows]
 
     def risk_of(model: Lrnr_base, on: sl3_Task) -> float:
@@ -141,4 +148,38 @@ def importance_plot(x: pd.DataFrame, nvar: int = 30) -> Any:
     axes.plot(top.iloc[:, 1], range(len(top)), "o")
     axes.set_yticks(range(len(top)), top.iloc[:, 0], parse_math=False)
     axes.set_xlabel(x.columns[1], parse_math=False)
+    return figure
+
+
+def prediction_plot(learner_fit: Lrnr_base) -> Any:
+    """Plot predictions against outcomes, and return the figure. `Lrnr_sl`'s are held out.
+
+    A 0/1 outcome gets a box for each value, and a categorical one a ROC curve for each class.
+    """
+    from matplotlib import pyplot
+    from sklearn.metrics import roc_curve
+
+    learner_fit.assert_trained()
+    fit = learner_fit
+    if isinstance(fit, Lrnr_sl):
+        fit = fit._meta
+    else:
+        warn(LearnerWarning, f"{fit.name} is not a Lrnr_sl, so it has seen the rows it predicts.")
+    predictions, kind = fit.predict(), fit.training_outcome_type
+    observed = kind.format(fit.training_task.Y)
+    if kind.type == "multivariate" or np.shape(predictions) != (len(observed),):
+        raise InputError("prediction_plot needs one outcome, and one prediction for each row.")
+    figure, axes = pyplot.subplots(layout="constrained")
+    axes.set(xlabel="Observed", ylabel="Predicted")
+    if kind.type == "categorical":
+        for level, chances in zip(kind.levels, unpack_predictions(predictions).T, strict=True):
+            axes.step(*roc_curve(observed == level, chances)[:2], where="post", label=f" {level}")
+        for label in axes.legend().get_texts():
+            label.set_parse_math(False)
+        axes.set(xlabel="False positive rate", ylabel="True positive rate")
+    elif kind.type == "binomial":
+        axes.boxplot([predictions[observed == value] for value in (0, 1)], positions=(0, 1))
+    else:
+        axes.plot(observed, predictions, ".")
+        axes.axline((np.mean(observed),) * 2, slope=1, color="black")
     return figure

@@ -3,7 +3,7 @@
 import inspect
 import keyword
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from numbers import Real
 from typing import Any, ClassVar, Self
@@ -12,9 +12,12 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arguments import as_tuple
-from tstmle_py.compat.idioms import NamedList, deparse, known_arguments, warn
+from tstmle_py.compat.idioms import NamedList, deparse, known_arguments, python_name, warn
 from tstmle_py.compat.sl3.formula import Formula
 from tstmle_py.compat.sl3.jobs import Job, compute
+from tstmle_py.compat.sl3.options import OPTIONS
+from tstmle_py.compat.sl3.regressor import Regressor, task_of
+from tstmle_py.compat.sl3.revere import sl3_revere_Task
 from tstmle_py.compat.sl3.task import sl3_Task
 from tstmle_py.compat.sl3.variables import Columns, Variable_Type, variable_type
 from tstmle_py.compat.streams import seeded
@@ -43,18 +46,21 @@ def _is_plain(value: Any) -> bool:
     return value is None or np.isscalar(value)
 
 
-def _check_task(task: Any) -> sl3_Task:
+def check_task(task: Any) -> sl3_Task:
     if not isinstance(task, sl3_Task):
         raise InputError(f"A task from make_sl3_Task is needed, not a {type(task).__name__}.")
     return task
 
 
-class Lrnr_base:
+class Lrnr_base(Regressor):
     """A learner. ``train`` returns a trained copy, and leaves the learner as it was.
 
     Every learner also takes ``name``, ``covariates``, ``formula``, ``outcome_type`` and
     ``verbose``. Write R's ``num.trees`` as ``num_trees``, and ``lambda`` as ``lambda_``.
     With ``fit(X, y)`` and ``predict(X)`` it is also a regressor for the native estimators.
+
+    A learner of one's own defines ``_train(task)``, which returns its ``fit_object``, and
+    ``_predict(task)``. Its ``__init__`` passes its arguments on as ``params``.
     """
 
     _formals: ClassVar[Mapping[str, Any]] = {}
@@ -62,6 +68,9 @@ class Lrnr_base:
     _extras: ClassVar[Mapping[str, Any]] = {}
     """What R passes on to the package behind the learner."""
     properties: ClassVar[tuple[str, ...]] = ()
+    _likeness: ClassVar[str] = "family"
+    """How near R's learner the parity suite finds it: "equal", "close", or of the same "family"."""
+    _custom_chain: Callable[["Lrnr_base", sl3_Task], sl3_Task] | None = None
 
     def __init_subclass__(cls) -> None:
         kinds = {inspect.Parameter.POSITIONAL_OR_KEYWORD: cls._formals}
@@ -77,8 +86,15 @@ class Lrnr_base:
                 ]
             )
 
+        elif "__init__" in vars(cls):
+            cls.__signature__ = None  # type: ignore[attr-defined]
+
     def __init__(self, *given: Any, **arguments: Any) -> None:
         kind, known = type(self).__name__, {**self._formals, **self._extras}
+        if type(self).__init__ is not Lrnr_base.__init__:  # a learner of one's own
+            declared = dict(arguments.pop("params", {}))
+            known |= {python_name(name): value for name, value in declared.items()}
+            arguments = declared | arguments
         stated = known_arguments(kind, arguments, _COMMON | known)
         open_places = [name for name in self._formals if name not in stated]
         if len(given) > len(open_places):
@@ -92,7 +108,6 @@ class Lrnr_base:
         self.fit_object: Any = None
         self.training_task: Any = None
         self.training_outcome_type: Any = None
-        self._seed: int | None = None
         self._check()
 
     @classmethod
@@ -133,7 +148,7 @@ class Lrnr_base:
         raise InputError(f"{self.name} only prepares a task. Put a learner after it in a Pipeline.")
 
     def _chain(self, task: sl3_Task) -> sl3_Task:
-        return with_predictions(task, self._predict(task))
+        return with_predictions(task, self._checked_predict(task))
 
     def _draw(self, task: sl3_Task) -> None:
         """Use the random numbers that training would, where the fit itself is not needed."""
@@ -151,7 +166,8 @@ class Lrnr_base:
     def coefficients(self) -> Any:
         """A Series by column, or None if the learner has none."""
         self.assert_trained()
-        return self.fit_object.get("coefficients")
+        fit = self.fit_object
+        return fit.get("coefficients") if isinstance(fit, Mapping) else None
 
     def get_outcome_type(self, task: sl3_Task) -> Variable_Type:
         given = self.params.outcome_type
@@ -160,7 +176,7 @@ class Lrnr_base:
     def _outcome(self, task: sl3_Task) -> Any:
         """The outcome to train on, if this learner can take the task."""
         kind = self.get_outcome_type(task)
-        if pd.isna(y := task.Y).any():
+        if np.any(pd.isna(y := task.Y)):
             raise InputError(
                 "Some outcomes are missing. Make the task with drop_missing_outcome=True."
             )
@@ -169,6 +185,8 @@ class Lrnr_base:
                 f"{self.name} cannot fit a categorical outcome, which this is taken to be, with "
                 f"{len(kind.levels or ())} values. For numbers, give outcome_type='continuous'."
             )
+        if kind.type == "multivariate" and kind.type not in self.properties:
+            raise InputError(f"{self.name} fits one outcome. Wrap it in Lrnr_multivariate.")
         if task.has_node("offset") and "offset" not in self.properties:
             warn(LearnerWarning, f"{self.name} does not use the task's offset.")
         if task.has_node("weights") and "weights" not in self.properties:
@@ -193,11 +211,20 @@ class Lrnr_base:
             columns = _aligned(columns or task._columns, self.training_task, wanted) or columns
         return task.next_in_chain(wanted, column_names=columns)
 
-    def _expand(self, task: sl3_Task) -> sl3_Task:
+    def _expand(self, task: sl3_Task, trained_on: sl3_Task | None = None) -> sl3_Task:
+        """The task with the formula's columns as its covariates."""
         if self.params.formula is None:
             return task
-        formula = self._formula(task)
+        formula = self._formula(task, trained_on)
         made = formula.columns()
+        if formula.polynomials and trained_on is not None:
+            afresh = None if task.nrow < trained_on.nrow else self._formula(task).columns()
+            if afresh is None or not all(np.allclose(made[k], afresh[k]) for k in made):
+                warn(
+                    LearnerWarning,
+                    "poly() keeps the training rows' polynomials. sl3 would differ: it makes new "
+                    "ones from the rows predicted, which the coefficients do not belong to.",
+                )
         if set(made) - set(task.nodes.covariates):
             return task.next_in_chain(list(made), column_names=task._columns | made)
         if len(made) < len(task.nodes.covariates) and not self.is_trained:
@@ -208,9 +235,12 @@ class Lrnr_base:
             )
         return task
 
-    def _formula(self, task: sl3_Task, smooths: bool = False) -> Formula:
+    def _formula(self, task: sl3_Task, trained_on: sl3_Task | None = None) -> Formula:
         covariates = {name: task._columns[name] for name in task.nodes.covariates}
-        return Formula(self.params.formula, covariates, task.nodes.outcome, smooths)
+        kept = None
+        if trained_on is not None and "poly" in self.params.formula:
+            kept = self._formula(trained_on).polynomials
+        return Formula(self.params.formula, covariates, task.nodes.outcome, polynomials=kept)
 
     def _job(self, task: Any) -> Job:
         if isinstance(task, Job):
@@ -221,24 +251,36 @@ class Lrnr_base:
 
     def _trained(self, task: sl3_Task, parts: Any) -> Self:
         task, fit = self._subset(task), copy(self)
-        if self.params.verbose:
+        verbose = OPTIONS["sl3.verbose"] if self.params.verbose is None else self.params.verbose
+        if verbose and verbose != -1:  # LightGBM's word for silence
             print(f"Training {self.name} on {task.nrow} rows.", file=sys.stderr)
         fit.fit_object = self._assemble(self._expand(task), parts)
-        fit.params = NamedList(self.params, covariates=task.nodes.covariates)
+        if fit.fit_object is None:
+            raise InputError(f"The _train of {self.name} must return its fit.")
+        if parts is None or not isinstance(task, sl3_revere_Task):  # whose folds' covariates vary
+            fit.params = NamedList(self.params, covariates=task.nodes.covariates)
         fit.training_task, fit.training_outcome_type = task, self.get_outcome_type(task)
         return fit
 
     def _prepared(self, task: Any) -> sl3_Task:
         self.assert_trained()
-        return self._expand(self._subset(self.training_task if task is None else _check_task(task)))
+        task = self._subset(self.training_task if task is None else check_task(task))
+        return self._expand(task, self.training_task)
 
     def _predictions(self, task: Any) -> Any:
-        return self._predict(self._prepared(task))
+        """An array, or a dict of them."""
+        return self._checked_predict(self._prepared(task))
+
+    def _checked_predict(self, task: sl3_Task) -> Any:
+        predictions = self._predict(task)
+        if str(self._predict.__module__).startswith("tstmle_py."):
+            return predictions
+        return _checked_predictions(predictions, task.nrow, self.name)
 
     def train(self, task: sl3_Task, *, seed: int | None = None) -> Self:
         """A trained copy. ``seed`` is as if ``set_seed`` were called first, for this call only."""
         with seeded(seed), one_thread():
-            return compute(self._job(_check_task(task)))
+            return compute(self._job(check_task(task)))
 
     def retrain(self, new_task: sl3_Task) -> Self:
         """Train on a task that may have other covariates."""
@@ -253,7 +295,7 @@ class Lrnr_base:
     def predict(self, task: Any = None) -> Any:
         """An array, or a DataFrame for a stack. By default for the training task."""
         if task is not None and not isinstance(task, sl3_Task) and hasattr(self, "n_features_in_"):
-            task = _task_of(task)
+            task = task_of(task)
         with one_thread():
             return shown(self._predictions(task))
 
@@ -269,45 +311,44 @@ class Lrnr_base:
 
     def chain(self, task: sl3_Task | None = None) -> sl3_Task:
         """The task that the next learner of a pipeline gets."""
-        return self._chain(self._prepared(task))
+        task = self._prepared(task)
+        if self._custom_chain is None:
+            return self._chain(task)
+        return check_task(self._custom_chain(self, task))
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Train in place, as scikit-learn does. A 0/1 target is binomial; any other, continuous."""
-        task, y = _task_of(X), np.ravel(y).astype(float)
-        added = {"(outcome)": y} | ({} if sample_weight is None else {"(weights)": sample_weight})
-        roles = {name.strip("()"): name for name in added}
-        task = task.next_in_chain(column_names=task.add_columns(added), **roles)
-        task.outcome_type = variable_type("binomial" if np.isin(y, (0, 1)).all() else "continuous")
-        learner = getattr(self, "_untrained", None) or copy(self)
-        trained = learner.train(task, seed=self._seed or 0)
-        vars(self).update(vars(trained), _untrained=learner, n_features_in_=np.shape(X)[1])
-        return self
+    def custom_chain(self, new_chain_fun: Any = None) -> None:
+        """From now on, pass on the task ``new_chain_fun(fit, task)``. None restores the usual."""
+        if new_chain_fun is not None and not callable(new_chain_fun):
+            raise InputError("custom_chain needs a function of (fit, task).")
+        self._custom_chain = new_chain_fun
 
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """For scikit-learn: the seed of `fit`."""
-        return {"random_state": self._seed}
+    def clone(self) -> Self:
+        new = copy(self)
+        new.params = NamedList(self.params)
+        return new
 
-    def set_params(self, random_state: int | None = None) -> Self:
-        self._seed = random_state
-        return self
+    def base_train(self, task: sl3_Task) -> Self:
+        """`train`. In R, the ``base_`` methods bypass the scheduler."""
+        return self.train(task)
 
-    def __sklearn_clone__(self) -> Self:
-        return copy(getattr(self, "_untrained", self)).set_params(self._seed)
+    def base_predict(self, task: sl3_Task | None = None) -> Any:
+        return self.predict(task)
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return self.is_trained
-
-    def __sklearn_tags__(self) -> Any:
-        from sklearn.utils import RegressorTags, Tags, TargetTags
-
-        return Tags("regressor", TargetTags(required=True), regressor_tags=RegressorTags())
+    def base_chain(self, task: sl3_Task | None = None) -> sl3_Task:
+        return self.chain(task)
 
 
-def _task_of(x: Any) -> sl3_Task:
-    frame = pd.DataFrame(x)
-    if not hasattr(x, "columns"):
-        frame.columns = [f"X{j + 1}" for j in range(frame.shape[1])]
-    return sl3_Task(frame, list(frame.columns))
+def _checked_predictions(given: Any, n: int, name: str) -> Any:
+    """What a user's ``_predict`` returns, as an array or a dict of them."""
+    if isinstance(given, pd.DataFrame | Mapping):
+        return {str(key): _checked_predictions(given[key], n, name) for key in given}
+    values = np.asarray(given)
+    if values.shape not in ((n,), (n, 1)) or values.dtype.kind not in "biufO":
+        raise InputError(
+            f"The _predict of {name} must return a number for each of the {n} rows, not an array "
+            f"of shape {values.shape}. For the chances of classes, use pack_predictions."
+        )
+    return values.ravel() if values.dtype == object else values.ravel().astype(float)
 
 
 def _aligned(columns: Columns, trained: sl3_Task, names: list[str]) -> Columns | None:
@@ -331,4 +372,7 @@ def _aligned(columns: Columns, trained: sl3_Task, names: list[str]) -> Columns |
 def with_predictions(task: sl3_Task, predictions: Any, **roles: Any) -> sl3_Task:
     """The task with predictions in place of its covariates."""
     columns = predictions if isinstance(predictions, dict) else {"predictions": predictions}
+    task = task.revere_fold_task("full")
+    if any(len(values) != task.nrow for values in columns.values()):  # a forecaster's n_ahead
+        return sl3_Task(columns, list(columns))
     return task.next_in_chain(list(columns), column_names=task._columns | columns, **roles)

@@ -1,16 +1,19 @@
 """Learners by name."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from tstmle_py._arguments import as_tuple
 from tstmle_py.compat.sl3 import adapter, composite, super_learner
 from tstmle_py.compat.sl3.base import Lrnr_base
+from tstmle_py.compat.sl3.forecasters import arima, regressions, smoothing
+from tstmle_py.compat.sl3.forecasters import wrappers as series_wrappers
 from tstmle_py.compat.sl3.learners import (
     linear,
     meta,
     penalised,
     screeners,
+    semiparametric,
     sklearn,
     splines,
     transforms,
@@ -20,13 +23,35 @@ from tstmle_py.compat.sl3.learners import (
 from tstmle_py.errors import InputError, check_choice, listed, suggestion
 
 _HOMES = (linear, penalised, meta, trees, splines, sklearn, screeners, transforms, wrappers)
+_FORECASTERS = (arima, smoothing, regressions, series_wrappers)
 LEARNERS: dict[str, type[Lrnr_base]] = {
     name: value
-    for module in (*_HOMES, super_learner, composite, adapter)
+    for module in (*_HOMES, semiparametric, *_FORECASTERS, super_learner, composite, adapter)
     for name, value in vars(module).items()
     if name.startswith(("Lrnr_", "Stack", "Pipeline")) and value is not Lrnr_base
 }
 OTHERWISE = "r_reference.RLearner runs any learner of sl3 or SuperLearner in R itself."
+_INSTEAD = {
+    "Lrnr_bartMachine Lrnr_dbarts Lrnr_glmtree Lrnr_grf": "The nearest is Lrnr_ranger.",
+    "Lrnr_h2o_classifier Lrnr_h2o_glm Lrnr_h2o_grid Lrnr_h2o_mutator": "Use Lrnr_glmnet for a GLM.",
+    "Lrnr_gru_keras Lrnr_lstm_keras Lrnr_rugarch": "The nearest is Lrnr_arima.",
+    "Lrnr_gts Lrnr_hts": "Lrnr_multiple_ts forecasts each series, and does not reconcile them.",
+    "Lrnr_grfcate": "ts.learn_rule estimates how an effect varies.",
+    "Lrnr_pkg_SuperLearner_method": "Use Lrnr_nnls or Lrnr_solnp.",
+}
+_NO_DENSITIES = ("Lrnr_density", "Lrnr_haldensify", "Lrnr_pooled_hazards", "Lrnr_solnp_density")
+
+
+def next_step(name: Any, offered: Iterable[str]) -> str:
+    """What to do for want of ``name``. A name that R has is no misspelling of another."""
+    if str(name).startswith(_NO_DENSITIES):
+        return "Learners of densities are not offered."
+    for names, step in _INSTEAD.items():
+        if name in names.split():
+            return f"{step} {OTHERWISE}"
+    is_learner = str(name).lower().startswith("lrn")
+    otherwise = OTHERWISE if is_learner else "The manual lists what is offered."
+    return f"{suggestion(name, offered)} {otherwise}".strip()
 
 
 def make_learner(learner_class: Any, *given: Any, **arguments: Any) -> Lrnr_base:
@@ -35,8 +60,8 @@ def make_learner(learner_class: Any, *given: Any, **arguments: Any) -> Lrnr_base
         return learner_class(*given, **arguments)
     if not isinstance(learner_class, str) or learner_class not in LEARNERS:
         raise InputError(
-            f"A learner's name must be one of {listed(LEARNERS, 50)}, not {learner_class!r}."
-            f"{suggestion(learner_class, LEARNERS)} {OTHERWISE}"
+            f"A learner's name must be one of {listed(LEARNERS, 60)}, not {learner_class!r}."
+            f" {next_step(learner_class, LEARNERS)}"
         )
     return LEARNERS[learner_class](*given, **arguments)
 
@@ -71,6 +96,6 @@ def sl3_list_properties() -> list[str]:
 def sl3_list_learners(properties: Any = ()) -> list[str]:
     """The learners that have all the ``properties``."""
     for name in (wanted := as_tuple(properties)):
-        check_choice("A property", name, sl3_list_properties())
+        check_choice("A property", name, [*sl3_list_properties(), "density", "h2o", "sampling"])
     found = [name for name, kind in LEARNERS.items() if {*wanted} <= {*kind.properties}]
     return sorted(name for name in found if name.startswith("Lrnr_"))

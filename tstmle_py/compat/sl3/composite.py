@@ -1,7 +1,8 @@
 """Learners side by side, and one after another."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 
@@ -28,6 +29,8 @@ def _named(given: tuple[Any, ...], named: Mapping[str, Any]) -> NamedList:
 
 
 class _Composite(Lrnr_base):
+    _likeness = "equal"
+
     def __init__(self, *learners: Any, **named: Any) -> None:
         super().__init__()
         self.params["learners"] = members = _named(learners, named)
@@ -74,6 +77,15 @@ class Stack(_Composite):
         fits = NamedList((name, fit) for name, fit in results.items() if name not in errors)
         return NamedList(learner_fits=fits, learner_errors=errors)
 
+    def _without(self, names: Collection[str]) -> Self:
+        """A copy of the fit, less some learners."""
+        new = copy(self)
+        fits = NamedList(
+            (name, fit) for name, fit in self.learner_fits.items() if name not in names
+        )
+        new.fit_object = NamedList(self.fit_object, learner_fits=fits)
+        return new
+
     def _predict(self, task: sl3_Task) -> Columns:
         columns: Columns = {}
         for name, fit in self.learner_fits.items():
@@ -82,6 +94,8 @@ class Stack(_Composite):
                 columns |= {f"{name}_{part}": values for part, values in own.items()}
             else:
                 columns[name] = np.asarray(*own.values()) if isinstance(own, dict) else own
+        if len({len(values) for values in columns.values()}) > 1:
+            raise InputError("Give every learner of the stack the same n_ahead, or none.")
         return columns
 
 

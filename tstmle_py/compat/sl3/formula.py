@@ -1,13 +1,14 @@
 """R's model formulas. The text is parsed, and never run as code."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tstmle_py._arrays import Floats
 from tstmle_py.compat.idioms import deparse, factor
 from tstmle_py.compat.sl3.variables import Columns
 from tstmle_py.errors import InputError, listed, suggestion
@@ -38,11 +39,17 @@ _ARITHMETIC: Sequence[dict[str, Callable[..., Any]]] = (
 class Formula:
     """Terms joined by ``+ - * : ^``, with ``.`` for every covariate, and a few functions.
 
+    ``poly(x, 2)`` is orthogonal over the rows, unless ``polynomials`` has it from other rows.
     With ``smooths``, ``s(x)`` and ``s(x, k = 5)`` are terms too.
     """
 
     def __init__(
-        self, text: Any, covariates: Columns, outcome: str | None, smooths: bool = False
+        self,
+        text: Any,
+        covariates: Columns,
+        outcome: str | None,
+        smooths: bool = False,
+        polynomials: Mapping[str, tuple[float, Floats]] | None = None,
     ) -> None:
         if not isinstance(text, str) or text.count("~") != 1:
             raise InputError(f"formula must be text such as '~ W1 + W2', not {text!r}.")
@@ -54,6 +61,8 @@ class Formula:
         self.variables: Columns = {}
         self.sizes: dict[str, int] = {}
         """The basis size of each smooth."""
+        self.polynomials = dict(polynomials or {})
+        """Each orthogonal polynomial's centre, and its coefficients by power and degree."""
         self._taken: list[str] = []
         with np.errstate(all="ignore"):
             terms = self._sum([()])
@@ -122,6 +131,8 @@ class Formula:
             self.variables |= self._covariates
             return [(name,) for name in self._covariates]
         start, size = len(self._taken), None
+        if self._tokens[-2:] == ["(", "poly"]:
+            return self._polynomial()
         if self._smooths and self._tokens[-2:] == ["(", "s"]:
             self._take(), self._take()
             values, size = self._value(), 10
@@ -139,6 +150,31 @@ class Formula:
             raise self._fail(f"{name} must give a finite value in every row.")
         self.variables[name] = factor(values) if values.dtype == bool else values
         self.sizes |= {} if size is None else {name: size}
+        return [(name,)]
+
+    def _polynomial(self) -> list[Term]:
+        start = len(self._taken)
+        self._take(), self._take()
+        x, settings = self._value(), {"degree": "1", "raw": "FALSE"}
+        while self._take(","):
+            key = self._take(*settings)
+            if key:
+                self._expect("=")
+            settings[key or "degree"] = self._take() or ""
+        self._expect(")")
+        name, raw = _spaced(self._taken[start:]), settings["raw"] in ("TRUE", "T")
+        degree = int(settings["degree"]) if settings["degree"].isdigit() else 0
+        if not degree or not (raw or settings["raw"] in ("FALSE", "F")):
+            raise self._fail("poly() takes one variable, a whole degree, and raw = TRUE.")
+        if isinstance(x, pd.Categorical) or np.ndim(x) != 1 or not np.isfinite(x).all():
+            raise self._fail(f"{name} needs a finite number in every row.")
+        if not raw and name not in self.polynomials:
+            if degree >= len(set(x)):
+                raise self._fail(f"{name} needs more distinct values than its degree.")
+            r = np.linalg.qr(np.vander(x - x.mean(), degree + 1, increasing=True), mode="r")
+            self.polynomials[name] = x.mean(), np.linalg.inv(r) * np.sign(np.diag(r))
+        centre, weights = (0, np.eye(degree + 1)) if raw else self.polynomials[name]
+        self.variables[name] = np.vander(x - centre, degree + 1, increasing=True) @ weights[:, 1:]
         return [(name,)]
 
     def _apply(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -168,7 +204,7 @@ class Formula:
             if token != "(" and token not in _FUNCTIONS:
                 raise self._fail(
                     f"{token}() is not offered.{suggestion(token, _FUNCTIONS)} "
-                    f"The functions are {listed(_FUNCTIONS, 20)}."
+                    f"The functions are {listed(_FUNCTIONS, 20)}, and poly as a term."
                 )
             arguments = [self._value()]
             while self._take(","):
@@ -194,7 +230,7 @@ class Formula:
             for name in term:
                 values, rest = self.variables[name], set(term) - {name}
                 if not isinstance(values, pd.Categorical):
-                    sides.append([(name, values)])
+                    sides.append(_numeric_columns(name, values))
                     continue
                 # A factor loses its first level if the term without it is already there.
                 first = any(rest <= set(t) for t in self.terms[:at]) if rest else spanned
@@ -215,6 +251,12 @@ def _spaced(tokens: list[str]) -> str:
         else token + " " * (token == ",")
         for before, token in zip(["(", *tokens], tokens, strict=False)
     )
+
+
+def _numeric_columns(name: str, values: Floats) -> list[tuple[str, Any]]:
+    if values.ndim == 1 or values.shape[1] == 1:
+        return [(name, values.ravel())]
+    return [(f"{name}{k}", column) for k, column in enumerate(values.T, 1)]
 
 
 def _contrasts(name: str, values: pd.Categorical, drop_first: bool) -> list[tuple[str, Any]]:

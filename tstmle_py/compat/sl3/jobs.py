@@ -23,6 +23,10 @@ class Job:
     def waiting(self) -> list["Job"]:
         return [job for job in self.arguments if isinstance(job, Job) and not job.done]
 
+    def compute(self) -> Any:
+        """Run the job, after those that it needs, and return its value."""
+        return compute(self)
+
     def run(self) -> None:
         try:
             self.value = self.function(

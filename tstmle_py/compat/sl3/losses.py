@@ -39,6 +39,12 @@ def loss_squared_error(pred: Any, observed: Any) -> Floats:
     return (np.asarray(pred, dtype=float) - np.asarray(observed, dtype=float)) ** 2
 
 
+@_labelled("MSE")
+def loss_squared_error_multivariate(pred: Any, observed: Any) -> Floats:
+    """The mean over several outcomes of the squared error, for packed predictions."""
+    return np.mean((unpack_predictions(pred) - np.asarray(observed, dtype=float)) ** 2, axis=1)
+
+
 @_labelled("NLL")
 def loss_loglik_binomial(pred: Any, observed: Any) -> Floats:
     """Minus the log-likelihood of a 0/1 outcome, with chances kept within [0.001, 0.999]."""
@@ -67,9 +73,20 @@ def risk(pred: Any, observed: Any, loss: Loss = loss_squared_error, weights: Any
     return float(np.average(value, weights=weights) if np.ndim(value) else value)
 
 
+def _area_under_precision(pred: Floats, event: Any) -> float:
+    """By trapezoids between the counts of events called, each at its fewest false calls."""
+    ranks = np.unique(-pred, return_inverse=True)[1]
+    true, false = (np.append(0, np.cumsum(np.bincount(ranks, own))) for own in (event, ~event))
+    true, first = np.unique(true, return_index=True)
+    counts = np.arange(1, true[-1] + 1)  # within tied predictions, false calls come evenly
+    precision = np.append(1, counts / (counts + np.interp(counts, true, false[first])))
+    return float(np.trapezoid(precision) / true[-1])
+
+
 def custom_ROCR_risk(measure: str, cutoff: float = 0.5, name: str | None = None) -> Loss:
-    """A score to maximise: "auc", or "acc", "tpr", "tnr" or "ppv" at the nearest ``cutoff``."""
-    check_choice("measure", measure, ("auc", "acc", "tpr", "sens", "tnr", "spec", "ppv", "prec"))
+    """A score to maximise: "auc" or "aucpr"; or "acc", "tpr", "tnr" or "ppv" near ``cutoff``."""
+    at_cutoff = ("acc", "tpr", "sens", "tnr", "spec", "ppv", "prec")
+    check_choice("measure", measure, ("auc", "aucpr", *at_cutoff))
 
     def score(pred: Any, observed: Any) -> float:
         pred, event = np.asarray(pred, dtype=float), np.asarray(observed) == np.max(observed)
@@ -77,6 +94,8 @@ def custom_ROCR_risk(measure: str, cutoff: float = 0.5, name: str | None = None)
             raise InputError(f"{measure} needs both of two classes in every fold.")
         if measure == "auc":
             return float(area_under_curve(pred, event * 1.0, np.ones(len(pred))))
+        if measure == "aucpr":
+            return _area_under_precision(pred, event)
         cutoffs = np.unique(pred)[::-1]
         called = pred >= cutoffs[np.abs(cutoffs - cutoff).argmin()]
         among = {"tpr": event, "sens": event, "tnr": ~event, "spec": ~event, "acc": slice(None)}
@@ -102,9 +121,17 @@ def metalearner_linear_multinomial(alpha: Any, X: Any) -> Any:
     return pack_predictions(total / total.sum(axis=1, keepdims=True))
 
 
+def metalearner_linear_multivariate(alpha: Any, X: Any) -> Any:
+    """The weighted sum of packed predictions of several outcomes."""
+    return pack_predictions(np.einsum("nlk,l->nk", unpack_predictions(X), np.asarray(alpha)))
+
+
 def default_loss(task: sl3_Task) -> Loss:
-    categorical = task.outcome_type.type == "categorical"
-    return loss_loglik_multinomial if categorical else loss_squared_error
+    packed = {
+        "categorical": loss_loglik_multinomial,
+        "multivariate": loss_squared_error_multivariate,
+    }
+    return packed.get(task.outcome_type.type, loss_squared_error)
 
 
 def check_loss(argument: str, given: Any) -> Loss:
@@ -118,6 +145,7 @@ def risk_table(
 ) -> pd.DataFrame:
     """Each column's risk, from predictions in the order of the sorted validation rows."""
     rows, numbers, _ = validation_order(folds)
+    task = task.revere_fold_task("validation")
     observed, ids = task.outcome_type.format(task.Y)[rows], pd.factorize(task.id[rows])[0]
     label, lines = getattr(check_loss("eval_fun", eval_fun), "label", "risk"), []
     for name, values in predictions.items():

@@ -42,10 +42,10 @@ def read_columns(
 ) -> tuple[Columns, NamedList, int]:
     """Every column that can be read, the roles by the columns' own names, and the row count."""
     for role, name in roles.items():
-        if len(as_tuple(name)) > 1:
+        if len(as_tuple(name)) > 1 and role != "outcome":
             raise InputError(f"{role} must be the name of one column of the data.")
     named = {role: next(iter(as_tuple(name)), None) for role, name in roles.items()}
-    wanted = [*as_tuple(covariates), *(name for name in named.values() if name is not None)]
+    wanted = [name for names in (covariates, *roles.values()) for name in as_tuple(names)]
     if isinstance(data, Mapping):
         data = pd.DataFrame(data)
     table = Table(data) if isinstance(data, pd.DataFrame) else load_table(data, wanted)
@@ -57,6 +57,10 @@ def read_columns(
                 columns[str(name)] = read_values(table, name)
     nodes = NamedList(covariates=list(dict.fromkeys(str(own[n]) for n in as_tuple(covariates))))
     nodes |= {role: None if name is None else str(own[name]) for role, name in named.items()}
+    if len(outcomes := as_tuple(roles.get("outcome"))) > 1:
+        nodes["outcome"] = [str(own[name]) for name in outcomes]
+        if any(isinstance(columns[name], pd.Categorical) for name in nodes.outcome):
+            raise InputError("Several outcomes must all be numeric.")
     for role in ("id", "weights", "offset"):
         if (name := named.get(role)) is not None:
             table.require(name, pd.isna(values := columns[nodes[role]]))
@@ -67,12 +71,13 @@ def read_columns(
     return columns, nodes, len(table.frame)
 
 
-def process_data(
+def fill_gaps(
     columns: Columns, nodes: NamedList, n: int, flag: bool, drop_missing_outcome: bool
 ) -> tuple[Columns, list[str], int]:
     """The columns and covariates after imputation, and the row count."""
     gappy = [name for name in nodes.covariates if pd.isna(columns[name]).any()]
-    if nodes.outcome is not None and (lost := pd.isna(columns[nodes.outcome])).any():
+    lost = np.any([pd.isna(columns[name]) for name in as_tuple(nodes.outcome)], axis=0)
+    if lost.any():
         step = "Training needs drop_missing_outcome=True."
         if drop_missing_outcome:
             columns, step = {k: v[~lost] for k, v in columns.items()}, "They are dropped."

@@ -1,7 +1,7 @@
 """Cross-validated fits, and the Super Learner."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -9,27 +9,46 @@ import pandas as pd
 from tstmle_py.compat.idioms import NamedList, python_name, warn
 from tstmle_py.compat.origami.fold import Fold, validation_order
 from tstmle_py.compat.sl3.adapter import as_learner
-from tstmle_py.compat.sl3.base import REQUIRED, Lrnr_base, fold_name, shown, with_predictions
+from tstmle_py.compat.sl3.base import (
+    REQUIRED,
+    Lrnr_base,
+    check_task,
+    fold_name,
+    shown,
+    with_predictions,
+)
 from tstmle_py.compat.sl3.composite import Pipeline, Stack
 from tstmle_py.compat.sl3.jobs import Job, bundle, compute
 from tstmle_py.compat.sl3.learners.meta import Lrnr_nnls, Lrnr_solnp
 from tstmle_py.compat.sl3.losses import (
     Loss,
     default_loss,
-    loss_loglik_multinomial,
     metalearner_linear_multinomial,
+    metalearner_linear_multivariate,
     risk_table,
 )
+from tstmle_py.compat.sl3.online import reusable_fits, updated_folds
 from tstmle_py.compat.sl3.task import as_folds, sl3_Task, train_task, validation_task
-from tstmle_py.compat.sl3.variables import Columns
+from tstmle_py.compat.sl3.variables import Columns, unpack_predictions
 from tstmle_py.compat.streams import current, seeded
+from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import InputError, LearnerWarning, check_choice, listed
+
+_PACKED = {
+    "categorical": metalearner_linear_multinomial,
+    "multivariate": metalearner_linear_multivariate,
+}
+"""How the default metalearner combines predictions that have several numbers to a row."""
 
 
 def as_columns(predictions: Any, name: str) -> Columns:
     if isinstance(predictions, pd.DataFrame):
         return {column: values.to_numpy() for column, values in predictions.items()}
     return predictions if isinstance(predictions, dict) else {name: predictions}
+
+
+def _has_gaps(predictions: Any) -> bool:
+    return bool(pd.isna(unpack_predictions(predictions)).any())
 
 
 def _by_row(predictions: Any, folds: Sequence[Fold]) -> Any:
@@ -43,6 +62,7 @@ class Lrnr_cv(Lrnr_base):
 
     _formals: ClassVar = {"learner": REQUIRED, "folds": None, "full_fit": False}
     properties = ("wrapper", "cv")
+    _likeness = "equal"
 
     def _check(self) -> None:
         given = self.params.learner
@@ -51,14 +71,41 @@ class Lrnr_cv(Lrnr_base):
         self.name = self.params.name or f"CV_{self.params.learner.name}"
 
     def _subjobs(self, task: Any) -> Job:
-        task, learner = compute(task), self.params.learner
+        task = compute(task)
         folds = task.folds if self.params.folds is None else as_folds(self.params.folds, task.nrow)
         if not isinstance(folds, list):
             folds = task.get_folds(V=folds)
+        return self._fits(task, folds, [None] * len(folds))
+
+    def _fits(self, task: sl3_Task, folds: list[Fold], kept: Sequence[Any]) -> Job:
+        """The full fit and each fold's, unless ``kept`` has one for it."""
+        learner = self.params.learner
         if empty := [fold.v for fold in folds if not len(fold.training_set)]:
             raise InputError(f"Fold {listed(empty)} has no rows to train on.")
-        whole = learner._job(task) if self.params.full_fit else None
-        return bundle(whole, bundle(*(learner._job(train_task(task, f)) for f in folds)), folds)
+        whole = learner._job(task.revere_fold_task("full")) if self.params.full_fit else None
+        fits = [
+            fit or learner._job(train_task(task.revere_fold_task(number), fold))
+            for number, (fold, fit) in enumerate(zip(folds, kept, strict=True), 1)
+        ]
+        return bundle(whole, bundle(*fits), folds)
+
+    def update(self, task: sl3_Task, drop_old: bool = False, *, seed: int | None = None) -> Self:
+        """Online cross-validation: fit only the folds of a longer task that are new.
+
+        A fold's fit is kept if its training rows are the same, with the same values. Earlier folds
+        that the task no longer has are kept too, unless ``drop_old``.
+        """
+        if not self.is_trained:
+            return self.train(task, seed=seed)
+        with seeded(seed), one_thread():
+            task = self._subset(check_task(task))
+            folds = updated_folds(self.fit_object.folds, task, drop_old)
+            task = task.next_in_chain(folds=folds)
+            kept = reusable_fits(self.fit_object, self.training_task, task)
+            # As in sl3, the full fit sees the new folds, which decides if glmnet draws its own.
+            new = [fold for fold, fit in zip(folds, kept, strict=True) if fit is None]
+            jobs = self._fits(self._expand(task.next_in_chain(folds=new or folds)), folds, kept)
+            return self.reparameterize({"folds": None})._trained(task, compute(jobs))
 
     def _assemble(self, task: sl3_Task, parts: Any) -> NamedList:
         whole, fits, folds = parts
@@ -67,9 +114,8 @@ class Lrnr_cv(Lrnr_base):
             failed = {name for fit in stacks for name in fit.fit_object.learner_errors}
             if len(failed) == len(self.params.learner.params.learners):
                 raise InputError(f"No learner could be fitted on every fold: {listed(failed)}.")
-            for fit in stacks:
-                for name in failed:
-                    fit.learner_fits.pop(name, None)
+            fits = [fit._without(failed) for fit in fits]
+            whole = whole and whole._without(failed)
         return NamedList(folds=folds, fold_fits=fits, full_fit=whole)
 
     def _folds_of(self, task: sl3_Task) -> list[Fold]:
@@ -96,15 +142,15 @@ class Lrnr_cv(Lrnr_base):
     def _held_out(self, task: sl3_Task, folds: Sequence[Fold]) -> Any:
         pairs = zip(self.fit_object.fold_fits, folds, strict=True)
         parts = [
-            as_columns(fit._predictions(validation_task(task, fold)), "")
-            for fit, fold in pairs
+            as_columns(fit._predictions(validation_task(task.revere_fold_task(number), fold)), "")
+            for number, (fit, fold) in enumerate(pairs, 1)
             if len(fold.validation_set)
         ]
         order = validation_order(folds)[2]
         columns = {
             name: np.concatenate([part[name] for part in parts])[order]
             for name in parts[0]
-            if all(name in part and not pd.isna(part[name]).any() for part in parts)
+            if all(name in part and not _has_gaps(part[name]) for part in parts)
         }
         if lost := [name or self.name for name in parts[0] if name not in columns]:
             if not columns:
@@ -118,6 +164,7 @@ class Lrnr_cv(Lrnr_base):
     def _chain(self, task: sl3_Task) -> sl3_Task:
         folds = self._folds_of(task)
         predictions, rows = self._held_out(task, folds), validation_order(folds)[0]
+        task = task.revere_fold_task("validation")
         if len(rows) != task.nrow:
             current().branch(len(folds))  # sl3 gathers the rows with cross_validate
         if not np.array_equal(rows, np.arange(task.nrow)):
@@ -137,14 +184,14 @@ class Lrnr_cv(Lrnr_base):
             raise InputError("There is no fit to all rows. Make Lrnr_cv with full_fit=True.")
         if fold != "full" and fold > len(fits):
             raise InputError(f"fold_number is {fold}, but there are {len(fits)} folds.")
-        return (self.fit_object.full_fit if fold == "full" else fits[fold - 1]).predict(task)
+        fit = self.fit_object.full_fit if fold == "full" else fits[fold - 1]
+        return fit.predict(task.revere_fold_task(fold) if isinstance(task, sl3_Task) else task)
 
     def chain_fold(self, task: sl3_Task, fold_number: Any = "validation") -> sl3_Task:
         if fold_name(fold_number) == "validation":
             return self.chain(task)
-        return with_predictions(
-            task, as_columns(self.predict_fold(task, fold_number), "predictions")
-        )
+        predictions = as_columns(self.predict_fold(task, fold_number), "predictions")
+        return with_predictions(task.revere_fold_task(fold_name(fold_number)), predictions)
 
     def cv_risk(self, eval_fun: Loss) -> pd.DataFrame:
         """A row for each learner: its held-out risk, with its standard error and range by fold."""
@@ -166,8 +213,9 @@ def _risks(predictions: Columns, fit: Lrnr_cv, eval_fun: Loss) -> pd.DataFrame:
 class Lrnr_sl(Lrnr_base):
     """The Super Learner: a ``metalearner`` trained on the learners' held-out predictions.
 
-    The default is `Lrnr_nnls`, or `Lrnr_solnp` for a categorical outcome. ``cv_control`` replaces
-    the task's folds: a dict of ``fold_fun``, its arguments, ``strata`` and ``cluster_by_id``.
+    The default is `Lrnr_nnls`, or `Lrnr_solnp` for classes or several outcomes. ``cv_control``
+    replaces the task's folds: a dict of ``fold_fun``, its arguments, ``strata`` and
+    ``cluster_by_id``.
     """
 
     _formals: ClassVar = {
@@ -178,6 +226,7 @@ class Lrnr_sl(Lrnr_base):
         "verbose": None,
     }
     properties = ("wrapper", "cv")
+    _likeness = "equal"
 
     def _check(self) -> None:
         self.params["learners"] = Stack(self.params.learners).params.learners
@@ -190,7 +239,9 @@ class Lrnr_sl(Lrnr_base):
         self.name = self.params.name or "CV_"
 
     def _with_own_folds(self, task: sl3_Task) -> sl3_Task:
-        control = {python_name(k): v for k, v in self.params.cv_control.items() if v is not None}
+        given = self.params.cv_control or {}
+        if not (control := {python_name(k): v for k, v in given.items() if v is not None}):
+            return task
         if (strata := control.pop("strata", "none")) != "none":
             control["strata_ids"] = task.get_data(columns=strata)[strata].array
         if not control.pop("cluster_by_id", True) and task.has_node("id"):
@@ -200,16 +251,32 @@ class Lrnr_sl(Lrnr_base):
         return task.next_in_chain(folds=task.get_folds(**control))
 
     def _subjobs(self, task: Any) -> Job:
-        task, metalearner = compute(task), self.params.metalearner
-        if any(value is not None for value in (self.params.cv_control or {}).values()):
-            task = self._with_own_folds(task)
+        task = self._with_own_folds(compute(task))
+        return self._combined(Lrnr_cv(Stack(self.params.learners), full_fit=True)._job(task), task)
+
+    def _combined(self, fits: Any, task: sl3_Task) -> Job:
+        """The learners' fits, their held-out predictions, and the metalearner's fit to those."""
+        metalearner = self.params.metalearner
         if isinstance(metalearner, str):
-            metalearner = Lrnr_nnls()
-            if task.outcome_type.type == "categorical":
-                metalearner = Lrnr_solnp(metalearner_linear_multinomial, loss_loglik_multinomial)
-        fits = Lrnr_cv(Stack(self.params.learners), full_fit=True)._job(task)
+            packed = _PACKED.get(task.outcome_type.type)
+            metalearner = Lrnr_solnp(packed, default_loss(task)) if packed else Lrnr_nnls()
         held_out = Job(Lrnr_base.chain, fits, task)
         return bundle(fits, held_out, metalearner._job(held_out))
+
+    def update(self, task: sl3_Task, drop_old: bool = False, *, seed: int | None = None) -> Self:
+        """The online Super Learner: `Lrnr_cv.update`, and then new weights."""
+        if not self.is_trained:
+            return self.train(task, seed=seed)
+        with seeded(seed), one_thread():
+            task = self._subset(check_task(task))
+            fits = self._cv_fit.update(self._with_own_folds(self._expand(task)), drop_old)
+            parts = compute(self._combined(fits, fits.training_task))
+        warn(
+            LearnerWarning,
+            "sl3 1.4.5 would differ: its Lrnr_sl$update fits the old folds again, and predicts the "
+            "new folds with those fits.",
+        )
+        return self._trained(task.next_in_chain(folds=fits.fit_object.folds), parts)
 
     def _assemble(self, task: sl3_Task, parts: Any) -> NamedList:
         fits, held_out, meta = parts
@@ -219,6 +286,7 @@ class Lrnr_sl(Lrnr_base):
 
     def _predict(self, task: sl3_Task) -> Any:
         stack, meta = self.fit_object.full_fit.learner_fits.values()
+        task = task.revere_fold_task("full")
         return meta._predictions(with_predictions(task, stack._predictions(task), offset=None))
 
     @property

@@ -1,6 +1,6 @@
 """A task: data, the role of each column, and folds."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from itertools import product
 from typing import Any, Self
@@ -13,14 +13,15 @@ from tstmle_py._arrays import Floats, Ints
 from tstmle_py.compat.idioms import NamedList, known_arguments, warn
 from tstmle_py.compat.origami.fold import Fold, folds_of_numbers, make_fold
 from tstmle_py.compat.origami.making import is_nested, make_folds
-from tstmle_py.compat.sl3.processing import process_data, read_columns
+from tstmle_py.compat.sl3.options import OPTIONS
+from tstmle_py.compat.sl3.processing import fill_gaps, read_columns
 from tstmle_py.compat.sl3.variables import (
     Columns,
     Variable_Type,
-    expand_factors,
     unpack_predictions,
     variable_type,
 )
+from tstmle_py.compat.sl3.variables import expand_factors as _expanded
 from tstmle_py.errors import DataWarning, InputError, check_count, listed, suggestion
 
 _SINGLE = ("outcome", "id", "weights", "offset", "time")
@@ -46,7 +47,7 @@ def as_folds(given: Any, n: int) -> Any:
 
 
 def _products(columns: Columns, group: Sequence[str]) -> Columns:
-    sides = [expand_factors({name: columns[name]}) for name in group]
+    sides = [_expanded({name: columns[name]}) for name in group]
     made = {
         "_".join(name for name, _ in parts[::-1]): np.prod([values for _, values in parts], axis=0)
         for parts in product(*(side.items() for side in sides[::-1]))
@@ -57,19 +58,43 @@ def _products(columns: Columns, group: Sequence[str]) -> Columns:
     return made
 
 
+def _roles_in(argument: str, nodes: Any) -> dict[str, Any]:
+    if not isinstance(nodes, Mapping):
+        raise InputError(f"{argument} must be a dict, such as {{'outcome': 'Y', 'time': 't'}}.")
+    return known_arguments(argument, nodes, ("covariates", *_SINGLE))
+
+
+def _warn_of_coding(kind: Variable_Type, outcome: str) -> None:
+    levels = kind.levels or (0, 1)
+    if kind.event != levels[-1]:
+        warn(
+            DataWarning,
+            f"As in sl3, learners predict the chance that {outcome!r} is {kind.event!r}, which "
+            f"sorts last, though its last level is {levels[-1]!r}. To choose, code it as 0 and 1.",
+        )
+    elif not isinstance(kind.event, str) and set(levels) != {0, 1}:
+        warn(
+            DataWarning,
+            f"{outcome!r} has the values {listed(levels)}, so learners predict the chance of "
+            f"{listed([kind.event])}. sl3 would differ: its risks, Lrnr_nnls and Lrnr_ranger use "
+            "the values as they are. Code it as 0 and 1.",
+        )
+
+
 class sl3_Task:
     """A table with the role of each column. ``make_sl3_Task`` is another name for it.
 
     As in sl3, text becomes a factor, and a covariate's missing values get its median or mode,
     with a new covariate ``delta_NAME`` that is 1 where it was seen. Without ``folds``, ten are
-    drawn when first needed. ``task[rows]`` takes positions from 0, or a mask.
+    drawn when first needed. ``task[rows]`` takes positions from 0, or a mask. ``nodes`` gives the
+    roles as one dict. ``outcome`` may list several columns, for `Lrnr_multivariate`.
     """
 
     def __init__(
         self,
         data: Any,
-        covariates: Any,
-        outcome: str | None = None,
+        covariates: Any = None,
+        outcome: Any = None,
         outcome_type: Any = None,
         outcome_levels: Any = None,
         id: str | None = None,
@@ -77,17 +102,30 @@ class sl3_Task:
         offset: str | None = None,
         time: str | None = None,
         *,
+        nodes: Mapping[str, Any] | None = None,
         folds: Any = None,
         flag: bool = True,
         drop_missing_outcome: bool = False,
         **others: Any,
     ) -> None:
-        keywords = ("outcome_type", "outcome_levels", "folds", "flag", "drop_missing_outcome")
+        keywords = (
+            "outcome_type",
+            "outcome_levels",
+            "nodes",
+            "folds",
+            "flag",
+            "drop_missing_outcome",
+        )
         if known_arguments("sl3_Task", others, ("data", "covariates", *_SINGLE, *keywords)):
             raise InputError(f"Write sl3_Task's arguments without dots: {listed(others)}.")
         roles = dict(zip(_SINGLE, (outcome, id, weights, offset, time), strict=True))
+        if nodes is not None:
+            if any(as_tuple(given) for given in (covariates, *roles.values())):
+                raise InputError("Give the roles in nodes, or one by one, but not both ways.")
+            roles |= _roles_in("nodes", nodes)
+            covariates = roles.pop("covariates", None)
         self._columns, self.nodes, self.nrow = read_columns(data, covariates, roles)
-        self._columns, self.nodes["covariates"], self.nrow = process_data(
+        self._columns, self.nodes["covariates"], self.nrow = fill_gaps(
             self._columns, self.nodes, self.nrow, flag, drop_missing_outcome
         )
         self.row_index: Ints = np.arange(self.nrow)
@@ -103,7 +141,10 @@ class sl3_Task:
     def _type_of_outcome(self, given: Any = None, levels: Any = None) -> Variable_Type:
         if not self.has_node("outcome"):
             return variable_type(given or "none", levels)
-        return variable_type(given, levels, x=self.Y)
+        kind = variable_type(given, levels, x=self.Y, pcontinuous=OPTIONS["sl3.pcontinuous"])
+        if kind.type == "binomial":
+            _warn_of_coding(kind, self.nodes.outcome)
+        return kind
 
     def has_node(self, node_name: str) -> bool:
         return self.nodes.get(node_name) is not None
@@ -111,23 +152,29 @@ class sl3_Task:
     def get_node(self, node_name: str) -> Any:
         if not self.has_node(node_name):
             raise InputError(f"The task has no {node_name}. Name its column in make_sl3_Task.")
-        return self._columns[self.nodes[node_name]].copy()
+        names = self.nodes[node_name]
+        if isinstance(names, list):
+            return self.get_data(columns=names)
+        return self._columns[names].copy()
 
-    def get_data(self, rows: Any = None, columns: Any = None) -> pd.DataFrame:
+    def get_data(
+        self, rows: Any = None, columns: Any = None, expand_factors: bool = False
+    ) -> pd.DataFrame:
         names = self._known(self._columns if columns is None else as_tuple(columns))
-        frame = pd.DataFrame({name: self._columns[name] for name in names}, range(self.nrow))
+        chosen = {name: self._columns[name] for name in names}
+        frame = pd.DataFrame(_expanded(chosen) if expand_factors else chosen, range(self.nrow))
         return frame if rows is None else frame.iloc[rows]
 
     @property
     def data(self) -> pd.DataFrame:
         """The columns that have a role."""
-        others = [self.nodes[role] for role in _SINGLE if self.has_node(role)]
+        others = [name for role in _SINGLE for name in as_tuple(self.nodes.get(role))]
         return self.get_data(columns=[*self.nodes.covariates, *others])
 
     def _design(self) -> tuple[list[str], Floats]:
         """The names and values of X. Packed predictions add an axis of classes."""
         if self._matrix is None:
-            parts = expand_factors({name: self._columns[name] for name in self.nodes.covariates})
+            parts = _expanded({name: self._columns[name] for name in self.nodes.covariates})
             values = [unpack_predictions(part) for part in parts.values()]
             if len({part.shape for part in values}) > 1:
                 raise InputError("Predictions of classes and of numbers cannot be combined.")
@@ -138,7 +185,7 @@ class sl3_Task:
     @property
     def X(self) -> pd.DataFrame:
         """The covariates, with each factor as indicators."""
-        parts = expand_factors({name: self._columns[name] for name in self.nodes.covariates})
+        parts = _expanded({name: self._columns[name] for name in self.nodes.covariates})
         return pd.DataFrame(parts, range(self.nrow))
 
     @property
@@ -163,7 +210,19 @@ class sl3_Task:
 
     @property
     def time(self) -> Any:
-        return self.get_node("time")
+        """Without a time column, each row's place in the task that it was taken from, from 1."""
+        if self.has_node("time") or self.has_node("id"):
+            return self.get_node("time")
+        return self.row_index + 1.0
+
+    @property
+    def column_names(self) -> Columns:
+        """Every column by name, as `next_in_chain` takes them."""
+        return dict(self._columns)
+
+    def revere_fold_task(self, fold_number: Any) -> "sl3_Task":
+        """The task of one fold, which differs only for an `sl3_revere_Task`."""
+        return self
 
     @property
     def folds(self) -> list[Fold]:
@@ -209,9 +268,16 @@ class sl3_Task:
         *,
         folds: Any = None,
         column_names: Columns | None = None,
-        **roles: str | None,
+        new_nodes: Mapping[str, Any] | None = None,
+        outcome_type: Any = None,
+        **roles: Any,
     ) -> Self:
         """The same rows, with other roles or folds. A role given as None is dropped."""
+        if new_nodes is not None:
+            roles = dict.fromkeys(_SINGLE) | _roles_in("new_nodes", new_nodes) | roles
+            covariates = roles.pop("covariates", ()) if covariates is None else covariates
+        if len(outcomes := as_tuple(roles.get("outcome"))) > 0:
+            roles["outcome"] = list(outcomes) if len(outcomes) > 1 else outcomes[0]
         new = copy(self)
         new.nodes = NamedList(self.nodes | known_arguments("next_in_chain", roles, _SINGLE))
         new.nodes["outcome"] = new.nodes.outcome or self.nodes.outcome
@@ -219,7 +285,7 @@ class sl3_Task:
         new.nodes["covariates"] = new._known(
             self.nodes.covariates if covariates is None else as_tuple(covariates)
         )
-        new._known([name for name in roles.values() if name is not None])
+        new._known([name for names in roles.values() for name in as_tuple(names)])
         if folds is not None:
             new.folds = folds
         if column_names is not None or new.nodes.covariates != self.nodes.covariates:
@@ -227,8 +293,8 @@ class sl3_Task:
         for name in {*new.nodes.covariates} - {*self.nodes.covariates}:
             if pd.isna(new._columns[name]).any():
                 raise InputError(f"Column {name!r} has missing values, so it cannot be added.")
-        if new.nodes.outcome != self.nodes.outcome:
-            new.outcome_type = new._type_of_outcome()
+        if outcome_type is not None or new.nodes.outcome != self.nodes.outcome:
+            new.outcome_type = new._type_of_outcome(outcome_type)
         return new
 
     def subset_task(self, row_index: Any, drop_folds: bool = False) -> Self:
@@ -274,6 +340,14 @@ class sl3_Task:
 
 
 make_sl3_Task = sl3_Task
+
+
+def process_data(
+    data: Any, nodes: Mapping[str, Any], *, flag: bool = True, drop_missing_outcome: bool = False
+) -> NamedList:
+    """What a task does to its table: the ``data`` with its gaps filled, and the new ``nodes``."""
+    task = sl3_Task(data, nodes=nodes, flag=flag, drop_missing_outcome=drop_missing_outcome)
+    return NamedList(data=task.get_data(), nodes=task.nodes)
 
 
 def train_task(task: sl3_Task, fold: Fold) -> sl3_Task:

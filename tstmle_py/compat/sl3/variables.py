@@ -15,7 +15,15 @@ Columns = dict[str, Any]
 """A table as arrays by name: floats, Categoricals, or packed predictions."""
 
 _ALIASES = {"binary": "binomial", "gaussian": "continuous", "multinomial": "categorical"}
-_TYPES = ("continuous", "binomial", "quasibinomial", "categorical", "constant", "none")
+_TYPES = (
+    "continuous",
+    "binomial",
+    "quasibinomial",
+    "categorical",
+    "constant",
+    "none",
+    "multivariate",
+)
 
 
 @dataclass(frozen=True)
@@ -28,20 +36,31 @@ class Variable_Type:
     def is_chance(self) -> bool:
         return self.type.endswith("binomial")
 
+    @property
+    def event(self) -> Any:
+        """The level whose chance is modelled: as in sl3, the largest, or last in the alphabet."""
+        levels = self.levels or (0, 1)
+        texts = all(isinstance(level, str) for level in levels)
+        return factor(list(levels)).categories[-1] if texts else max(levels)
+
     def format(self, x: Any) -> Any:
-        """The outcome as learners take it: 0/1, a Categorical, or numbers."""
+        """The outcome as learners take it: 0/1, a Categorical, numbers, or a matrix of them."""
+        if self.type == "multivariate":
+            return np.asarray(x, dtype=float)
         if self.type == "categorical":
             if unknown := set(x) - set(self.levels or ()):
                 raise InputError(f"The outcome has {listed(unknown)}, which is not a level.")
             return pd.Categorical(np.asarray(x), self.levels)
         if self.type == "binomial" and self.levels:
-            return (np.asarray(x) == self.levels[-1]) * 1.0
+            return (np.asarray(x) == self.event) * 1.0
         if isinstance(x, pd.Categorical):
             raise InputError(f"The outcome is a factor, so it cannot be {self.type}.")
         return x
 
 
 def _detect(x: Any, pcontinuous: float) -> str:
+    if np.ndim(x) > 1 and np.shape(x)[1] > 1:
+        return "multivariate"
     distinct = len(pd.Series(x).dropna().unique())
     if distinct <= 2:
         return "binomial" if distinct == 2 else "constant"
@@ -67,6 +86,8 @@ def variable_type(
     kind = _detect(x, pcontinuous) if type is None else getattr(type, "family", type)
     check_choice("outcome_type", kind, [*_TYPES, *_ALIASES])
     kind = _ALIASES.get(kind, kind)
+    if x is not None and (kind == "multivariate") != (np.ndim(x) > 1 and np.shape(x)[1] > 1):
+        raise InputError("outcome_type is 'multivariate' for several outcomes, and only for them.")
     if kind == "quasibinomial" and x is not None and (np.nanmin(x) < 0 or np.nanmax(x) > 1):
         raise InputError("A quasibinomial outcome must lie in [0, 1].")
     if kind in ("binomial", "categorical") and levels is None:
@@ -116,3 +137,9 @@ def unpack_predictions(x: Any) -> Floats:
     """A row for each entry of packed predictions, and a column for each class."""
     values = np.asarray(x)
     return np.array(values.tolist(), dtype=float) if values.dtype == object else values
+
+
+def normalize_rows(x: Any) -> Floats:
+    """Each row over its sum."""
+    values = np.asarray(x, dtype=float)
+    return values / values.sum(axis=1, keepdims=True)

@@ -165,12 +165,13 @@ def walk(
     penalties: Floats,
     relative: bool,
     logistic: bool,
+    screened: bool,
     threshold: float,
 ) -> Floats:
     """The coefficients at each penalty, until the fit stops improving. ``w`` is positive.
 
     ``relative`` penalties are shares of the least one that leaves nothing in; they are replaced
-    by the penalties themselves.
+    by the penalties themselves. If ``screened``, a sweep skips columns that are unlikely to enter.
     """
     p, n = x.shape
     v, r, means = w.copy(), w * (y - offset), np.zeros(n)
@@ -182,7 +183,7 @@ def walk(
         plain = plain and w[i] == w[0] and y[i] * (1 - y[i]) == 0
     scores, strong, entered = np.dot(x, r), usable.copy(), np.full(p, -1)
     for j in range(p - 1):
-        strong[j] = usable[j] and not logistic
+        strong[j] = usable[j] and not screened
     space, eta, l1, l2 = np.empty((p + 2, max(n, p))), np.empty(n), np.empty(p), np.empty(p)
     path, previous, swept = np.zeros((len(penalties), p)), 0.0, False
     for k in range(len(penalties)):
@@ -213,7 +214,7 @@ def walk(
                     continue
             done = True
             for j in range(p):
-                if not (logistic and strong[j]):  # glmnet keeps a strong column's old score
+                if not (screened and strong[j]):  # glmnet keeps a strong column's old score
                     total = 0.0
                     for i in range(n):
                         total += x[j, i] * r[i]

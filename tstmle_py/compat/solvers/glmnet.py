@@ -4,19 +4,23 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, logit, softmax
+from scipy.special import expit, logit, softmax, xlogy
 from scipy.stats import rankdata
 
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.compat.solvers.descent import standardise, walk
 from tstmle_py.compat.solvers.multinomial import walk_classes
+from tstmle_py.compat.solvers.poisson import walk_counts
 from tstmle_py.errors import InputError
 
 MEASURES = {
     "gaussian": ("deviance", "default", "mse", "mae"),
+    "poisson": ("deviance", "default", "mse", "mae"),
     "binomial": ("deviance", "default", "mse", "mae", "class", "auc"),
     "multinomial": ("deviance", "default", "mse", "mae", "class"),
 }
+_WIDE = 500
+"""From this many columns, glmnet screens them for least squares too."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,8 @@ class Path:
         eta = (self.coefficients[..., :1] + self.coefficients[..., 1:] @ x.T + offset).T
         if self.family == "multinomial":
             return softmax(eta, axis=1)
+        if self.family == "poisson":
+            return np.exp(np.minimum(eta, 700))
         return 1 / (1 + np.exp(np.minimum(-eta, 700))) if self.family == "binomial" else eta
 
 
@@ -86,10 +92,12 @@ class Glmnet:
         shared = (usable, factors, float(self.alpha), penalties, relative)
         if self.family == "multinomial":
             path = walk_classes(design, y.T, w, *shared, self.threshold)
+        elif self.family == "poisson":
+            path = walk_counts(design, y, w, offset, *shared, self.threshold)
         else:
-            path = walk(
-                design, y, w, offset, start, *shared, self.family == "binomial", self.threshold
-            )
+            logistic = self.family == "binomial"
+            screened = logistic or p >= _WIDE
+            path = walk(design, y, w, offset, start, *shared, logistic, screened, self.threshold)
         slopes = path[..., :-1] * unit / spread
         first = level + path[..., -1] - self.intercept * slopes @ centre
         coefficients = np.concatenate([first[..., None], slopes], axis=-1)
@@ -99,7 +107,7 @@ class Glmnet:
         if not np.count_nonzero(y != y.flat[0]):
             raise InputError("glmnet needs an outcome that varies.")
         fewest = min(min(count, len(y) - count) for count in y.sum(axis=0, keepdims=True).flat)
-        if self.family != "gaussian" and fewest <= 1 and not (y % 1).any():
+        if self.family.endswith("nomial") and fewest <= 1 and not (y % 1).any():
             raise InputError("glmnet needs at least two rows of each class.")
 
     def validate(
@@ -127,7 +135,9 @@ class Glmnet:
         return path, risk, np.sqrt(spread / (len(risks) - 1))
 
     def _losses(self, y: Floats, means: Floats, measure: str) -> Floats:
-        if self.family == "gaussian":
+        if self.family == "poisson" and measure in ("deviance", "default"):
+            return 2 * (xlogy(y, y / means) - y + means)
+        if self.family in ("gaussian", "poisson"):
             return abs(y - means) if measure == "mae" else (y - means) ** 2
         if self.family == "binomial" and measure in ("deviance", "default"):
             means = np.clip(means, 1e-5, 1 - 1e-5)

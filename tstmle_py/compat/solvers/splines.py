@@ -4,14 +4,28 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import null_space
-from scipy.optimize import minimize
+from scipy.linalg import cho_factor, cho_solve
+from scipy.optimize import brentq
 
 from tstmle_py._arrays import Floats
-from tstmle_py.compat.solvers.glm import GlmData, settled
+from tstmle_py.compat.solvers.glm import GlmData
+from tstmle_py.compat.solvers.smoothness import search_least_squares, search_likelihood
 from tstmle_py.errors import InputError
 
 _MOST_KNOTS = 1000
+_LEAST_RIDGE = 1e-9
+_WIDEST_LOG = 40
+"""A penalty this far from its start, on the log scale, is as good as 0 or infinity."""
+
+
+def _complement(rows: Floats) -> Floats:
+    """A basis of what ``rows`` send to 0, by reflecting each onto its last place."""
+    basis = np.eye(rows.shape[1])
+    for row in rows:
+        mirror = row @ basis
+        mirror[-1] += np.copysign(np.linalg.norm(mirror), mirror[-1])
+        basis = (basis - np.outer(basis @ mirror, 2 * mirror / (mirror @ mirror)))[:, :-1]
+    return basis
 
 
 @dataclass(frozen=True)
@@ -22,6 +36,8 @@ class Smooth:
     spread: float
     knots: Floats
     bends: Floats
+    mgcv_basis: Floats
+    """The bends of mgcv's own basis, in terms of these."""
 
     @classmethod
     def of(cls, x: Floats, size: int) -> "Smooth":
@@ -31,72 +47,139 @@ class Smooth:
         if len(knots) > _MOST_KNOTS:
             knots = np.quantile(knots, np.linspace(0, 1, _MOST_KNOTS))
         knots = (knots - x.mean()) / x.std()
-        values, vectors = np.linalg.eigh(np.abs(knots[:, None] - knots) ** 3)
-        top = np.argsort(-np.abs(values))[:size]
-        free = null_space(np.vander(knots, 2).T @ vectors[:, top])
-        costs, turns = np.linalg.eigh(free.T * values[top] @ free)
-        return cls(x.mean(), x.std(), knots, vectors[:, top] @ free @ turns / np.sqrt(abs(costs)))
+        energy, vectors = np.abs(knots[:, None] - knots) ** 3, np.eye(size)
+        if size < len(knots):
+            values, vectors = np.linalg.eigh(energy)
+            vectors = vectors[:, np.sort(np.argsort(-np.abs(values))[:size])[::-1]]
+        free = vectors @ _complement(np.vander(knots, 2, increasing=True).T @ vectors)
+        costs, turns = np.linalg.eigh(free.T @ energy @ free)
+        roots = np.sqrt(abs(costs))
+        return cls(x.mean(), x.std(), knots, free @ turns / roots, (turns * roots).T)
 
     def __call__(self, x: Floats) -> Floats:
         z = (x[:, None] - self.centre) / self.spread
         return np.hstack([z, np.abs(z - self.knots) ** 3 @ self.bends])
 
+    def diagonals(self, bends: Floats, w: Floats) -> tuple[Floats, Floats]:
+        """Of X'WX and of the penalty, in mgcv's basis: scaled, and then made to sum to zero."""
+        columns = bends @ self.mgcv_basis
+        sizes = np.sqrt(np.mean(columns**2, axis=0))
+        columns = np.column_stack([columns / sizes, np.ones(len(w))])
+        centred = np.linalg.qr(columns.mean(axis=0)[:, None], "complete")[0][:, 1:]
+        penalty = self.mgcv_basis / sizes @ centred[:-1]
+        return w @ (columns @ centred) ** 2, np.sum(penalty**2, axis=0)
 
-def fit_gam(data: GlmData, owners: Sequence[int], method: str, gamma: float) -> Floats:
-    """The coefficients. ``owners`` gives the smooth that penalises each column, or -1."""
-    family, y, n = data.family, data.y, len(data.y)
+
+def _first_penalties(diagonals: Sequence[tuple[Floats, Floats]]) -> Floats:
+    """Each in balance with its data; then all times the power of 10 that leaves the data 40%."""
+    first = np.array([data.mean() / penalty.mean() for data, penalty in diagonals])
+    ratios = np.concatenate([own * s / x for own, (x, s) in zip(first, diagonals, strict=True)])
+    powers = 10.0 ** np.arange(12, -13, -1)
+    return first * next(power for power in powers if np.mean(1 / (1 + power * ratios)) >= 0.4)
+
+
+class _Penalised:
+    """Penalised fits. Each starts from the one before."""
+
+    def __init__(self, data: GlmData, groups: Floats, method: str, gamma: float) -> None:
+        self.data, self.groups, self.method, self.gamma = data, groups, method, gamma
+        self.is_linear = data.family.link == "identity"
+        self.gram, self.moments = data.x.T @ data.x, data.x.T @ data.y
+        self.beta: Floats | None = None
+
+    def fit(self, logs: Floats) -> tuple[Floats, Floats]:
+        """Set `beta`, and return the ridge and the Cholesky factor of X'WX plus it."""
+        x, y, w, family = self.data.x, self.data.y, self.data.w, self.data.family
+        ridge = np.exp(logs) @ self.groups + _LEAST_RIDGE
+        if self.is_linear:
+            factor = cho_factor(self.gram + np.diag(ridge), check_finite=False)
+            self.beta = cho_solve(factor, self.moments, check_finite=False)
+            return ridge, factor
+
+        def cost(beta: Floats) -> float:
+            return family.deviance(y, w, family.linkinv(x @ beta)) + float(ridge @ beta**2)
+
+        now = np.inf if self.beta is None else cost(self.beta)
+        for _ in range(100):
+            eta = family.linkfun(family.start(y, w)) if self.beta is None else x @ self.beta
+            z, root = family.working(y, w, eta, family.linkinv(eta))
+            rooted = x * root[:, None]
+            factor = cho_factor(rooted.T @ rooted + np.diag(ridge), check_finite=False)
+            beta, before = cho_solve(factor, rooted.T @ (z * root), check_finite=False), now
+            for _ in range(40):  # Newton's step can overshoot from another penalty's fit
+                if (now := cost(beta)) <= before * (1 + 1e-9) or self.beta is None:
+                    break
+                beta = (beta + self.beta) / 2
+            self.beta = beta
+            if np.abs(root * (x @ beta - eta)).max() < 1e-9 * (1 + np.abs(root * z).max()):
+                break
+        return ridge, factor
+
+    def score(self, logs: Floats) -> float:
+        """REML; or with tau degrees of freedom, n D / (n - tau)^2, or (D + 2 tau) / n - 1."""
+        data, n = self.data, len(self.data.y)
+        try:
+            ridge, factor = self.fit(logs)
+        except np.linalg.LinAlgError:
+            return np.inf
+        assert self.beta is not None
+        deviance = data.family.deviance(data.y, data.w, data.family.linkinv(data.x @ self.beta))
+        known_scale = data.family.family in ("binomial", "poisson")
+        if self.method == "REML":
+            cost, penalised = deviance + float(ridge @ self.beta**2), self.groups.any(axis=0)
+            fit = cost if known_scale else (n - np.sum(~penalised)) * np.log(max(cost, 1e-300))
+            volume = 2 * np.log(np.diag(factor[0])).sum() - np.log(ridge[penalised]).sum()
+            return float(fit / self.gamma + volume) / 2
+        inverse = cho_solve(factor, np.eye(len(ridge)), check_finite=False)
+        used = self.gamma * (len(ridge) - ridge @ np.diag(inverse))
+        if known_scale:
+            return float(deviance + 2 * used) / n - 1
+        return float(n * deviance / max(n - used, 1e-9) ** 2)
+
+
+def _penalty_with(df: float, bends: Floats, line: Floats, w: Floats) -> float:
+    """The log penalty at which a smooth alone has ``df`` degrees of freedom, with its line's."""
+    root = np.sqrt(w)[:, None]
+    lines = np.linalg.qr(root * np.column_stack([np.ones(len(w)), line]))[0]
+    sizes = np.linalg.svd(root * bends - lines @ (lines.T @ (root * bends)), compute_uv=False) ** 2
+
+    def excess(log: float) -> float:
+        return float(1 + np.sum(sizes / (sizes + np.exp(log))) - df)
+
+    low, high = np.log(sizes.max()) + np.array([-_WIDEST_LOG, _WIDEST_LOG / 2])
+    return low if excess(low) <= 0 else high if excess(high) >= 0 else brentq(excess, low, high)
+
+
+def fit_gam(
+    data: GlmData, smooths: dict[int, Smooth], method: str, gamma: float, df: float | None = None
+) -> Floats:
+    """The coefficients. ``smooths`` has each smooth by the place of its first column, the line.
+
+    The penalties minimise ``method``'s score, unless every smooth is to have ``df``.
+    """
+    family, mean = data.family, data.family.start(data.y, data.w)
+    w = family.working(data.y, data.w, family.linkfun(mean), mean)[1] ** 2
+    bends = {at: slice(at + 1, at + 1 + one.bends.shape[1]) for at, one in smooths.items()}
     # Centred columns keep the equations well conditioned; the first is the intercept.
     centre = np.append(0, data.x[:, 1:].mean(axis=0))
     spread = np.sqrt(np.mean((data.x - centre) ** 2, axis=0))
     spread[spread == 0] = 1
-    data = replace(data, x=(data.x - centre) / spread)
-    groups = np.equal.outer(np.unique([k for k in owners if k >= 0]), owners) / spread**2
-    groups /= np.exp([np.log(row[row > 0]).mean() for row in groups]).reshape(-1, 1)
-    known_scale, start = family.family in ("binomial", "poisson"), family.start(y, data.w)
-    latest: Floats | None = None
-
-    def solve(logs: Floats) -> tuple[float, Floats]:
-        nonlocal latest
-        ridge = np.exp(logs) @ groups + 1e-9
-
-        def cost(beta: Floats) -> float:
-            return family.deviance(y, data.w, family.linkinv(data.x @ beta)) + ridge @ beta**2
-
-        now = np.inf if latest is None else cost(latest)
-        for step in range(50):
-            eta = family.linkfun(start) if latest is None else data.x @ latest
-            z, root = family.working(y, data.w, eta, family.linkinv(eta))
-            rooted = data.x * root[:, None]
-            hessian = rooted.T @ rooted + np.diag(ridge)
-            beta, before = np.linalg.solve(hessian, rooted.T @ (z * root)), now
-            for _ in range(40):  # Newton's step can overshoot from another penalty's fit
-                if (now := cost(beta)) <= before * (1 + 1e-9) or latest is None:
-                    break
-                beta = (beta + latest) / 2
-            latest = beta
-            if family.link == "identity" or (step and settled(before * 1e3 - now * 999, now)):
-                break
-        deviance = now - ridge @ beta**2
-        if method == "REML":
-            penalised = groups.any(axis=0)
-            fit = now if known_scale else (n - np.sum(~penalised)) * np.log(now)
-            volume = np.linalg.slogdet(hessian)[1] - np.log(ridge[penalised]).sum()
-            return (fit / gamma + volume) / n, beta
-        used = gamma * (len(beta) - ridge @ np.diag(np.linalg.inv(hessian)))
-        if known_scale:
-            return (deviance + 2 * used) / n, beta
-        return np.log(max(deviance, 1e-300)) - 2 * np.log(max(n - used, 1e-9)), beta
-
-    logs = np.zeros(len(groups))
-    if len(logs):
-        settings = {"ftol": 1e-12, "gtol": 1e-7, "eps": 1e-5}
-        bounds = [(-15, 22)] * len(logs)
-        # The score can have several minima, so the search starts both stiffer and looser.
-        starts = [logs + np.log(n) + shift for shift in (-3, -7, 1)]
-        found = [
-            minimize(lambda at: solve(at)[0], s, bounds=bounds, options=settings) for s in starts
-        ]
-        logs = min(found, key=lambda one: one.fun).x
-    beta = solve(logs)[1] / spread
+    groups = np.zeros((len(smooths), len(spread)))
+    for row, own in zip(groups, bends.values(), strict=True):
+        row[own] = 1 / spread[own] ** 2
+    model = _Penalised(replace(data, x=(data.x - centre) / spread), groups, method, gamma)
+    logs = np.zeros(0)
+    if df is not None:
+        logs = np.array([_penalty_with(df, data.x[:, bends[at]], data.x[:, at], w) for at in bends])
+    elif smooths:
+        first = np.log(
+            _first_penalties([smooths[at].diagonals(data.x[:, bends[at]], w) for at in bends])
+        )
+        search = search_least_squares if model.is_linear and method != "REML" else search_likelihood
+        limits = first - _WIDEST_LOG, first + _WIDEST_LOG
+        logs = search(lambda at: model.score(at.clip(*limits)), first).clip(*limits)
+    model.fit(logs)
+    assert model.beta is not None
+    beta = model.beta / spread
     beta[0] -= beta @ centre
     return beta

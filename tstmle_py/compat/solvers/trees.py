@@ -33,6 +33,8 @@ class Forest:
     trees: list[Any]
     votes: bool
     importance: Floats
+    bags: list[Any]
+    """Each tree's rows, as packed bits."""
 
     @classmethod
     def grow(
@@ -50,17 +52,30 @@ class Forest:
     ) -> "Forest":
         """With ``votes``, each tree votes for a class, and nodes count distinct rows."""
         x, chance, n = _single(x), np.random.default_rng(seed), len(x)
-        trees, importance = [], np.zeros(x.shape[1])
+        trees, bags, importance = [], [], np.zeros(x.shape[1])
         for _ in range(count):
             rows, copies = chance.choice(n, max(int(share * n), 1), replace, w / w.sum()), None
             if votes:
                 rows, copies = np.unique(rows, return_counts=True)
             trees.append(tree := _grow(x[rows], y[rows], copies, chance, **settings))
+            bags.append(np.packbits(np.bincount(rows, minlength=n) > 0))
             if not permute:
                 importance += _gains(tree)
             elif len(out := np.setdiff1d(np.arange(n), rows)):
                 importance += _harm_of_shuffling(tree, x[out], y[out], chance)
-        return cls(trees, votes, importance / count)
+        return cls(trees, votes, importance / count, bags)
+
+    def out_of_bag_error(self, x: Floats, y: Floats) -> float:
+        """The mean squared error of the trees that did not see a row; for classes, of its own."""
+        x, total, count = _single(x), np.zeros(y.shape), np.zeros((len(y), 1))
+        for tree, bag in zip(self.trees, self.bags, strict=True):
+            unseen = 1 - np.unpackbits(bag, count=len(y))[:, None]
+            total += unseen * tree.predict(x).reshape(y.shape)
+            count += unseen
+        if not (rows := count[:, 0] > 0).any():
+            return np.nan
+        errors = (total[rows] / count[rows] - y[rows]) ** 2
+        return float(np.mean(errors if y.shape[1] == 1 else errors[y[rows] == 1]))
 
     def __call__(self, x: Floats) -> Floats:
         x, total = _single(x), 0.0
@@ -87,20 +102,13 @@ def _harm_of_shuffling(tree: Any, x: Any, y: Floats, chance: np.random.Generator
 
 @dataclass(frozen=True)
 class Boosting:
-    """Newton boosting: Friedman (2001), with the leaf penalty of Chen and Guestrin (2016)."""
+    """Stochastic boosting, with a Newton step in each leaf: Friedman (2001, 2002)."""
 
     rounds: int
     rate: float
-    depth: int | None = None
-    leaves: int | None = None
-    least_rows: int = 1
-    least_mass: float = 0.0
-    """The least sum of second derivatives in a leaf."""
-    least_gain: float = 0.0
-    l1: float = 0.0
-    l2: float = 0.0
-    row_share: float = 1.0
-    column_share: float = 1.0
+    leaves: int
+    least_rows: int
+    row_share: float
 
     def fit(
         self, x: Floats, y: Floats, w: Floats, start: Floats, chances: bool, seed: int
@@ -113,35 +121,17 @@ class Boosting:
             bends = np.maximum(means * (1 - means), 1e-12) if chances else np.ones_like(means)
             for k in range(y.shape[1]):
                 rows = np.sort(chance.permutation(n)[: max(int(self.row_share * n), 1)])
-                used = np.sort(chance.permutation(p)[: max(int(self.column_share * p), 1)])
+                chance.permutation(p)  # keeps a seed's later draws as they were released
                 pull = (y - means)[rows, k]
                 bend = bends[rows, k] * min(y.shape[1], 2)
-                own, mass = _single(x[:, used]), bend * w[rows]
-                if not mass.any():
+                if not (mass := bend * w[rows]).any():
                     continue
-                tree = _grow(
-                    own[rows],
-                    pull / bend,
-                    mass,
-                    chance,
-                    max_depth=self.depth,
-                    max_leaf_nodes=self.leaves,
-                    min_samples_leaf=self.least_rows,
-                    min_samples_split=2 if 2 * self.least_mass <= mass.sum() else n + 1,
-                    min_weight_fraction_leaf=min(self.least_mass * (1 - 1e-9) / mass.sum(), 0.5),
-                    min_impurity_decrease=self.least_gain / mass.sum(),
-                )
-                masses = tree.weighted_n_node_samples
-                sums = tree.value.ravel() * masses
-                steps = (
-                    self.rate
-                    * np.sign(sums)
-                    * np.maximum(abs(sums) - self.l1, 0)
-                    / (masses + self.l2)
-                )
-                eta[:, k] += steps[tree.apply(own)]
-                fitted.trees.append((k, used, tree, steps))
-                fitted.importance[used] += _gains(tree)
+                sizes = {"max_leaf_nodes": self.leaves, "min_samples_leaf": self.least_rows}
+                tree = _grow(x[rows], pull / bend, mass, chance, **sizes)
+                steps = self.rate * tree.value.ravel()
+                eta[:, k] += steps[tree.apply(x)]
+                fitted.trees.append((k, tree, steps))
+                fitted.importance[:] += _gains(tree)
         return fitted
 
 
@@ -158,6 +148,6 @@ class Boosted:
 
     def __call__(self, x: Floats, start: Floats) -> Floats:
         x, eta = _single(x), start.copy()
-        for k, used, tree, steps in self.trees:
-            eta[:, k] += steps[tree.apply(x if len(used) == x.shape[1] else _single(x[:, used]))]
+        for k, tree, steps in self.trees:
+            eta[:, k] += steps[tree.apply(x)]
         return self.link(eta)

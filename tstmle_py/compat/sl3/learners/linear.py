@@ -8,6 +8,7 @@ import pandas as pd
 from tstmle_py._arrays import Floats
 from tstmle_py.compat.idioms import NamedList
 from tstmle_py.compat.sl3.base import Lrnr_base
+from tstmle_py.compat.sl3.options import OPTIONS
 from tstmle_py.compat.sl3.task import sl3_Task
 from tstmle_py.compat.sl3.variables import pack_predictions
 from tstmle_py.compat.solvers.families import Family
@@ -40,6 +41,7 @@ class Lrnr_mean(Lrnr_base):
     """The weighted mean."""
 
     properties = ("continuous", "binomial", "categorical", "weights", "offset")
+    _likeness = "equal"
 
     def _train(self, task: sl3_Task) -> NamedList:
         y = self._outcome(task)
@@ -62,6 +64,7 @@ class Lrnr_glm(Lrnr_base):
     _formals: ClassVar = {"intercept": True}
     _extras: ClassVar = {"family": None}
     properties = ("continuous", "binomial", "weights", "offset")
+    _likeness = "equal"
 
     def _check(self) -> None:
         if self.params.family is not None:
@@ -92,7 +95,9 @@ class Lrnr_glm(Lrnr_base):
 
 def _linked(task: sl3_Task, family: Family, used: bool) -> Floats:
     with np.errstate(all="ignore"):
-        offset = family.linkfun(task.offset) if used else np.zeros(task.nrow)
+        offset = offset_of(task, used)
+        if used and OPTIONS["sl3.transform.offset"]:
+            offset = family.linkfun(offset)
     if not np.isfinite(offset).all():
         raise InputError(
             f"As in sl3, the offset goes through the {family.link} link, so it must be on the "

@@ -4,17 +4,24 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize, nnls
+from scipy.optimize import differential_evolution, minimize, nnls
 
 from tstmle_py._arrays import Floats
 from tstmle_py.compat.idioms import NamedList, warn
 from tstmle_py.compat.sl3.base import Lrnr_base
-from tstmle_py.compat.sl3.losses import check_loss, loss_squared_error, metalearner_linear, risk
+from tstmle_py.compat.sl3.losses import (
+    check_loss,
+    loss_squared_error,
+    metalearner_linear,
+    metalearner_linear_multivariate,
+    risk,
+)
 from tstmle_py.compat.sl3.task import sl3_Task
 from tstmle_py.compat.sl3.variables import pack_predictions
+from tstmle_py.compat.streams import current
 from tstmle_py.errors import ConvergenceWarning, InputError, LearnerWarning
 
-_ANY_OUTCOME = ("continuous", "binomial", "categorical", "weights")
+_ANY_OUTCOME = ("continuous", "binomial", "categorical", "multivariate", "weights")
 
 
 def nnls_weights(predictions: Floats, y: Floats, convex: bool) -> Floats:
@@ -31,20 +38,32 @@ def nnls_weights(predictions: Floats, y: Floats, convex: bool) -> Floats:
 
 
 class Lrnr_nnls(Lrnr_base):
-    """Non-negative least squares, scaled to sum to one if ``convex``. It uses no weights."""
+    """Non-negative least squares, scaled to sum to one if ``convex``. It uses no weights.
+
+    As in sl3, ``eval_function`` is only the loss in the table that a Super Learner prints.
+    """
 
     _formals: ClassVar = {"convex": True}
-    properties = ("continuous", "binomial")
+    _extras: ClassVar = {"eval_function": None}
+    properties = ("continuous", "binomial", "multivariate")
+    _likeness = "equal"
+
+    def _check(self) -> None:
+        if self.params.eval_function is not None:
+            check_loss("eval_function", self.params.eval_function)
 
     def _train(self, task: sl3_Task) -> NamedList:
         y, (names, x) = self._outcome(task), task._design()
+        if x.ndim > 2 and y.ndim > 1:  # several outcomes, one below another
+            x, y = x.swapaxes(1, 2).reshape(-1, len(names)), y.ravel()
         weights = nnls_weights(x, y, bool(self.params.convex))
         if not weights.any():
             warn(LearnerWarning, "Every learner has weight 0, so every prediction is 0.")
         return NamedList(coefficients=pd.Series(weights, names))
 
-    def _predict(self, task: sl3_Task) -> Floats:
-        return task._design()[1] @ self.fit_object.coefficients.to_numpy()
+    def _predict(self, task: sl3_Task) -> Any:
+        x, weights = task._design()[1], self.fit_object.coefficients.to_numpy()
+        return metalearner_linear_multivariate(weights, x) if x.ndim > 2 else x @ weights
 
 
 class Lrnr_cv_selector(Lrnr_base):
@@ -52,6 +71,7 @@ class Lrnr_cv_selector(Lrnr_base):
 
     _formals: ClassVar = {"eval_function": loss_squared_error, "folds": None}
     properties = (*_ANY_OUTCOME, "wrapper")
+    _likeness = "equal"
 
     def _check(self) -> None:
         check_loss("eval_function", self.params.eval_function)
@@ -131,8 +151,20 @@ class Lrnr_solnp(_Optimiser):
         "tol": 1e-8,
         "trace": False,
     }
+    _extras: ClassVar = {"loss_function": None}
+    _likeness = "close"
 
     def _check(self) -> None:
+        p = self.params
+        if p.loss_function not in (None, p.eval_function):  # its name in older scripts
+            if p.eval_function is not loss_squared_error:
+                raise InputError("Give eval_function, or its older name loss_function, not both.")
+            p["eval_function"] = p.loss_function
+            warn(
+                LearnerWarning,
+                "loss_function is the loss. sl3 1.4.5 would differ: it reads only eval_function, "
+                "and so minimises the squared error.",
+            )
         super()._check()
         self._counts(outer_iter=1)
         self._numbers(0, 1, "tol")
@@ -153,6 +185,66 @@ class Lrnr_solnp(_Optimiser):
         return NamedList(coefficients=pd.Series(weights, names), offset=task.has_node("offset"))
 
 
+class Lrnr_ga(_Optimiser):
+    """Non-negative weights by an evolutionary search, for a step-like score such as the AUC.
+
+    It starts from each learner alone, and stops after ``run`` generations with no gain.
+    """
+
+    _formals: ClassVar = {
+        "learner_function": metalearner_linear,
+        "eval_function": loss_squared_error,
+        "make_sparse": True,
+        "convex_combination": True,
+        "maxiter": 100,
+        "run": 10,
+        "optim": True,
+    }
+
+    def _check(self) -> None:
+        super()._check()
+        self._counts(maxiter=1, run=1)
+        if not self.params.convex_combination:
+            raise InputError("Lrnr_ga scores only weights that sum to one. Use Lrnr_optim.")
+
+    def _train(self, task: sl3_Task) -> NamedList:
+        p, y, names = self.params, self._outcome(task), task._design()[0]
+        sign, offset = (
+            -1 if getattr(p.eval_function, "maximize", False) else 1,
+            task.has_node("offset"),
+        )
+        best: list[float] = []
+
+        def objective(weights: Floats) -> float:
+            predictions = self._combine(_shares(weights), task, offset)
+            return sign * risk(predictions, y, p.eval_function, task.weights)
+
+        def has_stalled(intermediate_result: Any) -> bool:
+            best.append(intermediate_result.fun)
+            return len(best) > p.run and best[-1] >= best[-1 - p.run]
+
+        chance, count = np.random.default_rng(current().seed()), len(names)
+        first = np.vstack([np.eye(count), np.ones(count), chance.random((9 * count - 1, count))])
+        found = differential_evolution(
+            objective,
+            [(0, 1)] * count,
+            maxiter=p.maxiter,
+            tol=0,
+            init=first,
+            polish=bool(p.optim),
+            callback=has_stalled,
+            rng=chance,
+        )
+        weights = found.x
+        if p.make_sparse:
+            weights[weights < weights.max() / 1000] = 0
+        return NamedList(coefficients=pd.Series(_shares(weights), names), offset=offset)
+
+
+def _shares(weights: Floats) -> Floats:
+    return weights / weights.sum() if weights.any() else np.full(len(weights), 1 / len(weights))
+
+
 class Lrnr_optim(_Optimiser):
     """Free weights with the least risk under any loss."""
 
@@ -163,6 +255,7 @@ class Lrnr_optim(_Optimiser):
         "init_0": False,
     }
     _loss = "loss_function"
+    _likeness = "close"
 
     def _train(self, task: sl3_Task) -> NamedList:
         names = ["intercept"] * bool(self.params.intercept) + task._design()[0]

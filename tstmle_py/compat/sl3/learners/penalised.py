@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Ints
-from tstmle_py.compat.idioms import NamedList, known_arguments, warn
+from tstmle_py.compat.hal.fit import HalFit, fit_hal, read_control
+from tstmle_py.compat.idioms import NamedList, python_name, warn
 from tstmle_py.compat.origami.fold import folds2foldvec, folds_of_numbers
+from tstmle_py.compat.origami.making import make_folds
 from tstmle_py.compat.sl3.base import Lrnr_base
 from tstmle_py.compat.sl3.learners.linear import family_of, indicators, offset_of
 from tstmle_py.compat.sl3.task import sl3_Task
@@ -16,7 +18,7 @@ from tstmle_py.compat.solvers.glmnet import MEASURES, Glmnet
 from tstmle_py.compat.streams import current
 from tstmle_py.errors import InputError, LearnerWarning, check_choice, check_count
 
-_FAMILIES = ("gaussian", "binomial", "quasibinomial")
+_FAMILIES = ("gaussian", "binomial", "quasibinomial", "poisson")
 
 
 def _inner_folds(task: sl3_Task, count: int | None, given: Any = None) -> Ints:
@@ -32,8 +34,18 @@ def _inner_folds(task: sl3_Task, count: int | None, given: Any = None) -> Ints:
     return np.asarray(given)
 
 
+def _check_penalties(learner: Lrnr_base, *names: str) -> None:
+    for name in names:
+        values = np.ravel(1 if learner.params[name] is None else learner.params[name])
+        if values.dtype.kind not in "iuf" or not (values.size and (values >= 0).all()):
+            raise InputError(f"{name} must be numbers of at least 0.")
+
+
 class Lrnr_glmnet(Lrnr_base):
-    """``cv.glmnet``: the lasso, ridge or elastic net. The offset is on the link's scale."""
+    """``cv.glmnet``: the lasso, ridge or elastic net. The offset is on the link's scale.
+
+    The folds that it draws have a discrete outcome as their strata, unless ``stratify_cv=False``.
+    """
 
     _formals: ClassVar = {
         "lambda": None,
@@ -51,24 +63,32 @@ class Lrnr_glmnet(Lrnr_base):
         "intercept": True,
         "penalty_factor": None,
         "thresh": 1e-7,
+        "stratify_cv": None,
     }
     properties = ("continuous", "binomial", "categorical", "weights", "offset", "ids", "cv")
     _least_columns = 2
     _own_folds = False
     """Whether cv.glmnet is left to draw its folds, as in SuperLearner and in sl3 1.0.0."""
+    _likeness = "equal"
 
     def _check(self) -> None:
         check_choice("type.measure", self.params.type_measure, MEASURES["binomial"])
         if self.params.family is not None:
             check_choice("family", self.params.family, [*_FAMILIES, "multinomial"])
+        if self.params.stratify_cv is not None and self.params.foldid is not None:
+            raise InputError("With foldid no folds are drawn, so stratify_cv cannot be used.")
         self._counts(nfolds=3, nlambda=2)
         self._numbers(0, 1, "alpha", "lambda_min_ratio", "thresh")
-        for name in ("lambda", "penalty_factor"):
-            values = np.ravel(1 if self.params[name] is None else self.params[name])
-            if values.dtype.kind not in "iuf" or not (values.size and (values >= 0).all()):
-                raise InputError(f"{name} must be numbers of at least 0.")
+        _check_penalties(self, "lambda", "penalty_factor")
 
     def _fold_numbers(self, task: sl3_Task) -> Ints:
+        is_discrete = task.outcome_type.type in ("binomial", "categorical")
+        if self.params.stratify_cv and not is_discrete:
+            warn(LearnerWarning, "The outcome is not discrete, so the folds have no strata.")
+        if self.params.stratify_cv is False and is_discrete:
+            warn(LearnerWarning, "The folds have no strata. sl3 1.4.5 drops stratify_cv=False.")
+            ids = task.id if task.has_node("id") else None
+            return folds2foldvec(make_folds(task.nrow, cluster_ids=ids, V=self.params.nfolds))
         if self._own_folds and self.params.foldid is None:
             return current().deal(task.nrow, self.params.nfolds)
         return _inner_folds(task, self.params.nfolds, self.params.foldid)
@@ -90,7 +110,7 @@ class Lrnr_glmnet(Lrnr_base):
             family, y = "multinomial", indicators(pd.Categorical(y))
         else:
             (own := family_of(self, task)).start(y, task.weights)
-            family = "binomial" if own.binomial else "gaussian"
+            family = "binomial" if own.binomial else "poisson" if own.poisson else "gaussian"
         check_choice(f"type.measure for the {family} family", p.type_measure, MEASURES[family])
         model = Glmnet(
             family,
@@ -133,7 +153,12 @@ class Lrnr_glmnet(Lrnr_base):
 
 
 class Lrnr_hal9001(Lrnr_base):
-    """The highly adaptive lasso of ``ts.learners``, with sl3's defaults and folds."""
+    """The highly adaptive lasso of ``ts.learners``, with sl3's defaults and folds.
+
+    What only hal9001 has is fitted by `fit_hal`, on R's own bases, which is slower:
+    ``reduce_basis``, several ``lambda_``, the Poisson family, smoothness above 1, and any
+    ``fit_control`` but the folds.
+    """
 
     _formals: ClassVar = {
         "max_degree": 2,
@@ -141,35 +166,67 @@ class Lrnr_hal9001(Lrnr_base):
         "num_knots": 5,
         "fit_control": {"nfolds": 10},
     }
-    _extras: ClassVar = {"lambda": None, "nfolds": None, "family": None}
+    _extras: ClassVar = {
+        "lambda": None,
+        "nfolds": None,
+        "family": None,
+        "n_folds": None,
+        "reduce_basis": None,
+    }
     properties = ("continuous", "binomial", "weights", "ids", "cv")
 
     def _check(self) -> None:
-        self._counts(max_degree=1, smoothness_orders=0, nfolds=2)
-        self._numbers(0, 1, "smoothness_orders")
-        self._numbers(0, np.inf, "lambda")
-        for count in np.ravel(self.params.num_knots).tolist():
+        p = self.params
+        self._counts(max_degree=1, smoothness_orders=0, nfolds=2, n_folds=2)
+        self._numbers(0, 10, "smoothness_orders")
+        self._numbers(1e-12, 1 - 1e-12, "reduce_basis")
+        _check_penalties(self, "lambda")
+        for count in np.ravel(p.num_knots).tolist():
             check_count("num_knots", count, 1)
-        if self.params.family is not None:
-            check_choice("family", self.params.family, _FAMILIES)
-        if self.params.formula is not None:
+        if p.family is not None:
+            check_choice("family", p.family, _FAMILIES)
+        if p.formula is not None:
             raise InputError("Lrnr_hal9001 does not take 'formula' here. Use 'covariates'.")
-        known_arguments("fit_control", self.params.fit_control or {}, ("nfolds", "foldid"))
+        if p.n_folds and p.nfolds not in (None, p.n_folds):
+            raise InputError("Give nfolds, or its older name n_folds, not both.")
+        read_control(p.fit_control)
 
     def _train(self, task: sl3_Task) -> NamedList:
         from tstmle_py.learners.hal import HALClassifier, HALRegressor
 
-        p, y, control = self.params, self._outcome(task), self.params.fit_control or {}
-        numbers = _inner_folds(task, p.nfolds or control.get("nfolds"), control.get("foldid"))
-        model = (HALClassifier if family_of(self, task).binomial else HALRegressor)(
+        p, y, family = self.params, self._outcome(task), family_of(self, task)
+        control = {python_name(key): value for key, value in (p.fit_control or {}).items()}
+        counts = p.nfolds, p.n_folds, control.pop("nfolds", None), control.pop("n_folds", None)
+        numbers = control.pop("foldid", None)
+        if control.get("cv_select", True):
+            numbers = _inner_folds(task, next(filter(None, counts), None), numbers)
+        x = np.array(task._design()[1])
+        weights = task.weights if task.has_node("weights") else None
+        several = np.size(p["lambda"]) > 1
+        if control or several or p.reduce_basis or p.smoothness_orders > 1 or family.poisson:
+            shared = ("max_degree", "smoothness_orders", "num_knots", "reduce_basis", "lambda")
+            fit = fit_hal(
+                x,
+                y,
+                family=family.family.removeprefix("quasi"),
+                weights=weights,
+                fit_control=control | {"foldid": numbers},
+                **{name: p[name] for name in shared},
+            )
+            return NamedList(model=fit)
+        model = (HALClassifier if family.binomial else HALRegressor)(
             max_degree=p.max_degree,
             smoothness_order=p.smoothness_orders,
             num_knots=p.num_knots,
-            penalty=p["lambda"],
+            penalty=None if p["lambda"] is None else np.ravel(p["lambda"]).item(),
             cv=[tuple(fold) for fold in folds_of_numbers(numbers)],
         )
-        weights = task.weights if task.has_node("weights") else None
-        return NamedList(model=model.fit(np.array(task._design()[1]), y, weights))
+        return NamedList(model=model.fit(x, y, weights))
 
     def _predict(self, task: sl3_Task) -> Any:
-        return self.fit_object.model._means(np.array(task._design()[1]))
+        model, x = self.fit_object.model, np.array(task._design()[1])
+        if not isinstance(model, HalFit):
+            return model._means(x)
+        if (means := model.predict(x)).ndim == 1:
+            return means
+        return dict(zip((f"lambda_{one:.3e}" for one in model.lambda_star), means.T, strict=True))

@@ -71,6 +71,7 @@ class Lrnr_screener_correlation(Screener):
         "min_screen": 2,
     }
     properties = ("binomial", "continuous", "screener")
+    _likeness = "equal"
 
     def _check(self) -> None:
         p = self.params
@@ -99,6 +100,7 @@ class Lrnr_screener_coefs(Screener):
     """The covariates whose coefficients in ``learner`` exceed ``threshold`` in size."""
 
     _formals: ClassVar = {"learner": REQUIRED, "threshold": 0, "max_screen": None, "min_screen": 2}
+    _likeness = "equal"
 
     def _check(self) -> None:
         self.params["learner"] = as_learner(self.params.learner)
@@ -159,6 +161,7 @@ class Lrnr_screener_augment(Screener):
     """What ``screener`` passes, and the ``default_covariates`` always."""
 
     _formals: ClassVar = {"screener": REQUIRED, "default_covariates": REQUIRED}
+    _likeness = "equal"
 
     def _check(self) -> None:
         if not isinstance(self.params.screener, Screener):

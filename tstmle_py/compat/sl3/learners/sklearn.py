@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from tstmle_py.compat.idioms import known_arguments
+from tstmle_py.compat.idioms import known_arguments, warn
 from tstmle_py.compat.sl3.adapter import EstimatorLearner
 from tstmle_py.compat.sl3.base import REQUIRED
 from tstmle_py.compat.sl3.task import sl3_Task
-from tstmle_py.errors import InputError, check_choice, check_count
+from tstmle_py.errors import InputError, LearnerWarning, check_choice, check_count
 
 
 def _standardised(model: Any, classes: bool) -> Any:
@@ -52,6 +52,13 @@ class Lrnr_svm(EstimatorLearner):
 
         p = self.params
         classes = classes if p.type is None else p.type == "C-classification"
+        kind = self.get_outcome_type(task)
+        if classes and kind.type == "binomial" and kind.format(task.Y)[0] == 1:
+            warn(
+                LearnerWarning,
+                "Lrnr_svm predicts the chance of 1. sl3 would differ: where the first outcome is "
+                "1, as here, it returns the chance of 0.",
+            )
         shared = {"kernel": self._KERNELS[p.kernel], "C": p.cost, "gamma": p.gamma or "auto"}
         shared |= {"degree": p.degree, "coef0": p.coef0}
         if classes:
@@ -78,16 +85,56 @@ class Lrnr_nnet(EstimatorLearner):
     """A network with one hidden layer. A continuous outcome needs ``linout=True``."""
 
     _formals: ClassVar = {"size": 5, "decay": 0, "maxit": 100, "linout": False}
+    _extras: ClassVar = {"trace": False}
 
     def _check(self) -> None:
         self._counts(size=1, maxit=1)
         self._numbers(0, np.inf, "decay")
+        if self.params.trace:
+            raise InputError("Lrnr_nnet takes only trace=False. Use verbose=True.")
 
     def _estimator(self, task: sl3_Task, classes: bool) -> Any:
         p = self.params
         if not (p.linout or classes or self.get_outcome_type(task).is_chance):
             raise InputError("Without linout=True, the network's output stays within [0, 1].")
         return _network(not p.linout, p.size, p.decay, p.maxit)
+
+
+class Lrnr_lightgbm(EstimatorLearner):
+    """Boosted trees on binned columns, by scikit-learn's version of LightGBM, with its defaults."""
+
+    _formals: ClassVar = {"num_threads": 1}
+    _extras: ClassVar = {
+        "nrounds": 100,
+        "learning_rate": 0.1,
+        "num_leaves": 31,
+        "max_depth": -1,
+        "min_data_in_leaf": 20,
+        "lambda_l2": 0,
+        "num_class": None,
+    }
+
+    def _check(self) -> None:
+        self._counts(num_threads=0, nrounds=1, num_leaves=2, max_depth=-1, min_data_in_leaf=1)
+        self._numbers(1e-9, np.inf, "learning_rate")
+        self._numbers(0, np.inf, "lambda_l2")
+
+    def _estimator(self, task: sl3_Task, classes: bool) -> Any:
+        from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
+
+        p, levels = self.params, self.get_outcome_type(task).levels or ()
+        if p.num_class not in (None, len(levels)):
+            raise InputError(f"num_class is {p.num_class}, but the outcome has {len(levels)}.")
+        return (HistGradientBoostingClassifier if classes else HistGradientBoostingRegressor)(
+            max_iter=p.nrounds,
+            learning_rate=p.learning_rate,
+            max_leaf_nodes=p.num_leaves,
+            max_depth=p.max_depth if p.max_depth > 0 else None,
+            min_samples_leaf=p.min_data_in_leaf,
+            l2_regularization=p.lambda_l2,
+            early_stopping=False,
+            random_state=0,
+        )
 
 
 class Lrnr_rpart(EstimatorLearner):
@@ -152,6 +199,7 @@ class Lrnr_caret(EstimatorLearner):
         "trControl": {"method": "cv", "number": 10},
         "factor_binary_outcome": True,
     }
+    _extras: ClassVar = {"seed": None}
     _METRICS: ClassVar = {
         "RMSE": "neg_root_mean_squared_error",
         "MAE": "neg_mean_absolute_error",
@@ -164,6 +212,7 @@ class Lrnr_caret(EstimatorLearner):
     def _check(self) -> None:
         p = self.params
         check_choice("method", p.method, ("glm", "nnet", "knn", "rpart", "rf", "gbm"))
+        self._counts(seed=0)
         check_choice("metric", p.metric or "RMSE", self._METRICS)
         control = known_arguments("trControl", p.trControl, ("method", "number"))
         check_choice("trControl's method", control.get("method", "cv"), ("cv",))
@@ -183,4 +232,7 @@ class Lrnr_caret(EstimatorLearner):
             )
         folds = [tuple(fold) for fold in task.get_folds(V=p.trControl.get("number", 10))]
         scoring = self._METRICS[p.metric or ("Accuracy" if classes else "RMSE")]
-        return GridSearchCV(*_tuned(p.method, classes, task.X.shape[1]), scoring=scoring, cv=folds)
+        model, grid = _tuned(p.method, classes, task.X.shape[1])
+        if "random_state" in model.get_params():
+            model.set_params(random_state=p.seed)
+        return GridSearchCV(model, grid, scoring=scoring, cv=folds)

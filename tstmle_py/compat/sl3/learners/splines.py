@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from tstmle_py._arrays import Floats
-from tstmle_py.compat.idioms import NamedList
+from tstmle_py.compat.idioms import NamedList, warn
 from tstmle_py.compat.sl3.base import Lrnr_base
 from tstmle_py.compat.sl3.formula import Formula
 from tstmle_py.compat.sl3.learners.linear import family_of
@@ -16,58 +16,70 @@ from tstmle_py.compat.solvers.glm import GlmData, fit_glm
 from tstmle_py.compat.solvers.mars import Mars, Term, basis
 from tstmle_py.compat.solvers.splines import Smooth, fit_gam
 from tstmle_py.compat.solvers.stepwise import Stepwise
-from tstmle_py.errors import InputError, check_choice
+from tstmle_py.errors import InputError, LearnerWarning, check_choice
 
 
 class Lrnr_gam(Lrnr_base):
     """mgcv's additive model. By default each continuous column is smoothed.
 
     ``formula`` may have ``s(x)`` and ``s(x, k = 5)``. As in sl3, weights are not used.
+    ``deg_gam`` fixes each smooth's degrees of freedom, as in the package gam.
     """
 
     _formals: ClassVar = {"formula": None, "family": None, "method": "GCV.Cp"}
-    _extras: ClassVar = {"gamma": 1}
+    _extras: ClassVar = {"gamma": 1, "deg_gam": None}
     properties = ("continuous", "binomial")
+    _likeness = "close"
 
     def _check(self) -> None:
         check_choice("method", self.params.method, ("GCV.Cp", "REML"))
         self._numbers(1e-9, np.inf, "gamma")
+        self._numbers(1, np.inf, "deg_gam")
+        if self.params.deg_gam is not None:
+            if (self.params.method, self.params.gamma) != ("GCV.Cp", 1):
+                raise InputError("With deg_gam nothing is chosen, so leave out method and gamma.")
+            warn(LearnerWarning, "deg_gam is used. sl3 would differ: it drops it, and uses GCV.")
         if self.params.family is not None:
             Family.of(self.params.family)
 
-    def _expand(self, task: sl3_Task) -> sl3_Task:
+    def _expand(self, task: sl3_Task, trained_on: sl3_Task | None = None) -> sl3_Task:
         return task
 
-    def _terms(self, task: sl3_Task) -> tuple[dict[str, Floats], dict[str, int] | None]:
+    def _terms(self, task: sl3_Task, polynomials: Any = None) -> tuple[dict[str, Floats], Any]:
+        """The columns, and the formula if there is one."""
         names, x = task._design()
         columns = dict(zip(names, x.T, strict=True))
         if self.params.formula is None:
             return columns, None
-        formula = Formula(self.params.formula, columns, task.nodes.outcome, smooths=True)
+        formula = Formula(self.params.formula, columns, task.nodes.outcome, True, polynomials)
         if not formula.intercept or any(
             len(t) > 1 and {*t} & {*formula.sizes} for t in formula.terms
         ):
             raise InputError("Lrnr_gam's formula needs its intercept, and s() cannot interact.")
-        return formula.columns(), formula.sizes
+        return formula.columns(), formula
 
     def _train(self, task: sl3_Task) -> NamedList:
-        y, family, (columns, sizes) = self._outcome(task), family_of(self, task), self._terms(task)
+        p, y, family = self.params, self._outcome(task), family_of(self, task)
+        columns, formula = self._terms(task)
+        sizes = formula and formula.sizes
         if sizes is None:
             wide = [k for k, x in columns.items() if variable_type(x=x).type == "continuous"]
             sizes = {name: min(10, len(set(columns[name]))) for name in wide}
         smooths = {
             name: Smooth.of(columns[name], k) for name, k in sizes.items() if name in columns
         }
-        owners = [-1]
-        for at, name in enumerate(columns):
-            owners += [-1] + [at] * (sizes.get(name, 2) - 2)
+        places = np.cumsum([1, *(sizes.get(name, 2) - 1 for name in columns)]).tolist()
+        placed = {
+            at: smooths[name] for at, name in zip(places, columns, strict=False) if name in smooths
+        }
         data = GlmData(_design(columns, smooths, len(y)), y, np.ones(len(y)), 0 * y, family)
-        beta = fit_gam(data, owners, self.params.method, self.params.gamma)
-        return NamedList(smooths=smooths, beta=beta, family=family)
+        beta = fit_gam(data, placed, p.method, p.gamma, p.deg_gam)
+        polynomials = formula and formula.polynomials
+        return NamedList(smooths=smooths, beta=beta, family=family, polynomials=polynomials)
 
     def _predict(self, task: sl3_Task) -> Floats:
-        smooths, beta, family = self.fit_object.values()
-        return family.linkinv(_design(self._terms(task)[0], smooths, task.nrow) @ beta)
+        smooths, beta, family, polynomials = self.fit_object.values()
+        return family.linkinv(_design(self._terms(task, polynomials)[0], smooths, task.nrow) @ beta)
 
 
 def _design(columns: dict[str, Floats], smooths: dict[str, Any], n: int) -> Floats:

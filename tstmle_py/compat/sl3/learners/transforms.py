@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit, softmax
 
+from tstmle_py._arguments import as_tuple
 from tstmle_py.compat.idioms import NamedList
 from tstmle_py.compat.sl3.adapter import as_learner
-from tstmle_py.compat.sl3.base import REQUIRED, Lrnr_base
+from tstmle_py.compat.sl3.base import REQUIRED, Lrnr_base, fold_name
+from tstmle_py.compat.sl3.jobs import Job, bundle, compute
 from tstmle_py.compat.sl3.learners.linear import Lrnr_glm_fast
+from tstmle_py.compat.sl3.revere import sl3_revere_Task
 from tstmle_py.compat.sl3.task import sl3_Task
 from tstmle_py.compat.sl3.variables import Columns, pack_predictions
 from tstmle_py.errors import InputError, listed
@@ -19,6 +22,7 @@ class _Fixed(Lrnr_base):
     """Has nothing to learn."""
 
     properties: ClassVar[tuple[str, ...]] = ("preprocessing",)
+    _likeness = "equal"
 
     def _train(self, task: sl3_Task) -> NamedList:
         return NamedList()
@@ -58,10 +62,15 @@ class Lrnr_bound(_Fixed):
 
 
 class Lrnr_pca(Lrnr_base):
-    """The first principal components. Their signs may differ from R's."""
+    """The first principal components. Their signs may differ from R's.
+
+    ``retx`` keeps the training rows' scores, as ``fit_object.x``.
+    """
 
     _formals: ClassVar = {"n_comp": 2, "center": True, "scale": True}
+    _extras: ClassVar = {"retx": False}
     properties = ("preprocessing",)
+    _likeness = "equal"
 
     def _check(self) -> None:
         self._counts(n_comp=1)
@@ -73,10 +82,11 @@ class Lrnr_pca(Lrnr_base):
         if not np.all(scale) or p.n_comp > min(x.shape):
             raise InputError(f"Lrnr_pca needs {p.n_comp} or more columns, which must all vary.")
         rotation = np.linalg.svd((x - centre) / scale, full_matrices=False)[2][: p.n_comp]
-        return NamedList(center=centre, scale=scale, rotation=rotation.T)
+        scores = (x - centre) / scale @ rotation.T if p.retx else None
+        return NamedList(center=centre, scale=scale, rotation=rotation.T, x=scores)
 
     def _predict(self, task: sl3_Task) -> Columns:
-        centre, scale, rotation = self.fit_object.values()
+        centre, scale, rotation, _ = self.fit_object.values()
         scores = (task._design()[1] - centre) / scale @ rotation
         return {f"PC{k}": values for k, values in enumerate(scores.T, 1)}
 
@@ -86,6 +96,7 @@ class Lrnr_stratified(Lrnr_base):
 
     _formals: ClassVar = {"learner": REQUIRED, "variable_stratify": REQUIRED}
     properties = ("continuous", "binomial", "wrapper")
+    _likeness = "equal"
 
     def _check(self) -> None:
         p = self.params
@@ -119,6 +130,7 @@ class Lrnr_independent_binomial(Lrnr_base):
 
     _formals: ClassVar = {"binomial_learner": None}
     properties = ("categorical", "weights")
+    _likeness = "equal"
 
     def _check(self) -> None:
         given = self.params.binomial_learner
@@ -138,3 +150,54 @@ class Lrnr_independent_binomial(Lrnr_base):
             logit(fit._predictions(task).clip(1e-16, 1 - 1e-16)) for fit in self.fit_object.fits
         ]
         return pack_predictions(softmax(np.column_stack([np.zeros(task.nrow), *odds]), axis=1))
+
+
+class Lrnr_multivariate(Lrnr_base):
+    """A fit of ``learner`` to each of several outcomes. Its predictions are packed."""
+
+    _formals: ClassVar = {"learner": None}
+    properties = ("multivariate", "wrapper")
+    _likeness = "equal"
+
+    def _check(self) -> None:
+        given = self.params.learner
+        self.params["learner"] = Lrnr_glm_fast() if given is None else as_learner(given)
+        self.name = self.params.name or f"{self.params.learner.name}_multivariate"
+
+    def _subjobs(self, task: Any) -> Job:
+        task = compute(task)
+        tasks = [task.next_in_chain(outcome=name) for name in as_tuple(task.nodes.outcome)]
+        return bundle(*map(self.params.learner._job, tasks))
+
+    def _assemble(self, task: sl3_Task, parts: Any) -> NamedList:
+        outcomes = as_tuple(task.nodes.outcome)
+        return NamedList(outcome_fits=NamedList(zip(outcomes, parts, strict=True)))
+
+    def _predict(self, task: sl3_Task) -> Any:
+        fits = self.fit_object.outcome_fits.values()
+        return pack_predictions(np.column_stack([fit._predictions(task) for fit in fits]))
+
+
+class Lrnr_revere_task(_Fixed):
+    """Passes on an `sl3_revere_Task`, whose folds ``revere_function(task, fold_number)`` makes."""
+
+    _formals: ClassVar = {"revere_function": REQUIRED}
+
+    def _check(self) -> None:
+        if not callable(self.params.revere_function):
+            raise InputError("revere_function must be a function of (task, fold_number).")
+
+    def _train(self, task: sl3_Task) -> NamedList:
+        return NamedList(revere_task=sl3_revere_Task(self.params.revere_function, task))
+
+    def _chain(self, task: sl3_Task) -> sl3_Task:
+        made = self.fit_object.revere_task
+        if task._columns is made.input_task._columns:
+            return made
+        return sl3_revere_Task(self.params.revere_function, task)
+
+    def chain_fold(self, task: sl3_Task, fold_number: Any = "validation") -> sl3_Task:
+        passed = self.chain(task)
+        if (fold := fold_name(fold_number)) == "validation":
+            return passed  # each fold's fit predicts from its own task
+        return passed.revere_fold_task(fold)

@@ -1,5 +1,6 @@
-"""Forests and boosted trees. They are of R's families, with their own random numbers."""
+"""Forests and boosted trees. Those that sample have their own random numbers, not R's."""
 
+from dataclasses import fields
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from tstmle_py.compat.sl3.base import Lrnr_base
 from tstmle_py.compat.sl3.learners.linear import indicators, offset_of
 from tstmle_py.compat.sl3.task import sl3_Task
 from tstmle_py.compat.sl3.variables import pack_predictions
+from tstmle_py.compat.solvers.greedy import Xgboost
 from tstmle_py.compat.solvers.trees import Boosting, Forest
 from tstmle_py.compat.streams import current
 from tstmle_py.errors import InputError, check_choice
@@ -56,7 +58,11 @@ def _tries(given: Any, columns: int) -> Any:
 
 
 class Lrnr_ranger(_Trees):
-    """A random forest with ranger's defaults. As in sl3, a 0/1 outcome is fitted as a number."""
+    """A random forest with ranger's defaults. As in sl3, a 0/1 outcome is fitted as a number.
+
+    ``oob_error`` gives ``fit_object.prediction_error``. As in R, ``save_memory`` changes no result,
+    and nor does ``respect_unordered_factors``, since the task has made indicators of the factors.
+    """
 
     _formals: ClassVar = {
         "num_trees": 500,
@@ -71,6 +77,10 @@ class Lrnr_ranger(_Trees):
         "replace": True,
         "sample_fraction": None,
         "seed": None,
+        "oob_error": False,
+        "save_memory": False,
+        "respect_unordered_factors": None,
+        "probability": None,
     }
 
     def _check(self) -> None:
@@ -79,11 +89,21 @@ class Lrnr_ranger(_Trees):
         self._counts(num_trees=1, min_node_size=1, max_depth=0, num_threads=0, seed=0)
         self._counts(**({} if self.params.mtry == "sqrt" else {"mtry": 1}))
         self._numbers(1e-9, 1, "sample_fraction")
+        if not isinstance(factors := self.params.respect_unordered_factors, bool | None):
+            check_choice("respect_unordered_factors", factors, ("ignore", "order", "partition"))
         if not self.params.write_forest:
             raise InputError("With write_forest=False there would be no forest to predict with.")
 
     def _train(self, task: sl3_Task) -> NamedList:
         p, (x, y, w) = self.params, self._data(task)
+        kind = self.get_outcome_type(task).type
+        if p.probability is not None and (
+            kind == "continuous" if p.probability else kind == "categorical"
+        ):
+            raise InputError(
+                f"probability={p.probability} does not fit a {kind} outcome. As in sl3, classes "
+                "get their chances, and numbers their mean. Leave it out."
+            )
         model = Forest.grow(
             x,
             y,
@@ -98,7 +118,8 @@ class Lrnr_ranger(_Trees):
             max_features=_tries(p.mtry or "sqrt", x.shape[1]),
             max_depth=p.max_depth or None,
         )
-        return NamedList(model=model)
+        error = model.out_of_bag_error(x, y) if p.oob_error else None
+        return NamedList(model=model, prediction_error=error)
 
     def _predict(self, task: sl3_Task) -> Any:
         current().seed()  # ranger draws one to predict too, which keeps other learners in step
@@ -147,7 +168,7 @@ class _Boosted(_Trees):
     _objective: ClassVar[tuple[str, dict[str, bool]]]
     """The argument that names the loss, and whether each of its values is for chances."""
 
-    def _settings(self) -> Boosting:
+    def _settings(self) -> Boosting | Xgboost:
         raise NotImplementedError
 
     def _level(self, mean: float, chances: bool) -> float:
@@ -172,8 +193,7 @@ class _Boosted(_Trees):
 
     @property
     def _random(self) -> bool:
-        settings = self._settings()
-        return min(settings.row_share, settings.column_share) < 1
+        raise NotImplementedError
 
     def _draw(self, task: sl3_Task) -> None:
         if self._random:
@@ -185,7 +205,7 @@ class _Boosted(_Trees):
 
 
 class Lrnr_xgboost(_Boosted):
-    """Boosted trees with xgboost's defaults."""
+    """xgboost's exact method. As in sl3, ``early_stopping_rounds`` watches the training loss."""
 
     _formals: ClassVar = {"nrounds": 20, "nthread": 1}
     _extras: ClassVar = {
@@ -199,35 +219,30 @@ class Lrnr_xgboost(_Boosted):
         "colsample_bytree": 1,
         "objective": None,
         "base_score": 0.5,
+        "early_stopping_rounds": None,
     }
     _objective: ClassVar = (
         "objective",
         {"reg:squarederror": False, "reg:linear": False}
         | dict.fromkeys(("binary:logistic", "reg:logistic", "multi:softprob"), True),
     )
+    _likeness = "close"
 
     def _check(self) -> None:
         super()._check()
-        self._counts(nrounds=1, max_depth=0, nthread=-1)
+        self._counts(nrounds=1, max_depth=0, nthread=-1, early_stopping_rounds=1)
         self._numbers(0, np.inf, "eta", "min_child_weight", "gamma", "lambda", "alpha")
         self._numbers(1e-9, 1, "subsample", "colsample_bytree")
 
     def _level(self, mean: float, chances: bool) -> float:
         return super()._level(self.params.base_score, chances)
 
-    def _settings(self) -> Boosting:
-        p = self.params
-        return Boosting(
-            p.nrounds,
-            p.eta,
-            p.max_depth or None,
-            least_mass=p.min_child_weight,
-            least_gain=p.gamma,
-            l1=p.alpha,
-            l2=p["lambda"],
-            row_share=p.subsample,
-            column_share=p.colsample_bytree,
-        )
+    @property
+    def _random(self) -> bool:
+        return min(self.params.subsample, self.params.colsample_bytree) < 1
+
+    def _settings(self) -> Xgboost:
+        return Xgboost(*(self.params[field.name] for field in fields(Xgboost)))
 
 
 class Lrnr_gbm(_Boosted):
@@ -241,6 +256,10 @@ class Lrnr_gbm(_Boosted):
         super()._check()
         self._counts(n_trees=1, interaction_depth=1, n_minobsinnode=1)
         self._numbers(1e-9, 1, "shrinkage", "bag_fraction")
+
+    @property
+    def _random(self) -> bool:
+        return self.params.bag_fraction < 1
 
     def _settings(self) -> Boosting:
         p = self.params

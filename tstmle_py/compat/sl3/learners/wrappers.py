@@ -29,7 +29,7 @@ _WRAPPERS: dict[str, Any] = {
     "SL.lm": lambda *_: linear.Lrnr_glm(family="gaussian"),
     "SL.bayesglm": lambda *_: linear.Lrnr_bayesglm(),
     "SL.glmnet": lambda *_: _PlainGlmnet(),
-    "SL.nnls": lambda *_: meta.Lrnr_nnls(convex=False),
+    "SL.nnls": lambda *_: meta.Lrnr_nnls(),
     "SL.gam": lambda *_: splines.Lrnr_gam(),
     "SL.earth": lambda *_: splines.Lrnr_earth(),
     "SL.polymars": lambda *_: splines.Lrnr_polspline(),
@@ -43,6 +43,7 @@ _WRAPPERS: dict[str, Any] = {
     "SL.svm": lambda *_: sklearn.Lrnr_svm(),
     "SL.nnet": lambda chance, _: sklearn.Lrnr_nnet(2, maxit=500, linout=not chance),
 }
+_SCREENS = ("All", "screen.corP", "screen.corRank", "screen.glmnet", "screen.randomForest")
 
 
 def _expanded(task: sl3_Task) -> sl3_Task:
@@ -75,17 +76,22 @@ class Lrnr_pkg_SuperLearner(Lrnr_base):
 
 
 class Lrnr_pkg_SuperLearner_screener(Screener):
-    """The twin of "screen.corP", "screen.corRank", "screen.glmnet" or "All"."""
+    """The twin of "All", or of "screen." with "corP", "corRank", "glmnet" or "randomForest"."""
 
     _formals: ClassVar = {"SL_wrapper": REQUIRED}
+    _likeness = "equal"
 
     def _check(self) -> None:
-        kinds = ("All", "screen.corP", "screen.corRank", "screen.glmnet")
-        check_choice("SL_wrapper", self.params.SL_wrapper, kinds)
+        check_choice("SL_wrapper", self.params.SL_wrapper, _SCREENS)
 
     def _select(self, task: sl3_Task) -> list[str]:
         if (wrapper := self.params.SL_wrapper) == "All":
             return task.nodes.covariates
+        if wrapper == "screen.randomForest":
+            sizes = self.get_outcome_type(task).is_chance, len(task._design()[0])
+            forest = _WRAPPERS["SL.randomForest"](*sizes)
+            ranked = forest.train(task.next_in_chain(weights=None, offset=None)).importance()
+            return by_substring(task, ranked.index[:10])
         if wrapper != "screen.glmnet":
             kind = "threshold" if wrapper == "screen.corP" else "rank"
             return Lrnr_screener_correlation(type=kind, num_screen=2)._select(task)

@@ -1,0 +1,1 @@
+"""hal9001's highly adaptive lasso, with its knots and defaults."""

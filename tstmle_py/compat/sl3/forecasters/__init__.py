@@ -1,0 +1,1 @@
+"""sl3's learners for time series."""
