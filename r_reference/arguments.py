@@ -9,7 +9,7 @@ import numpy as np
 from tstmle_py.compat.tstmle.library import library_items, sl3_library
 from tstmle_py.errors import InputError, listed
 
-_DOTTED = ("glmnet", "ranger", "randomForest", "gbm", "bayesglm", "polspline")
+_DOTTED = ("glmnet", "ranger", "randomForest", "gbm", "bayesglm", "polspline", "arima", "expSmooth")
 """The learners whose arguments have dots where Python has underscores."""
 _CALLS = ("I", "s", "te", "log", "log1p", "exp", "sqrt", "abs", "sin", "cos", "factor", "poly")
 
@@ -38,7 +38,7 @@ def r_arguments(learner: str, given: Mapping[str, Any]) -> dict[str, Any]:
             _check_formula(value)
         if name == "SL_wrapper" and not re.fullmatch(r"(SL|screen)\.[\w.]+|All", str(value)):
             raise InputError(f"SL_wrapper must be a name such as 'SL.glm', not {value!r}.")
-        arguments[name] = vector(value)
+        arguments[name] = r_arguments("", value) if isinstance(value, Mapping) else vector(value)
     return arguments
 
 

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from r_reference.arguments import r_library, vector
+from r_reference.arguments import r_arguments, r_library, vector
 from r_reference.excursions import excursion_arguments
 from tstmle_py._arguments import as_tuple
+from tstmle_py.compat import sl3
 from tstmle_py.compat.origami.fold import folds2foldvec
+from tstmle_py.compat.sl3.forecasters.base import Forecaster
 from tstmle_py.compat.tstmle.cells import read_cells
 from tstmle_py.compat.tstmle.library import DEFAULT_LIBRARY, given_folds
 from tstmle_py.compat.tstmle.tstmle3_effect import read_nodes
@@ -122,6 +124,20 @@ class Calls(ABC):
             "outcome_type": outcome_type,
         }
         return self._call("super_learner", x=np.asarray(x), y=np.asarray(y), seed=seed, **given)
+
+    def forecast(self, learner: str, y: Any, x: Any, arguments: Mapping[str, Any]) -> Any:
+        """The forecasts of an sl3 learner for the rows of ``x`` beyond those of the series ``y``.
+
+        ``x`` has the covariates, and may have no columns. ``arguments`` go by R's names.
+        """
+        if not isinstance(sl3.make_learner(learner, **arguments), Forecaster):
+            raise InputError(f"{learner} is no forecaster. RLearner runs any learner.")
+        rows = pd.DataFrame(np.asarray(x, dtype=float)).add_prefix("X")
+        rows[".time"] = np.arange(1.0, len(rows) + 1)
+        given = {"name": learner, "arguments": r_arguments(learner, arguments), "weights": None}
+        data = {"x": rows[: len(y)], "y": np.asarray(y), "outcome_type": "continuous"}
+        self._call("train", key="forecast", package="sl3", forget=[], **given, **data)
+        return self._call("predict", key="forecast", x=rows[len(y) :])
 
     def make_folds(
         self, scheme: str, n: int, *, seed: int = 0, **options: int

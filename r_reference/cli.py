@@ -36,23 +36,42 @@ def doctor(library: Library = None) -> None:
     """Show which R, rpy2 and R packages are found, and what is missing."""
     r = installation.r_version()
     print(f"R: {r or 'missing'}\nrpy2: {installation.rpy2_version() or 'missing'}")
-    print(f"The rpy2 that fits: {installation.fitting_rpy2(r)}")
     with Session(library or ()) as session:
         found = session.versions(*installation.PACKAGES)
+        lacking = installation.missing_requirements(session)
     rows = [
         {"package": name, "found": found[name] or "missing", "checked with": version, "from": page}
         for name, (version, page) in installation.PACKAGES.items()
     ]
-    show_table("The bridge works.", rows)
+    show_table("The bridge works, with this R and this rpy2.", rows)
+    if lacking:
+        needs = [{"package": name, "needed by": user} for name, user in lacking.items()]
+        show_table("These are missing too. In R, install.packages() installs each.", needs)
     if found["sl3"] != "1.0.0":
         print(f"\n{installation.OLD_SL3}")
-    raise Exit(0 if all(found.values()) else 1)
+    raise Exit(0 if all(found.values()) and not lacking else 1)
+
+
+@command(app, "echo 'Lrnr_glmnet$new(alpha = 0.5)' | tstmle-r scan -")
+def scan(
+    scripts: Annotated[list[str], Argument(help="R scripts or R Markdown files; - for stdin.")],
+    as_json: Json = False,
+) -> None:
+    """List the Python twins of an R script's calls to the toolchain. Exits with 1 if any is absent.
+
+    The script is read and never run, and R is not needed.
+    """
+    from r_reference.scan.report import show_scans
+
+    raise Exit(0 if show_scans(scripts, as_json) else 1)
 
 
 @command(app, "tstmle simulate 1a --n 200 | tstmle-r compare - --covariate W1 --Cy 4")
 def compare(
     file: File,
-    function: Annotated[str, option("Models", "tstmleSI, tstmleOPT or tstmle3.")] = "tstmleSI",
+    function: Annotated[
+        str, option("Models", "tstmleSI, tstmleOPT, tstmle3, forecast or fit_hal.")
+    ] = "tstmleSI",
     treatment: Annotated[str, option("Columns", "The treatment's column, of 0 and 1.")] = "A",
     outcome: Annotated[str, option("Columns", "The outcome's column.")] = "Y",
     covariates: Covariates = None,
@@ -77,14 +96,20 @@ def compare(
     covariates are its X.
     """
     from r_reference.comparing import in_one_column, parse_learners, show_comparison
+    from r_reference.comparing_learners import FUNCTIONS, show_learner_comparison
     from r_reference.stages import TOLERANCES
     from tstmle_py.reading.files import load_table
 
-    check_choice("--function", function, TOLERANCES)
+    check_choice("--function", function, [*TOLERANCES, *FUNCTIONS])
     if tolerance is not None:
         check_between("--tolerance", tolerance, low=0)
     q, g, blip = map(parse_learners, (outcome_learner, treatment_learner, blip_learner))
     nodes = {"W": baseline or [], "A": treatment, "Y": outcome, "X": covariates or []}
+    if function in FUNCTIONS:
+        table, learners = load_table(file, [outcome, *nodes["X"]]), q if outcome_learner else None
+        with Session(library or (), timeout=timeout) as r:
+            agrees = show_learner_comparison(r, function, table, nodes, learners, tolerance, seed)
+        raise Exit(0 if agrees else 1)
     data: Any = load_table(file, [treatment, outcome, *nodes["W"], *nodes["X"]])
     options: dict[str, Any] = {"node_list": nodes, "learner_list": {"A": g, "Y": q}, "Co": co}
     if function != "tstmle3":

@@ -95,24 +95,9 @@ with_families <- function(arguments) {
   arguments
 }
 
-# Each of these trains a learner, and returns the function that predicts from new rows.
-train_sl3 <- function(name, arguments, x, y, weights, outcome_type) {
-  covariates <- names(x)
-  x[c(".y", ".weights")] <- list(y, if (is.null(weights)) 1 else weights)
-  task <- sl3::make_sl3_Task(
-    x, covariates, ".y", outcome_type, weights = if (!is.null(weights)) ".weights"
-  )
-  # sl3 only mentions an argument that it drops.
-  refuse <- function(message) {
-    if (grepl("unknown args", conditionMessage(message))) stop(conditionMessage(message), call. = FALSE)
-  }
-  fit <- withCallingHandlers(make_learner(c(list(name), arguments))$train(task), message = refuse)
-  function(new) {
-    new$.y <- rep_len(y, nrow(new))
-    fit$predict(sl3::make_sl3_Task(new, covariates, ".y", task$outcome_type))
-  }
-}
+source(file.path(home, "learner.R"), local = TRUE)
 
+# As train_sl3, for a wrapper of SuperLearner.
 train_wrapper <- function(name, arguments, x, y, weights, outcome_type) {
   wrapper <- getExportedValue("SuperLearner", name)
   if (length(unknown <- setdiff(names(arguments), names(formals(wrapper))))) {
@@ -156,6 +141,10 @@ calls <- list(
       if (nzchar(system.file(package = name))) as.character(utils::packageVersion(name))
     })
     c(list(R = as.character(getRversion())), stats::setNames(found, unlist(names)))
+  },
+  requirements = function(name) {
+    fields <- utils::packageDescription(name, fields = c("Depends", "Imports"))
+    as.list(trimws(sub("\\(.*", "", unlist(strsplit(as.character(stats::na.omit(unlist(fields))), ",")))))
   },
   script = function(name, digest, data, packages) {
     need(unlist(packages))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from r_reference.calls import Calls
-from r_reference.parity import cases, populations, scripted
+from r_reference.parity import cases, learners, populations, scripted
 
 
 @dataclass(frozen=True)
@@ -14,12 +14,15 @@ class Group:
     omit: tuple[str, ...] = ()
     """Parts of R's results that are not compared, and so not recorded."""
     old_sl3: bool = False
+    library: str | None = None
+    """A Python package that the group needs, and that only an extra installs."""
 
 
 _TSTMLE = ("tstmle", "sl3", "origami")
 _TSTMLE3 = ("tstmle3", "tmle3", "sl3", "origami")
 _DRAWING = ("delayed", "future.apply", "glmnet", "speedglm")
 """What else decides the order of R's random numbers."""
+_FORECASTING = ("sl3", "forecast", "tsDyn")
 _BY_ROW = ("IC", "initialData", "tmleData", "rule")
 GROUPS = {
     "tstmleSI": Group(cases.single, _TSTMLE),
@@ -31,6 +34,11 @@ GROUPS = {
     "scripts": Group(scripted.handbook, ("sl3", "origami", *_DRAWING, "Rsolnp")),
     "sl3": Group(scripted.features, (*_TSTMLE, *_DRAWING, "Rsolnp", "arm", "SuperLearner")),
     "learners": Group(scripted.families, ("sl3", *scripted.FAMILY_PACKAGES)),
+    "own_learner": Group(learners.own_learner, ("sl3", "origami", *_DRAWING, "Rsolnp", "ROCR")),
+    "forecasts": Group(learners.forecasts, _FORECASTING, library="statsmodels"),
+    "online": Group(learners.online, (*_FORECASTING, "origami"), library="statsmodels"),
+    "fit_hal": Group(learners.hal, ("hal9001", "glmnet", "origami")),
+    "gam": Group(learners.additive, ("sl3", "mgcv")),
     "seeds": Group(scripted.seeds, ()),
     "pieces": Group(cases.pieces, _TSTMLE),
     "origami": Group(cases.folds, ("origami",)),

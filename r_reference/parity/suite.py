@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from r_reference.parity.groups import GROUPS, Group
 from r_reference.parity.recordings import FOLDER, Recorder, Recording
 from r_reference.session import Session
 from r_reference.stages import Comparison
-from tstmle_py.cli.output import show_table
+from tstmle_py.cli.output import say, show_table
 from tstmle_py.errors import TstmleWarning, check_choice, listed
 
 SOURCES = ("auto", "live", "recorded", "record")
@@ -91,6 +92,9 @@ def outcomes(
     for name in names:
         check_choice("A group", name, GROUPS)
     for name in names or GROUPS:
+        if not names and (needed := GROUPS[name].library) and find_spec(needed) is None:
+            say("Not run", f"{name}, which needs: pip install {needed}")
+            continue
         first = [old_sl3] if old_sl3 and GROUPS[name].old_sl3 else []
         try:
             yield Outcome(name, *check(name, source, [*first, *library]))

@@ -1,6 +1,7 @@
 """The bridge against a real R. With TSTMLE_FULL set, as in CI, a missing R is a failure."""
 
 import os
+import re
 import signal
 import subprocess
 
@@ -64,9 +65,12 @@ def test_text_crosses_as_data_and_is_never_run(r, tmp_path):
 
 def test_the_users_library_comes_first_and_the_doctor_reports_it(r, command, tmp_path):
     (package := tmp_path / "library" / "sl3").mkdir(parents=True)
-    (package / "DESCRIPTION").write_text("Package: sl3\nVersion: 9.8.7\n")
+    (package / "DESCRIPTION").write_text(
+        "Package: sl3\nVersion: 9.8.7\nImports: stats,\n nowhere (>= 1)\n"
+    )
     status, output, _ = command(main, "doctor --library library")
-    assert "The rpy2 that fits: rpy2" in output
+    assert "with this R and this rpy2" in output
+    assert re.search(r"\| nowhere +\| sl3 ", output)
     assert "| 9.8.7" in output
     assert status == ("missing" in output)
 

@@ -10,7 +10,7 @@ from sklearn.linear_model import LinearRegression
 
 from r_reference import RError, RLearner, RUnavailable, Session
 from tests.helpers import assert_same, diary, quick, refused, require
-from tstmle_py.compat import sl3
+from tstmle_py.compat import origami, sl3
 
 STAND_IN = {
     "DESCRIPTION": "Package: SuperLearner\nVersion: 0.0\n",
@@ -100,3 +100,35 @@ def test_a_formula_needs_no_name_for_the_outcome(published):
     learners = RLearner("Lrnr_gam", **options), sl3.Lrnr_gam(**options)
     x = FRAME[["A", "X"]]
     np.testing.assert_allclose(*(one.fit(x, Y).predict(x) for one in learners), atol=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("theirs", "ours"),
+    [
+        (RLearner("Lrnr_arima", order=[1, 0, 1]), sl3.Lrnr_arima((1, 0, 1))),
+        (RLearner("Lrnr_expSmooth", model="AAN"), sl3.Lrnr_expSmooth("AAN")),
+        (RLearner("Lrnr_HarmonicReg", K=2, freq=5), sl3.Lrnr_HarmonicReg(2, 5)),
+        (
+            RLearner("Lrnr_ts_weights", learner="Lrnr_mean", rate=0.1),
+            sl3.Lrnr_ts_weights(sl3.Lrnr_mean(), rate=0.1),
+        ),
+    ],
+    ids=lambda learner: type(learner).__name__,
+)
+def test_rs_learners_for_time_series_join_a_stack_on_rolling_folds(theirs, ours, published):
+    sizes = {"first_window": 50, "validation_size": 10, "gap": 5, "batch": 10}
+    folds = origami.make_folds(80, origami.folds_rolling_origin, **sizes)
+    task = sl3.make_sl3_Task(FRAME[:80], outcome="Y", folds=folds)
+    np.testing.assert_allclose(
+        *sl3.Lrnr_cv([theirs, ours]).train(task).predict().T.values, atol=1e-4
+    )
+
+
+def test_a_learner_within_a_learner_is_a_name_and_never_code():
+    nested = clone(RLearner("Lrnr_ts_weights", learner=RLearner("Lrnr_glmnet", alpha=0), window=9))
+    inner = {"learner_class": "Lrnr_glmnet", "alpha": 0}
+    assert nested._as_spec() == {"learner_class": "Lrnr_ts_weights", "window": 9, "learner": inner}
+    for name in ("Lrnr_ts_weights", "Lrnr_tsDyn"):
+        with refused("'print'"):
+            RLearner(name, learner="print").fit(X, Y)

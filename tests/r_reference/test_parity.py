@@ -15,6 +15,7 @@ from r_reference.parity.recordings import FOLDER, Recording
 from tstmle_py.compat.tstmle.conventions import Effect
 
 FIRST = {"seeded_tstmleSI": 4, "seeded_tstmleOPT": 4, "seeded_tstmle3": 5, "tstmleOPT": 8}
+FIRST |= {"forecasts": 1, "fit_hal": 2, "gam": 2}
 
 
 @pytest.mark.parametrize("group", [name for name in GROUPS if name not in ("random", "learners")])
