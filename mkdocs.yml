@@ -48,6 +48,7 @@ nav:
   - R:
       - Migrating from R: migration.md
       - sl3 and origami: sl3.md
+      - Forecasting with sl3: forecasting.md
       - The bridge: bridge.md
       - Calling from R: reticulate.md
   - Reference:
