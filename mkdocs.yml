@@ -49,6 +49,7 @@ nav:
       - Migrating from R: migration.md
       - sl3 and origami: sl3.md
       - Forecasting with sl3: forecasting.md
+      - tmle3, ltmle and SuperLearner: tmle3.md
       - The bridge: bridge.md
       - Calling from R: reticulate.md
   - Reference:

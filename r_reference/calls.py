@@ -1,6 +1,5 @@
 """The R functions that the bridge offers, with their arguments put in R's form."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from r_reference.arguments import r_arguments, r_library, vector
+from r_reference.estimators.calls import EstimatorCalls
 from r_reference.excursions import excursion_arguments
 from tstmle_py._arguments import as_tuple
 from tstmle_py.compat import sl3
@@ -41,11 +41,8 @@ def _fold_pairs(pairs: Any) -> list[tuple[Any, ...]]:
     return [tuple(np.ravel(rows).astype(int) for rows in pair) for pair in pairs]
 
 
-class Calls(ABC):
+class Calls(EstimatorCalls):
     """Each method calls the R function of its name. ``seed`` and ``sample_kind`` are R's."""
-
-    @abstractmethod
-    def _call(self, name: str, /, **arguments: Any) -> Any: ...
 
     def versions(self, *packages: str) -> dict[str, str | None]:
         """The version of R and of each package, or None for one that is not installed."""

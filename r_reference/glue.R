@@ -271,3 +271,4 @@ calls <- list(
     )
   }
 )
+calls <- c(calls, source(file.path(home, "estimators", "glue.R"), local = TRUE)$value)

@@ -8,10 +8,11 @@ import numpy as np
 
 import tstmle_py as ts
 from r_reference.calls import Calls
+from r_reference.estimators.stages import STAGES
 from tstmle_py.compat.streams import Twister, drawing_from
 from tstmle_py.compat.tstmle.cells import init_frames
 
-TOLERANCES = {"tstmleSI": 1e-8, "tstmle3": 1e-8, "tstmleOPT": 1e-6}
+TOLERANCES = {"tstmleSI": 1e-8, "tstmle3": 1e-8, "tstmleOPT": 1e-6} | dict.fromkeys(STAGES, 1e-6)
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,9 @@ def compare(
     r: Calls, function: str, data: Any, tolerance: float | None = None, **options: Any
 ) -> list[Comparison]:
     """In the order of the stages: context, folds, predictions, targeting, variance."""
-    stages = {"tstmleSI": _single, "tstmleOPT": _optimal, "tstmle3": _third}[function]
+    stages: Any = {"tstmleSI": _single, "tstmleOPT": _optimal, "tstmle3": _third, **STAGES}[
+        function
+    ]
     allowed = TOLERANCES[function] if tolerance is None else tolerance
     return [
         Comparison.of(stage, quantity, ours, theirs, 0 if stage == "folds" else allowed)

@@ -28,6 +28,8 @@ def encode(value: Any) -> Any:
         return encode(np.where(codes, codes, np.nan)) | {"levels": levels}
     if isinstance(value, np.ndarray | pd.Series):
         array = np.asarray(value)
+        if array.dtype == object and all(isinstance(item, str) for item in array.flat):
+            array = array.astype(str)
         flat = array.ravel("F") if array.dtype.kind == "U" else _numbers(array).ravel("F")
         return {"values": flat.tolist(), "shape": list(array.shape)}
     if isinstance(value, np.generic):

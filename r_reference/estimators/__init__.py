@@ -1,0 +1,1 @@
+"""tmle3, ltmle and SuperLearner on both sides."""

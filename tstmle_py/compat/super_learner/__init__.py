@@ -1,0 +1,1 @@
+"""The R package SuperLearner."""
