@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Argument, Context, Exit, Option
 
 from r_reference import installation
 from r_reference.errors import RError
@@ -27,6 +27,11 @@ Learners = Annotated[
         metavar="TEXT",
     ),
 ]
+
+
+def _nodes(kind: str, flag: str) -> Any:
+    return option("Columns", f"{kind}; repeatable.", flag, metavar="TEXT")
+
 
 app = new_app("Check tstmle_py against the published R packages.")
 
@@ -68,9 +73,14 @@ def scan(
 
 @command(app, "tstmle simulate 1a --n 200 | tstmle-r compare - --covariate W1 --Cy 4")
 def compare(
+    context: Context,
     file: File,
     function: Annotated[
-        str, option("Models", "tstmleSI, tstmleOPT, tstmle3, forecast or fit_hal.")
+        str,
+        option(
+            "Models",
+            "tstmleSI, tstmleOPT, tstmle3, tmle3, ltmle, SuperLearner, forecast or fit_hal.",
+        ),
     ] = "tstmleSI",
     treatment: Annotated[str, option("Columns", "The treatment's column, of 0 and 1.")] = "A",
     outcome: Annotated[str, option("Columns", "The outcome's column.")] = "Y",
@@ -78,6 +88,23 @@ def compare(
     baseline: Annotated[
         list[str] | None, option("Columns", "tstmle3's W; repeatable.", metavar="TEXT")
     ] = None,
+    anodes: Annotated[list[str] | None, _nodes("ltmle's treatments", "--Anodes")] = None,
+    cnodes: Annotated[list[str] | None, _nodes("ltmle's censoring nodes", "--Cnodes")] = None,
+    ynodes: Annotated[list[str] | None, _nodes("ltmle's outcomes", "--Ynodes")] = None,
+    survival: Annotated[
+        bool, option("Columns", "ltmle's outcomes stay 1 after an event.", "--survival")
+    ] = False,
+    abar: Annotated[
+        list[str] | None,
+        option(
+            "Design",
+            "ltmle's regime, as 1,0; twice for a contrast. [default: all 1]",
+            metavar="TEXT",
+        ),
+    ] = None,
+    spec: Annotated[
+        str, option("Design", "tmle3's ATE, ATT, ATC, TSM_all, RR, OR or PAR.")
+    ] = "ATE",
     cy: Annotated[int, option("Time", "Cells that predict the outcome.", "--Cy", "--cy")] = 3,
     ca: Annotated[int, option("Time", "Cells that predict the treatment.", "--Ca", "--ca")] = 2,
     co: Annotated[int, option("Time", "tstmle3's lags.", "--Co", "--co")] = 5,
@@ -85,7 +112,9 @@ def compare(
     outcome_learner: Learners = None,
     treatment_learner: Learners = None,
     blip_learner: Learners = None,
-    tolerance: Annotated[float | None, option("Output", "[default: 1e-8; tstmleOPT 1e-6]")] = None,
+    tolerance: Annotated[
+        float | None, option("Output", "[default: 1e-6; tstmleSI and tstmle3 1e-8]")
+    ] = None,
     seed: Seed = 0,
     library: Library = None,
     timeout: Annotated[float, Option(help="Seconds to wait for R.")] = 600,
@@ -93,31 +122,31 @@ def compare(
     """Run one analysis in R and in Python, from one seed. Exits with 1 if they disagree.
 
     FILE is in R's one-column format, or has a row for each time point. For tstmle3, the
-    covariates are its X.
+    covariates are its X. For tmle3, ltmle and SuperLearner the rows are independent, and the
+    last two take learners such as SL.glm or SL.glm,screen.corP. ltmle's default is its own GLM.
     """
-    from r_reference.comparing import in_one_column, parse_learners, show_comparison
+    from r_reference.comparing import parse_learners, prepare, show_comparison
     from r_reference.comparing_learners import FUNCTIONS, show_learner_comparison
+    from r_reference.estimators.options import refuse_unused
     from r_reference.stages import TOLERANCES
     from tstmle_py.reading.files import load_table
 
     check_choice("--function", function, [*TOLERANCES, *FUNCTIONS])
     if tolerance is not None:
         check_between("--tolerance", tolerance, low=0)
-    q, g, blip = map(parse_learners, (outcome_learner, treatment_learner, blip_learner))
-    nodes = {"W": baseline or [], "A": treatment, "Y": outcome, "X": covariates or []}
+    sources = {p: context.get_parameter_source(p.name or "") for p in context.command.params}
+    typed = [p for p, source in sources.items() if source and source.name == "COMMANDLINE"]
+    refuse_unused(function, {str(parameter.name): parameter.opts[0] for parameter in typed})
     if function in FUNCTIONS:
-        table, learners = load_table(file, [outcome, *nodes["X"]]), q if outcome_learner else None
+        nodes = {"Y": outcome, "X": covariates or []}
+        table = load_table(file, [outcome, *nodes["X"]])
+        learners = parse_learners(outcome_learner) if outcome_learner else None
         with Session(library or (), timeout=timeout) as r:
             agrees = show_learner_comparison(r, function, table, nodes, learners, tolerance, seed)
         raise Exit(0 if agrees else 1)
-    data: Any = load_table(file, [treatment, outcome, *nodes["W"], *nodes["X"]])
-    options: dict[str, Any] = {"node_list": nodes, "learner_list": {"A": g, "Y": q}, "Co": co}
-    if function != "tstmle3":
-        options = {"Cy": cy, "Ca": ca, "V": v, "Q_library": q, "g_library": g}
-        options |= {"blip_library": blip} if function == "tstmleOPT" else {}
-        data = in_one_column(data, nodes)
+    data, options, loose = prepare(function, file, context.params)
     with Session(library or (), timeout=timeout) as r:
-        if not show_comparison(r, function, data, tolerance, q + g + blip, seed=seed, **options):
+        if not show_comparison(r, function, data, tolerance, loose, seed=seed, **options):
             raise Exit(1)
 
 

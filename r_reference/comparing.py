@@ -7,12 +7,16 @@ from typing import Any
 import pandas as pd
 
 from r_reference.calls import Calls
+from r_reference.estimators import options as estimators
+from r_reference.estimators.stages import STAGES
 from r_reference.stages import compare
 from tstmle_py.cli.output import show_table
+from tstmle_py.compat.super_learner.catalogue import ALIKE
 from tstmle_py.compat.tstmle.cells import as_one_column
 from tstmle_py.compat.tstmle.library import OLD_SL3, sl3_library
 from tstmle_py.compat.tstmle.tstmle3_effect import read_nodes
 from tstmle_py.errors import InputError, listed
+from tstmle_py.reading.files import load_table
 from tstmle_py.reading.table import Table
 
 _EQUAL = ("mean", "glm", "glm_fast", "glmnet", "nnls", "bayesglm")
@@ -45,11 +49,46 @@ def in_one_column(data: Table, nodes: Mapping[str, Any]) -> Any:
     return as_one_column(parts["A"], parts["Y"], parts["X"])
 
 
+def prepare(
+    function: str, file: Any, given: Mapping[str, Any]
+) -> tuple[Any, dict[str, Any], list[str]]:
+    """The function's data and arguments, and the learners that are only like R's."""
+    nodes = {"W": list(given["baseline"] or ()), "A": given["treatment"], "Y": given["outcome"]}
+    nodes["X"] = list(given["covariates"] or ())
+    table = load_table(file, [nodes["A"], nodes["Y"], *nodes["W"], *nodes["X"]])
+    entries = [given[f"{role}_learner"] for role in ("outcome", "treatment", "blip")]
+    if function in ("ltmle", "SuperLearner"):
+        read = estimators.for_ltmle if function == "ltmle" else estimators.for_super_learner
+        wrappers = {entry.partition(",")[0] for own in entries for entry in own or ()}
+        return *read(table, given), sorted(wrappers & set(ALIKE))
+    q, g, blip = map(parse_learners, entries)
+    loose = sorted({name for name, _ in q + g + blip if name.removeprefix("Lrnr_") not in _EQUAL})
+    if function == "tmle3":
+        return *estimators.for_tmle3(table, given, {"A": g, "Y": q}), loose
+    if function == "tstmle3":
+        return (
+            table,
+            {"node_list": nodes, "learner_list": {"A": g, "Y": q}, "Co": given["co"]},
+            loose,
+        )
+    options = {
+        "Cy": given["cy"],
+        "Ca": given["ca"],
+        "V": given["v"],
+        "Q_library": q,
+        "g_library": g,
+    }
+    options |= {"blip_library": blip} if function == "tstmleOPT" else {}
+    return in_one_column(table, nodes), options, loose
+
+
 def _check_r_can_run(function: str, data: Any, old_sl3: bool, options: Mapping[str, Any]) -> None:
     """Name the cause where R would stop with a message that does not."""
+    if old_sl3 and function in ("tstmle3", "tmle3"):
+        raise InputError(f"R's {function} needs sl3 1.4.5, but the first --library has 1.0.0.")
+    if function in STAGES:
+        return
     if function == "tstmle3":
-        if old_sl3:
-            raise InputError("R's tstmle3 needs sl3 1.4.5, but the first --library has 1.0.0.")
         if not options["node_list"]["X"]:
             raise InputError("R's tstmle3 stops without a time-varying column. Give a --covariate.")
         if (rows := len(read_nodes(data, options["node_list"])["Y"])) < 150:
@@ -74,7 +113,7 @@ def _check_r_can_run(function: str, data: Any, old_sl3: bool, options: Mapping[s
 
 
 def show_comparison(
-    r: Calls, function: str, data: Any, tolerance: float | None, learners: list[Any], **options: Any
+    r: Calls, function: str, data: Any, tolerance: float | None, loose: list[str], **options: Any
 ) -> bool:
     """Print each stage, and return whether all agree."""
     old = r.versions("sl3")["sl3"] == OLD_SL3
@@ -87,6 +126,6 @@ def show_comparison(
         print("\nPython and R agree at every stage.")
         return True
     print(f"\nThe first stage that diverges: {next(c.stage for c in found if not c.agrees)}.")
-    if loose := sorted({name for name, _ in learners if name.removeprefix("Lrnr_") not in _EQUAL}):
+    if loose:
         print(f"Python's {listed(loose)} is only like R's, so some gap is due.")
     return False

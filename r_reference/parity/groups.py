@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from r_reference.calls import Calls
-from r_reference.parity import cases, learners, populations, scripted
+from r_reference.parity import cases, estimators, learners, populations, scripted
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ _TSTMLE3 = ("tstmle3", "tmle3", "sl3", "origami")
 _DRAWING = ("delayed", "future.apply", "glmnet", "speedglm")
 """What else decides the order of R's random numbers."""
 _FORECASTING = ("sl3", "forecast", "tsDyn")
+_WRAPPED = ("SuperLearner", "nnls", "glmnet", "arm", "MASS", "quadprog")
 _BY_ROW = ("IC", "initialData", "tmleData", "rule")
 GROUPS = {
     "tstmleSI": Group(cases.single, _TSTMLE),
@@ -31,6 +32,10 @@ GROUPS = {
     "seeded_tstmleSI": Group(cases.seeded_single, (*_TSTMLE, *_DRAWING), _BY_ROW),
     "seeded_tstmleOPT": Group(cases.seeded_optimal, (*_TSTMLE, *_DRAWING), _BY_ROW[:3], True),
     "seeded_tstmle3": Group(cases.seeded_third, (*_TSTMLE3, *_DRAWING), _BY_ROW),
+    "seeded_tmle3": Group(estimators.point_treatments, (*_TSTMLE3[1:], *_DRAWING), ("IC",)),
+    "seeded_ltmle": Group(estimators.regimes, ("ltmle", *_WRAPPED)),
+    "seeded_SuperLearner": Group(estimators.ensembles, _WRAPPED),
+    "estimator_scripts": Group(scripted.estimator_steps, (*_TSTMLE3, "Rsolnp", "ltmle", *_WRAPPED)),
     "scripts": Group(scripted.handbook, ("sl3", "origami", *_DRAWING, "Rsolnp")),
     "sl3": Group(scripted.features, (*_TSTMLE, *_DRAWING, "Rsolnp", "arm", "SuperLearner")),
     "learners": Group(scripted.families, ("sl3", *scripted.FAMILY_PACKAGES)),

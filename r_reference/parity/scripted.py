@@ -89,6 +89,12 @@ def features(r: Calls) -> Cases:
         yield name, _compared(*_both(r, name, survey(seed=seed), "sl3", "origami", "SuperLearner"))
 
 
+def estimator_steps(r: Calls) -> Cases:
+    """tmle3 step by step, and the other arguments of ltmle and SuperLearner."""
+    packages = ("sl3", "tmle3", "tstmle3", "data.table")
+    yield "targeting", _compared(*_both(r, "targeting", survey(seed=12), *packages))
+
+
 def seeds(r: Calls) -> Cases:
     yield "both sampling kinds", _compared(*_both(r, "seeds", pd.DataFrame()))
 

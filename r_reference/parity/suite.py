@@ -1,7 +1,8 @@
 """Run each group of cases against R, or against its recording, and say which."""
 
+import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
@@ -17,6 +18,23 @@ from tstmle_py.cli.output import say, show_table
 from tstmle_py.errors import TstmleWarning, check_choice, listed
 
 SOURCES = ("auto", "live", "recorded", "record")
+_QUIET_SECONDS = 5
+
+
+class _Progress:
+    """Says on standard error how far a run has come, at most every few seconds."""
+
+    def __init__(self, groups: Sequence[str]) -> None:
+        self.groups = list(groups)
+        self.started = self.spoke = time.monotonic()
+
+    def __call__(self, group: str, cases: int) -> None:
+        if (now := time.monotonic()) - self.spoke >= _QUIET_SECONDS:
+            self.spoke = now
+            place = f"group {self.groups.index(group) + 1} of {len(self.groups)}"
+            say(
+                "Progress", f"{place}, {group}: {cases} case(s) done, {now - self.started:.0f} s in"
+            )
 
 
 def _installed(session: Session, group: Group) -> dict[str, Any]:
@@ -30,7 +48,10 @@ def _installed(session: Session, group: Group) -> dict[str, Any]:
 
 
 def check(
-    name: str, source: str, library: Sequence[Path] = ()
+    name: str,
+    source: str,
+    library: Sequence[Path] = (),
+    progress: Callable[[str, int], None] | None = None,
 ) -> tuple[str, dict[str, list[Comparison]]]:
     """Where R's numbers came from, and the comparisons of each case."""
     group, path = GROUPS[name], FOLDER / f"{name}.jsonl"
@@ -46,7 +67,11 @@ def check(
         if r is None:
             r = Recording(path)
             versions = r.recorded_with
-        found = dict(group.cases(r))
+        found = {}
+        for case, comparisons in group.cases(r):
+            found[case] = comparisons
+            if progress:
+                progress(name, len(found))
     if source == "record" and isinstance(r, Recorder):
         r.save(path, versions)
     origin = "RECORDED with" if isinstance(r, Recording) else "LIVE against"
@@ -91,13 +116,14 @@ def outcomes(
     check_choice("--source", source, SOURCES)
     for name in names:
         check_choice("A group", name, GROUPS)
-    for name in names or GROUPS:
+    progress = _Progress(names or list(GROUPS))
+    for name in progress.groups:
         if not names and (needed := GROUPS[name].library) and find_spec(needed) is None:
             say("Not run", f"{name}, which needs: pip install {needed}")
             continue
         first = [old_sl3] if old_sl3 and GROUPS[name].old_sl3 else []
         try:
-            yield Outcome(name, *check(name, source, [*first, *library]))
+            yield Outcome(name, *check(name, source, [*first, *library], progress))
         except RError as error:
             yield Outcome(name, f"NOT CHECKED. {error}")
 

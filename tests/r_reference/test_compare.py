@@ -15,10 +15,12 @@ import pytest
 import tstmle_py as ts
 from r_reference import Session, cli
 from r_reference.parity.cases import simulated
+from r_reference.parity.estimators import follow_up, one_treatment
 from r_reference.parity.recordings import Recorder, Recording
 from tstmle_py.cli.app import main as tstmle
 
 FOLDER = Path(__file__).resolve().with_name("recorded")
+FILES = {"1.4.5": "sl3_1.4.5", "1.0.0": "sl3_1.0.0", "estimators": "estimators"}
 PLAIN = "compare d.csv --covariate W1 --Cy 4 --V 3"
 DEFAULTS = " ".join(
     f"--{node}-learner Lrnr_{name}"
@@ -27,12 +29,21 @@ DEFAULTS = " ".join(
 )
 LONE = "--outcome-learner Lrnr_glm --treatment-learner Lrnr_glm"
 EXAMPLE = "compare - --covariate W1 --Cy 4"
+POINT = "compare point.csv --covariate W1 --covariate W2 --function"
+VISITS = (
+    "compare visits.csv --function ltmle --Anodes A1 --Anodes A2 --Cnodes C1 --Cnodes C2 "
+    "--covariate W --covariate L1"
+)
 CASES = [
     ("1.4.5", PLAIN),
     ("1.4.5", f"{PLAIN} {DEFAULTS}"),
     ("1.4.5", f"{PLAIN} {DEFAULTS} --Ca 1"),
     ("1.4.5", f"{PLAIN} --outcome-learner Lrnr_glm --outcome-learner Lrnr_mean --seed 3"),
     ("1.4.5", f"compare long.csv {LONE} --function tstmle3 --Co 1 --covariate W1 --baseline site"),
+    ("estimators", f"{POINT} tmle3 --spec RR"),
+    ("estimators", f"{POINT} ltmle --abar 1 --abar 0 --outcome-learner SL.glm,screen.corP --V 3"),
+    ("estimators", f"{POINT} SuperLearner --V 3 --seed 5"),
+    ("estimators", f"{VISITS} --Ynodes Y1 --Ynodes Y2 --survival --abar 1,0"),
     ("1.0.0", PLAIN),
     ("1.0.0", f"{PLAIN} {DEFAULTS}"),
     ("1.0.0", f"{PLAIN} {LONE}"),
@@ -44,6 +55,8 @@ def write_series():
     frame = simulated("1a", 150, 0).assign(site=["x", "y", "z"] * 50)
     frame.to_csv("long.csv", index=False)
     frame[:60].to_csv("d.csv", index=False)
+    one_treatment(60, 0, binary=True).to_csv("point.csv", index=False)
+    follow_up(80, 0, "survival", censored=True).to_csv("visits.csv", index=False)
 
 
 @pytest.fixture
@@ -51,7 +64,7 @@ def compare(command, monkeypatch):
     write_series()
 
     def run(line=PLAIN, sl3="1.4.5"):
-        recording = Recording(FOLDER / f"sl3_{sl3}.jsonl")
+        recording = Recording(FOLDER / f"{FILES[sl3]}.jsonl")
         monkeypatch.setattr(cli, "Session", lambda *_, **__: nullcontext(recording))
         return command(cli.main, line)
 
@@ -83,10 +96,28 @@ def test_the_helps_example_agrees(compare, command, monkeypatch):
         ("1.0.0", "--function tstmle3", "needs sl3 1.4.5"),
         ("1.4.5", "--covariate site", "only --function tstmle3 takes"),
         ("1.4.5", """--outcome-learner 'Lrnr_glmnet:{"lambda": 0.1}'""", "Give two or more"),
+        ("1.4.5", "--function tmle3", "does not use '--Cy', '--V'"),
+        ("1.4.5", "--abar 1", "does not use '--abar'"),
     ],
 )
 def test_what_r_cannot_run_is_refused_with_the_cause(sl3, options, words, compare):
     status, _, errors = compare(f"{PLAIN} {options}", sl3)
+    assert status == 2
+    assert words in " ".join(errors.split())
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        (f"{POINT} tmle3 --spec MSM", "--spec must be one of"),
+        (f"{POINT} tmle3 --treatment W3", "must hold 0 and 1"),
+        (f"{POINT} ltmle --abar 1,1", "each of the 1 treatments"),
+        (f"{POINT} SuperLearner --outcome-learner Lrnr_glm", "no wrapper 'Lrnr_glm'"),
+        (f"{VISITS} --Ynodes Y1 --Ynodes Y2", "'A2' is missing"),
+    ],
+)
+def test_the_estimators_bad_options_are_refused_before_r_runs(line, words, compare):
+    status, _, errors = compare(line, "estimators")
     assert status == 2
     assert words in " ".join(errors.split())
 
@@ -117,10 +148,13 @@ def record(sl3, library):
         lines = [line for version, line in CASES if version == sl3]
         for line in lines + [EXAMPLE.replace(" - ", " example.csv ")] * (sl3 == "1.4.5"):
             print(line, "->", cli.app(shlex.split(line), standalone_mode=False))
-        recorder.save(FOLDER / f"sl3_{sl3}.jsonl", session.versions("sl3", "tstmle", "origami"))
+        others = ["tmle3", "ltmle", "SuperLearner"] if sl3 == "estimators" else ["tstmle"]
+        packages = ["sl3", *others, "origami"]
+        recorder.save(FOLDER / f"{FILES[sl3]}.jsonl", session.versions(*packages))
 
 
 if __name__ == "__main__":
     new, old = (Path(folder).resolve() for folder in sys.argv[1:])
     record("1.4.5", [new])
+    record("estimators", [new])
     record("1.0.0", [old, new])

@@ -16,6 +16,7 @@ from tstmle_py.compat.tstmle.conventions import Effect
 
 FIRST = {"seeded_tstmleSI": 4, "seeded_tstmleOPT": 4, "seeded_tstmle3": 5, "tstmleOPT": 8}
 FIRST |= {"forecasts": 1, "fit_hal": 2, "gam": 2}
+FIRST |= {"seeded_tmle3": 6, "seeded_ltmle": 8, "seeded_SuperLearner": 4}
 
 
 @pytest.mark.parametrize("group", [name for name in GROUPS if name not in ("random", "learners")])
@@ -55,6 +56,14 @@ def test_the_report_holds_both_sides_numbers_and_says_what_did_not_run(command, 
         assert f"{row['python']:.10g}" in page
         assert f"{row['r']:.10g}" in page
     assert "FAILS" not in page
+
+
+def test_a_long_validation_shows_its_progress_beside_clean_json(command, monkeypatch):
+    line = "validate seeds pieces --source recorded --json"
+    monkeypatch.setattr(suite, "_QUIET_SECONDS", 0)
+    _, output, errors = command(main, line)
+    assert "Progress: group 2 of 2, pieces: 3 case(s) done" in errors
+    assert json.loads(output)["passed"]
 
 
 def test_a_missing_recording_or_another_input_is_never_a_pass(monkeypatch, tmp_path, command):
