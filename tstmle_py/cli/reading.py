@@ -54,6 +54,10 @@ def reading_options(
     every: Annotated[
         str | None, option("Reading", "One row for each period: 1D, 7D, 1W, 1h.")
     ] = None,
+    decided_at: Annotated[
+        str | None,
+        option("Reading", "With --every, readings before this time are context.", metavar="09:00"),
+    ] = None,
     combine: Annotated[
         list[str] | None,
         _repeatable("mean, sum, min, max, median, first, last, any, all or count", "COLUMN=HOW"),
@@ -94,6 +98,7 @@ def reading_options(
         encoding=encoding,
         sheet=sheet,
         every=number_or_text(every),
+        decided_at=number_or_text(decided_at),
         combine=dict(_pairs("--combine", combine, "sum")),
         tags=tags or (),
         spread=spread,
@@ -119,8 +124,9 @@ def as_options(reading: "ts.Reading") -> list[str]:
         else ["--day-first" if reading.day_first else "--month-first"]
     )
     words += ["--year-first"] * reading.year_first
-    for name in ("decimal", "encoding", "sheet", "every"):
-        words += [] if getattr(reading, name) is None else [f"--{name}", getattr(reading, name)]
+    for name in ("decimal", "encoding", "sheet", "every", "decided_at"):
+        value = getattr(reading, name)
+        words += [] if value is None else [f"--{name.replace('_', '-')}", value]
     words += ["--spread", *map(str, reading.spread)] if reading.spread else []
     for flag, values in (("--tags", reading.tags), ("--missing", reading.missing)):
         words += [word for value in values for word in (flag, str(value))]

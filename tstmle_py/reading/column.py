@@ -10,6 +10,7 @@ import pandas as pd
 
 from tstmle_py._arrays import Floats
 from tstmle_py.errors import DataWarning, InputError
+from tstmle_py.reading.merged import Merged
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Column:
     """Why the cells make no single quantity, if they were read literally for that reason."""
     as_written: "Column | None" = None
     """Two spellings of one quantity, such as "1 h" and "60 min", as the labels that they may be."""
+    merged: Merged | None = field(default=None, repr=False, compare=False)
+    """The readings behind a column of the table that ``every=`` made."""
     noticed: dict[Hashable, DataWarning] = field(default_factory=dict, repr=False, compare=False)
     """With value labels, the table's own `Table.noticed`."""
 
@@ -47,7 +50,7 @@ class Column:
             raise InputError(self.refusal)
 
     def take(self, rows: Any) -> "Column":
-        return replace(self, values=self.values[rows], words=None, as_written=None)
+        return replace(self, values=self.values[rows], words=None, as_written=None, merged=None)
 
     def distinct(self) -> list[Any]:
         """The values that occur, as the user wrote them."""

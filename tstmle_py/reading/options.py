@@ -12,6 +12,7 @@ from tstmle_py.errors import InputError, check_between, check_choice
 COMBINATIONS = ("mean", "sum", "min", "max", "median", "first", "last", "any", "all", "count")
 KINDS = ("duration", "seconds", "minutes:seconds", "time", "12-hour time", "category")
 DAY_START = re.compile(r"(?:12-hour )?time from ([01]?[0-9]|2[0-3]):([0-5][0-9])")
+_CLOCK_TIME = re.compile(r"([0-9]{1,4}):([0-5][0-9])(?::([0-5][0-9]))?")
 _SECONDS = {
     **dict.fromkeys(("s", "sec", "second"), 1),
     **dict.fromkeys(("min", "minute"), 60),
@@ -59,6 +60,10 @@ class Reading:
         By column: "duration", "seconds" for a duration counted in seconds and not minutes,
         "minutes:seconds", "time" (of day, also from dates with times), "time from 12:00" to say
         when the day starts, "12-hour time" if AM and PM are left out, or "category".
+    decided_at : str or float, optional
+        With ``every``, when in each period the treatment is decided: hours and minutes from its
+        start, such as ``"09:00"``, or a number if the times are numbers. Earlier readings of the
+        outcome and the covariates become pre-treatment columns, such as ``pain_before``.
     """
 
     decimal: str | None = None
@@ -74,6 +79,7 @@ class Reading:
     missing: Any = field(default=(), hash=False)
     blank: Mapping[Any, Any] = field(default_factory=dict, hash=False)
     read_as: Mapping[Any, str] = field(default_factory=dict, hash=False)
+    decided_at: str | float | None = None
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
@@ -112,6 +118,32 @@ class Reading:
             )
         if self.combine and self.every is None:
             raise InputError("combine needs the period: add every='1D' (--every 1D) or the like.")
+        if self.decided_at is not None:
+            _check_decision(self.decided_at, self.every)
+
+
+def decision_offset(decided_at: Any) -> float:
+    """From its period's start: in seconds, if it is a time of day."""
+    if isinstance(decided_at, Real) and not isinstance(decided_at, bool):
+        return float(decided_at)
+    if not (found := _CLOCK_TIME.fullmatch(str(decided_at).strip())):
+        raise InputError(f"decided_at must be a time such as '09:00', not {decided_at!r}.")
+    return 3600.0 * int(found[1]) + 60 * int(found[2]) + int(found[3] or 0)
+
+
+def _check_decision(decided_at: Any, every: Any) -> None:
+    offset = decision_offset(decided_at)
+    if every is None:
+        raise InputError("decided_at needs the period: add every='1D' (--every 1D) or the like.")
+    length, measure = period_length(every)
+    if isinstance(decided_at, Real) != (measure is None):
+        form = "a number" if measure is None else "a time such as '09:00'"
+        raise InputError(f"With every={every!r}, decided_at must be {form}, not {decided_at!r}.")
+    if not 0 <= offset < length:
+        raise InputError(
+            f"decided_at is counted from the start of each period, so {decided_at!r} must lie "
+            f"within every={every!r}."
+        )
 
 
 def named_in(reading: Reading) -> dict[Hashable, str]:

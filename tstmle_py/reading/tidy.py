@@ -13,6 +13,7 @@ from tstmle_py.reading.column import Column
 from tstmle_py.reading.files import load_table
 from tstmle_py.reading.options import Reading
 from tstmle_py.reading.order import arrange, first_of_each_time
+from tstmle_py.reading.reshaping.decision import parted
 from tstmle_py.reading.reshaping.repeats import merge_repeats
 from tstmle_py.reading.reshaping.typed import cells_of, clock_column, read_all
 from tstmle_py.reading.table import Table
@@ -57,6 +58,7 @@ def read(
             raise InputError(f"The {role} must be a column's name, not a {type(name).__name__}.")
     reading = reading or Reading()
     table = load_table(data, (), reading, time, unit)
+    table = parted(table, reading, table.names)[0]
     if not len(table.frame):
         raise InputError("The data have no rows.")
     keyed = time is not None or unit is not None

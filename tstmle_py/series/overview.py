@@ -21,6 +21,7 @@ from tstmle_py.reading.reshaping.typed import Columns, clock_column, read_all
 from tstmle_py.reading.table import Clock, Table, normalise_name
 from tstmle_py.reading.times import name_words, read_clock
 from tstmle_py.reading.values import NO, TICKS, YES, as_binary, read_column, read_strictly
+from tstmle_py.series.order_in_step import Order
 from tstmle_py.series.periods.occasions import find_occasions
 from tstmle_py.series.periods.recognition import may_be_held, recognise
 from tstmle_py.series.roles import Roles
@@ -224,9 +225,25 @@ def _suggest(overview: Overview, files: Opened) -> None:
                         n: c for n, c in own.recode.items() if n in given.recode or n == outcome
                     }
                     overview.roles, overview.reading = roles, replace(own, recode=recode)
+                    _keep_order(overview, Order.in_table(shaped, candidate.name, outcome), given)
         overview.candidates.append(candidate)
     if "treatment" not in overview.roles:
         overview.obstacle = why
+
+
+def _keep_order(overview: Overview, order: Order | None, given: Reading) -> None:
+    """Suggest no ``every`` that would merge outcomes from before the treatment."""
+    if not (order and order.merges_earlier_outcomes) or given.decided_at is not None:
+        return
+    if (time := order.parting_time) is not None:
+        overview.reading = replace(overview.reading, decided_at=time)
+        return
+    overview.remarks.append(
+        "Some outcomes come before their period's treatment, and no one time parts them, so rows "
+        "cannot be combined unless each treatment was fixed beforehand (--decided-at 00:00)."
+    )
+    if not overview.reading.combine:
+        overview.reading = replace(overview.reading, every=None)
 
 
 def _is_too_short(series: Series) -> bool:

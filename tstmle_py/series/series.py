@@ -33,6 +33,7 @@ from tstmle_py.series.arms import (
     read_treatment,
 )
 from tstmle_py.series.arrangement import time_slots
+from tstmle_py.series.order_in_step import at_decision, how_to_combine
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.unusable import why_unusable
 
@@ -218,6 +219,7 @@ def check_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Seri
 def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Series:
     """Read and sort the columns, whether or not they could support an estimate."""
     table = roles.load(data, [*(name for _, name in roles.named()), *also])
+    table, roles = at_decision(table, roles)
     _check_one_role_each(table, roles)
     if not len(table.frame):
         raise InputError("The data have no rows.")
@@ -230,7 +232,8 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
     merged_into = None
     if clock is not None and not (kept := first == order).all():
         used = {table.find(name) for role, name in roles.named() if role != "unit"}
-        table = merge_repeats(table, clock, order, first, used)
+        advice = how_to_combine(clock, units, treatment.take(order), outcome.take(order))
+        table = merge_repeats(table, clock, order, first, used, advice)
         merged_into = np.arange(len(table.frame))
         merged_into[order] = first
         treatment, outcome = (_merged(column, merged_into) for column in (treatment, outcome))

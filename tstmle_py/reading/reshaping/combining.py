@@ -10,10 +10,11 @@ from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import InputError, listed
 from tstmle_py.reading.column import Column
 from tstmle_py.reading.limits import check_shape
+from tstmle_py.reading.merged import Merged, aggregate
 from tstmle_py.reading.numbers import marks_shown
 from tstmle_py.reading.options import Reading
 from tstmle_py.reading.reshaping.edits import Edit, blank_note, edited, filled, setting_for
-from tstmle_py.reading.reshaping.grouping import Groups, Keys, by_time
+from tstmle_py.reading.reshaping.grouping import Groups, Keys, by_time, if_timed
 from tstmle_py.reading.reshaping.tags import check_count, new_name, with_tags
 from tstmle_py.reading.reshaping.typed import Columns, as_table, read_all
 from tstmle_py.reading.table import Table, normalise_name, typed_option
@@ -43,7 +44,7 @@ def combined(
     rest = replace(table, frame=table.frame.loc[:, [c not in spread for c in table.frame.columns]])
     columns = read_all(rest, reading, keys.columns())
     check_shape(len(groups), len(columns.read))
-    combiner = _Combiner(table, groups, reading)
+    combiner = _Combiner(table, keys, groups, reading)
     moments = by_time(keys).of_row[order] if spread else None
     for name, column in columns.read.items():
         if isinstance(column, Column) and name not in keys.columns():
@@ -150,7 +151,8 @@ def _written(cells: pd.Series) -> Bools:
 
 
 class _Combiner:
-    def __init__(self, table: Table, groups: Groups, reading: Reading) -> None:
+    def __init__(self, table: Table, keys: Keys, groups: Groups, reading: Reading) -> None:
+        self.offsets = (keys.clock.local - groups.keys.clock.local[groups.of_row]).round(6)
         self.table, self.groups, self.reading = table, groups, reading
         self.held = np.bincount(groups.of_row, minlength=len(groups)) > 0
 
@@ -176,11 +178,9 @@ class _Combiner:
         values = column.values
         if how in ("any", "all"):
             values = np.where(np.isnan(values), np.nan, values != 0)
-        parts = pd.Series(values).groupby(
-            pd.Categorical.from_codes(of_row, pd.RangeIndex(len(self.groups))), observed=False
-        )
-        step = {"any": "max", "all": "min", None: "first"}.get(how, how)
-        result = (parts.sum(min_count=1) if how == "sum" else parts.agg(step)).to_numpy(dtype=float)
+        result = aggregate(values, of_row, len(self.groups), how)
+        dated = self.groups.keys.clock.dated
+        merged = Merged(of_row, self.offsets[rows], values, how, dated, column.levels)
         if how is None and (differs := (values != result[of_row]) & ~np.isnan(values)).any():
             other = int(differs.argmax())
             one = int(np.argmax((of_row == of_row[other]) & ~np.isnan(values)))
@@ -194,7 +194,7 @@ class _Combiner:
         several = how is not None and np.bincount(of_row).max(initial=0) > 1
         said = f"Column {name!r} is {_SAID[how]}." if several or how == "count" else None
         note = " ".join(filter(None, (column.note, said))) or None
-        return replace(column.with_values(result), note=note)
+        return replace(column.with_values(result), note=note, merged=merged if grouped else None)
 
     def _disagreement(self, column: Column, one: int, other: int) -> str:
         clock, name = self.groups.keys.clock, column.name
@@ -203,9 +203,8 @@ class _Combiner:
             f"Say which counts with combine= ({option}), or give labels numbers with recode= "
             "(--recode)."
             if self.reading.every is not None
-            else "Keep one row for each time, combine rows with every= "
-            f"(--every {'1D' if clock.dated else 1}), or name the session or person with "
-            "unit= (--unit)."
+            else "Keep one row for each time, name the session or person with unit= (--unit), or "
+            f"combine rows with every= (--every {'1D' if clock.dated else 1}).{if_timed(clock)}"
         )
         return (
             f"Column {name!r} differs between {self.table.place(one)} and "

@@ -132,6 +132,16 @@ def by_period(keys: Keys, every: Any, lead: Keys, padded: bool) -> Groups:
     return Groups(of_row, Keys(replace(clock, values=values, local=local, zoned=elapsed), unit))
 
 
+def if_timed(*clocks: Clock) -> str:
+    """What must follow the advice to combine rows by day, if they have times of day."""
+    if not any(clock.dated and np.nansum(clock.local % _DAY) for clock in clocks):
+        return ""
+    return (
+        " If an outcome can come before its day's treatment, also give the time of the decision "
+        "with decided_at= (--decided-at 09:00)."
+    )
+
+
 def _origins(keys: Keys, lead: Keys, length: float, measure: str | None) -> Floats:
     """Where each unit's first period starts: on its first day, or on the Monday before it."""
     if measure is not None and _DAY % length == 0:

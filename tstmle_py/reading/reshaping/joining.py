@@ -11,7 +11,7 @@ from tstmle_py.reading.column import Column
 from tstmle_py.reading.limits import check_shape
 from tstmle_py.reading.options import Reading
 from tstmle_py.reading.reshaping.edits import blank_note, filled, setting_for
-from tstmle_py.reading.reshaping.grouping import Keys
+from tstmle_py.reading.reshaping.grouping import Keys, if_timed
 from tstmle_py.reading.reshaping.typed import Columns, as_table, columns_of
 from tstmle_py.reading.table import Table, normalise_name
 
@@ -43,6 +43,7 @@ def joined(first: Part, other: Part, reading: Reading) -> Part:
             continue
         if isinstance(column, Column):
             column = column.with_values(np.where(found, column.values[source], np.nan))
+            column = replace(column, merged=column.merged and column.merged.matched(source))
             blank, empty = setting_for(reading.blank, name), ~found & (first.sizes > 0)
             if blank is not None and empty.any():
                 column = filled(column, empty, blank)
@@ -72,7 +73,7 @@ def joined(first: Part, other: Part, reading: Reading) -> Part:
     if lonely > matched and spare > taken:
         doubt = DataWarning(
             f"Only {matched:,} row(s) of {first.name} and {other.name} match, and most of both "
-            f"do not.{_by_day(first, reading)}"
+            f"do not.{_by_day(first, other, reading)}"
         )
         table = replace(table, doubts=(*table.doubts, doubt))
     return Part(first.name, table, first.keys, first.sizes)
@@ -98,10 +99,11 @@ def _matches(own: Keys, other: Keys) -> Ints:
     return np.where((theirs[at] == mine) & (theirs[at + 1] != mine), np.append(rows, -1)[at], -1)
 
 
-def _by_day(first: Part, reading: Reading) -> str:
+def _by_day(first: Part, other: Part, reading: Reading) -> str:
     if reading.every is not None or not first.keys.clock.dated:
         return ""
-    return " Times must be equal to match. To match by day, add every='1D' (--every 1D)."
+    timed = if_timed(first.keys.clock, other.keys.clock)
+    return f" Times must be equal to match. To match by day, add every='1D' (--every 1D).{timed}"
 
 
 def _no_match(first: Part, other: Part, reading: Reading) -> str:
@@ -111,7 +113,7 @@ def _no_match(first: Part, other: Part, reading: Reading) -> str:
         who = f", with units such as {unit.levels[0]!r}" if unit and unit.levels else ""
         return f"{part.name} runs from {' to '.join(ends)}{who}"
 
-    return f"No rows match: {span(first)}, and {span(other)}.{_by_day(first, reading)}"
+    return f"No rows match: {span(first)}, and {span(other)}.{_by_day(first, other, reading)}"
 
 
 def _set_apart(

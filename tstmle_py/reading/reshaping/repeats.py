@@ -14,13 +14,18 @@ from tstmle_py.reading.values import read_column
 
 
 def merge_repeats(
-    table: Table, clock: Clock, order: Ints, first: Ints, used: Collection[Hashable]
+    table: Table,
+    clock: Clock,
+    order: Ints,
+    first: Ints,
+    used: Collection[Hashable],
+    or_else: str = "average the rows of each time",
 ) -> Table:
     """Give the first row of each time the values that the others of that time hold.
 
     For each of the rows ``order``, ``clock`` has its time and ``first`` the first row of that time.
     The table keeps its length. A column whose rows disagree is refused: at once if it is ``used``,
-    or else when it is read.
+    or else when it is read. ``or_else`` is that message's last advice.
     """
     shared = np.isin(first, first[first != order])
     rows, heads = order[shared], first[shared]
@@ -47,7 +52,7 @@ def merge_repeats(
                 f"Column {clock.name!r} has the duplicate time {time} in "
                 f"{table.place(one)} and {table.place(other)}, which disagree in column {name!r}. "
                 "Keep one row for each time, name the session or person with unit= (--unit), or "
-                f"combine rows with every= (--every {'1D' if clock.dated else 1})."
+                f"{or_else}."
             )
             if name in used:
                 raise InputError(refusals[name])
