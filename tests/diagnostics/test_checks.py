@@ -57,7 +57,8 @@ def test_a_sequence_is_checked_too(fault):
 
 
 @pytest.mark.parametrize(
-    ("fault", "column"), [("people who differ", "who"), ("treatment and outcome both trend", "day")]
+    ("fault", "column"),
+    [("people who differ, with GLMs", "who"), ("treatment and outcome both trend", "day")],
 )
 @pytest.mark.slow
 def test_following_the_confounding_warning_removes_the_bias(fault, column):

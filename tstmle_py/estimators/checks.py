@@ -67,7 +67,7 @@ def standard_checks(
 def _given_the_models(check: Check, fit: ModelFit | None) -> Check:
     """Treatments that go together on a date are no doubt once each date has its own level."""
     adjusted = fit is not None and "date" in fit.adjustment.factors
-    if check.name == "shared_draws" and check.warning and adjusted:
+    if check.name == "shared_draws" and check.warning and adjusted and not check.fatal:
         return replace(check, warning=copy(check.warning)._as_notice())
     return check
 

@@ -105,7 +105,7 @@ class Calendar:
         factors = {}
         days = self.steps if self.days is None or self.hourly else np.floor(self.days)
         times = np.unique(days, return_inverse=True)[1]
-        if self.one_clock:
+        if self.one_clock or self.chosen:  # rows of one position may well be of one time
             factors["date"] = times
         if self.chosen:
             factors["unit"] = units

@@ -65,11 +65,13 @@ class CrossFitter:
         self.hindsight = Hindsight(self.calendar, self.gaps)
         if delay < 0 or not self.by_row:  # a placebo's outcome is one of the neighbours
             self.calendar = self.calendar.without_neighbours()
+        smooth = Smooth() in as_library(options.outcome_learner)
         self.chosen_terms: dict[str, list[Group]] = {}
         """By model, the groups that the smooth learner chose."""
         self._preselected: dict[str | None, Search] = {}
-        self.rows_per_draw = design.rows_per_draw(rows)
-        smooth = Smooth() in as_library(options.outcome_learner)
+        # Dates with levels of their own leave each row a piece of evidence.
+        levelled = not known and self.by_row and fits("date", self.calendar)
+        self.rows_per_draw = 1.0 if levelled and smooth else design.rows_per_draw(rows)
         self.unit_levels = smooth and options.mode == "blocked" and fits("unit", self.calendar)
         """Whether the outcome's models can give each unit a level."""
         self.folds = folds_for(design, options, rows, self.gaps, self.unit_levels)

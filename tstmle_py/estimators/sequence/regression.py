@@ -1,6 +1,7 @@
 """The sequential-regression TMLE."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -40,13 +41,16 @@ class SequentialRegression:
         cross_fitter: CrossFitter,
         scale: Scale,
         last: CrossFit | None,
+        prognoses: Floats | None = None,
     ) -> None:
-        """``last`` is the fit of the outcome itself, if there is one already."""
+        """``last`` is the fit of the outcome itself, if there is one already. A stage's
+        models get the ``prognoses`` of the block's rows up to its own."""
         self.blocks = blocks
         self.options = options
         self.cross_fitter = cross_fitter
         self.scale = scale
-        problem = stage_regression(blocks, options, -1, blocks.outcome)
+        self.prognoses = prognoses
+        problem = self._problem(-1, blocks.outcome)
         self.last = last or cross_fitter.fit(problem, whole=False)
         self.held_out_outcomes = self.last.predict(problem.x)
         self.risk_tables: dict[str, RiskTable] = {"outcome": self.last.risk_table}
@@ -106,12 +110,19 @@ class SequentialRegression:
             if at:
                 alive = legs[at - 1].stage.survivors
                 later = [np.where(alive, y, np.nan) for y in targets]
-                problem = stage_regression(self.blocks, self.options, at - 1, later)
+                problem = self._problem(at - 1, later)
                 fit = self.cross_fitter.fit(problem, whole=False)
                 self.risk_tables[f"{name} after {legs[at - 1].stage.nodes[-1].name}"] = (
                     fit.risk_table
                 )
         return held_out
+
+    def _problem(self, at: int, targets: Floats | list[Floats]) -> Regression:
+        problem = stage_regression(self.blocks, self.options, at, targets)
+        if self.prognoses is None:
+            return problem
+        known = self.prognoses[:, : self.blocks.stages[at].treatments]
+        return replace(problem, extra=(known, known))
 
     def _logits(self, model: Ensemble, leg: Leg, x: Floats, rows: Ints) -> Floats:
         logits = np.zeros((2, len(rows)))

@@ -16,6 +16,7 @@ from tstmle_py.estimators.nuisance.cross_fitting import CrossFitter
 from tstmle_py.estimators.options import FitOptions
 from tstmle_py.estimators.sequence.density import DensityForm
 from tstmle_py.estimators.sequence.discretisation import discretise
+from tstmle_py.estimators.sequence.prognosis import prognosis_of
 from tstmle_py.estimators.sequence.regime import Leg, Mechanism, Regime, follow, propensity_of
 from tstmle_py.estimators.sequence.regression import SequentialRegression, stage_regression
 from tstmle_py.series.blocks import Blocks
@@ -96,13 +97,18 @@ def fit_sequence(
     legs = {name: follow(regime, mechanism) for name, regime in regimes.items()}
     max_lag = design.overlap_of_blocks(rows, blocks.rows_per_block)
 
+    # The density method's own laws get no such column, so its checks must not count on it.
+    by_rows = not known and method.method == "regression"
+    prognosis = prognosis_of(design, blocks, options) if by_rows else None
+
     def course(name: str, by_block: Floats, influence: Floats) -> Course:
         value = float(by_block.mean())
         mean = Estimate(value, influence, by_block - value, rows, max_lag, limits or UNLIMITED)
         return Course(regimes[name], legs[name], by_block, mean)
 
     def by_regression() -> tuple[SequentialRegression, dict[str, Course]]:
-        fit = SequentialRegression(blocks, options, cross_fitter, scale, last)
+        expected = prognosis.by_row if prognosis else None
+        fit = SequentialRegression(blocks, options, cross_fitter, scale, last, expected)
         return fit, {name: course(name, *fit.mean(legs[name], name)) for name in regimes}
 
     fit: SequentialRegression | DensityForm
@@ -127,7 +133,7 @@ def fit_sequence(
         second_opinion,
         fit.held_out_outcomes,
         fit.risk_tables | of_mechanism,
-        cross_fitter.adjustment,
+        prognosis.adjustment if prognosis else cross_fitter.adjustment,
     )
 
 

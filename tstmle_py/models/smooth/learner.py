@@ -170,7 +170,7 @@ class Search:
         usable = [group for group in usable if self._allows(group)]
         cheap = {g: self.toll / (1 if g.kind in _BLOCKS else 4) for g in usable}
         self.hinted = set(cheap) if not self.data.task.propensity else set()
-        if self.confounded:
+        if self.data.calendar and self.data.calendar.chosen:
             cheap |= {group: _FORCED for group in cheap if group.kind in panel_terms.KINDS}
         if self.settled:
             if cheap.keys() - self.variances.keys():
