@@ -75,6 +75,12 @@ CORRECTIONS = [
         "*trust",
         "Under a coin, a poor outcome model or one extreme row is a note, and no doubt.",
     ),
+    Correction(
+        "effect/units/* | rule/units/* | */chosen/rich context | arms/chosen/bounds | "
+        "command/estimate, horizon | command/estimate, reading",
+        "*trust",
+        "Estimated probabilities that lie only a little beyond their bound are a note.",
+    ),
 ]
 
 # What version 0.2 changed.

@@ -59,6 +59,8 @@ def positivity_checks(
                 f"extrapolated, and the interval may miss. {_advice(among, unbounded)}"
             ),
             fatal=nuisance.average(distance < 0.04 / nuisance.arms) > 0.3,
+            # The bound leaves such rows over half their weight, so little is extrapolated.
+            harmless=nuisance.average(distance < edge / 2) <= MOST_BOUNDED / 2,
         )
     ]
 
