@@ -3,8 +3,10 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import expit
 
 import tstmle_py as ts
+from tstmle_py.models.smooth.many_levels import held_out_levels
 from tstmle_py.series.calendar import calendar_of, day_of_month
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.running_means import WINDOWS, RunningMeans
@@ -76,3 +78,54 @@ def test_a_yes_or_no_outcome_is_adjusted_for_the_units_too():
         return result.estimate / result.std_error
 
     assert abs(np.mean([error(seed) for seed in range(12)])) < 0.9
+
+
+@given(seed=st.integers(0, 99), after=st.integers(0, 3), before=st.integers(0, 2))
+def test_a_held_out_level_is_the_mean_of_the_groups_other_rows(seed, after, before):
+    chance = np.random.default_rng(seed)
+    codes, rows = np.sort(chance.integers(0, 6, 40)), np.arange(40)
+    residual = np.where(chance.random(40) < 0.2, np.nan, chance.normal(size=40))
+    levels = held_out_levels(residual, [codes], (after, before))
+    for row in rows:
+        others = (codes == codes[row]) & ((rows < row - before) | (rows > row + after))
+        kept = residual[others & ~np.isnan(residual)]
+        assert levels[row] == pytest.approx(kept.mean() if len(kept) else 0, abs=1e-12)
+
+
+@pytest.mark.parametrize(("units", "days", "shared"), [(400, 6, False), (4, 400, True)])
+def test_hundreds_of_units_or_dates_are_adjusted_for(units, days, shared):
+    def error(seed):
+        chance = np.random.default_rng(seed)
+        who, day = np.divmod(np.arange(units * days), days)
+        cause = chance.normal(size=400)[day if shared else who]
+        a = chance.random(len(who)) < expit(cause)
+        frame = pd.DataFrame(
+            {"who": who, "t": day, "A": a, "Y": cause + chance.normal(size=len(a))}
+        )
+        result = ts.estimate_effect(frame, "A", "Y", unit="who", time="t")
+        assert result.to_frame().loc["plain_difference", "ci_lower"] > 0.4
+        return result.estimate / result.std_error
+
+    assert abs(np.mean([error(seed) for seed in range(6)])) < 1.2
+
+
+def test_forward_fitting_is_doubted_under_a_season_and_not_without():
+    def doubted(seed, confounded):
+        case = FAULTS["a season, fitted forward"].process(np.random.default_rng(seed))
+        frame = case.frame
+        if not confounded:
+            frame = frame.assign(A=np.random.default_rng(seed).permutation(frame["A"]))
+        result = ts.estimate_effect(frame, "A", "Y", **case.arguments)
+        return not result.diagnostics.loc["forward_bias", "passed"]
+
+    assert sum(doubted(seed, True) for seed in range(6)) >= 5
+    assert sum(doubted(seed, False) for seed in range(6)) <= 1
+
+
+def test_a_sequence_is_adjusted_for_a_season():
+    def error(seed):
+        frame = FAULTS["a season, fitted forward"].process(np.random.default_rng(seed)).frame
+        result = ts.estimate_sequence(frame, "A", "Y", time="time", reference=(0, 0))
+        return (result.estimate - 0.5) / result.std_error
+
+    assert abs(np.mean([error(seed) for seed in range(10)])) < 0.9
