@@ -130,13 +130,6 @@ def test_derived_and_targeted_factors_read_the_likelihood_that_they_are_given():
     assert likelihood.get_likelihoods(task)["m"].to_numpy() == pytest.approx(q.mean())
 
 
-def test_covariates_are_sampled_as_whole_rows():
-    found = fit()
-    drawn = found.likelihood.factor_list["W"].sample(found.tmle_task[:4], 5)
-    assert drawn.shape == (4, 5, 2)
-    assert set(map(tuple, drawn.reshape(-1, 2))) <= set(map(tuple, DATA[NODES["W"]].to_numpy()))
-
-
 def test_a_factor_that_is_replaced_is_not_read_from_the_cache():
     initial = (found := fit()).likelihood.initial_likelihood
     initial.add_factors(factor := tmle3.LF_fit("A", sl3.Lrnr_mean(), type="mean", cache=False))

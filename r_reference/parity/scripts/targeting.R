@@ -39,10 +39,7 @@ ranked <- tmle3_vim(tmle_RR(0, 1), data, list(W = c("W1", "W3"), A = c("crest", 
 series <- data.frame(W5 = data$W5, W6 = data$W6, A = data$arm, Y = data$Y, W1 = data$W1, W3 = data$W3)
 roles <- list(W = c("W5", "W6"), A = "A", Y = "Y", X = c("W1", "W3"))
 lagged <- tmle3(tmle3_ts_ATE(1, 0, Co = 2), series, roles, glms)
-drawn <- initial$factor_list$A$sample(task[1:10], 3)
 list(
-  drawn = as.vector(t(drawn)),
-  tossed = likelihood$factor_list$Y$sample(trial[1:10], 3),
   covariates = processed$node_list$W,
   filled = as.matrix(processed$data[, c("age", "delta_age")]),
   solver_likelihoods = as.matrix(initial$get_likelihoods(task)),

@@ -56,10 +56,7 @@ def run(data: pd.DataFrame) -> dict[str, Any]:
     series = data.assign(A=data["arm"])[["W5", "W6", "A", "Y", "W1", "W3"]]
     roles = {"W": ["W5", "W6"], "A": "A", "Y": "Y", "X": ["W1", "W3"]}
     lagged = tmle3.tmle3(tmle3_ts_ATE(1, 0, Co=2), series, roles, glms)
-    drawn = initial.factor_list["A"].sample(task[:10], 3)
     return {
-        "drawn": drawn.ravel(),
-        "tossed": likelihood.factor_list["Y"].sample(trial[:10], 3),
         "covariates": processed.node_list["W"],
         "filled": processed.data[["age", "delta_age"]],
         "solver_likelihoods": initial.get_likelihoods(task),

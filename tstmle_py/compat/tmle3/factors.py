@@ -7,15 +7,13 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Floats
-from tstmle_py.compat.draws import rbinom
 from tstmle_py.compat.idioms import deparse
 from tstmle_py.compat.sl3.adapter import as_learner
 from tstmle_py.compat.sl3.task import sl3_Task
 from tstmle_py.compat.sl3.variables import unpack_predictions
-from tstmle_py.compat.streams import current
 from tstmle_py.compat.tmle3.task import R6, tmle3_Task
 from tstmle_py.compat.tmle3.task import bound as bounded
-from tstmle_py.errors import InputError, check_choice, check_count
+from tstmle_py.errors import InputError, check_choice
 
 
 class LF_base(R6):
@@ -53,14 +51,6 @@ class LF_base(R6):
             raise InputError(f"{self!r} must give one finite value for each row.")
         return values if self.bound is None else bounded(values, self.bound)
 
-    def sample(self, tmle_task: Any, n_samples: int, fold_number: Any = "full") -> Any:
-        """Draws of the node given its parents: by row of the task, ``n_samples`` of them."""
-        count = check_count("n_samples", n_samples, 1)
-        return self._sample(tmle_task or self.training_task, count, fold_number)
-
-    def _sample(self, task: tmle3_Task, count: int, fold_number: Any) -> Any:
-        raise InputError(f"{self!r} cannot be sampled.")
-
     def cf_values(self, tmle_task: tmle3_Task) -> Any:
         raise InputError(f"{self!r} is not an intervention. Use LF_static.")
 
@@ -80,12 +70,6 @@ class LF_emp(LF_base):
 
     def get_density(self, tmle_task: tmle3_Task, fold_number: Any = "full") -> Floats:
         return np.full(tmle_task.nrow, 1 / tmle_task.nrow)
-
-    def _sample(self, task: tmle3_Task, count: int, fold_number: Any) -> Any:
-        """A node of several columns adds an axis."""
-        values = np.asarray(self.training_task.get_tmle_node(self.name))
-        rows = current().sample(len(values), task.nrow * count, replace=True)
-        return values[rows.reshape(count, task.nrow).T]
 
 
 class LF_static(LF_base):
@@ -107,9 +91,6 @@ class LF_static(LF_base):
     def cf_values(self, tmle_task: tmle3_Task) -> Any:
         return np.full(tmle_task.nrow, self.value)
 
-    def _sample(self, task: tmle3_Task, count: int, fold_number: Any) -> Any:
-        return np.full((task.nrow, count), self.value)
-
 
 def _chance_of_observed(predictions: Any, task: sl3_Task) -> Floats:
     if task.outcome_type.type == "binomial":
@@ -118,15 +99,6 @@ def _chance_of_observed(predictions: Any, task: sl3_Task) -> Floats:
         chances = unpack_predictions(predictions)
         return chances[np.arange(task.nrow), task.outcome_type.format(task.Y).codes]
     return predictions
-
-
-def _category(chances: Floats) -> int:
-    """As R's ``rmultinom`` draws one: a coin for each level in turn, among those that are left."""
-    left = np.cumsum(chances[::-1])[::-1]
-    for level, chance in enumerate(chances[:-1]):
-        if chance > 0 and rbinom(1, 1, chance / left[level])[0]:
-            return level
-    return len(chances) - 1
 
 
 class LF_fit(LF_base):
@@ -190,17 +162,6 @@ class LF_fit(LF_base):
     def get_density(self, tmle_task: tmle3_Task, fold_number: Any = "full") -> Floats:
         task = self._task(tmle_task)
         return _chance_of_observed(self._predict(task, fold_number), task)
-
-    def _sample(self, task: tmle3_Task, count: int, fold_number: Any) -> Any:
-        levels = getattr(task._node(self.name).variable_type, "levels", None)
-        if levels is None:
-            raise InputError(f"{self.name!r} has no levels, so its learner cannot be sampled.")
-        chances = unpack_predictions(self._predict(self._task(task), fold_number))
-        if chances.ndim == 1:
-            codes = rbinom(task.nrow * count, 1, chances.repeat(count))
-        else:
-            codes = np.array([_category(row) for row in chances.repeat(count, axis=0)])
-        return np.array(levels)[codes.reshape(task.nrow, count)]
 
 
 class LF_derived(LF_fit):
