@@ -83,6 +83,13 @@ def test_each_way_to_write_a_regime_or_censoring_gives_one_answer():
     pd.testing.assert_frame_equal(DATA, before)
 
 
+def test_a_fit_by_weighting_alone_is_summarised_as_that():
+    alone = fit(iptw_only=True)
+    assert repr(summary(alone)) == repr(summary(fit(), "iptw"))
+    with refused("must be one of 'iptw'"):
+        summary(alone, "tmle")
+
+
 @pytest.mark.slow
 def test_a_seed_fixes_the_library_and_leaves_the_stream_alone():
     options = {"SL_library": ["SL.mean", "SL.glm"], "SL_cvControl": {"V": 2}}
@@ -130,6 +137,9 @@ def test_doubts_are_named(kind, words, options):
         ("only the columns before", {"gform": ["A1 ~ L1", "C1 ~ 1", "A2 ~ 1", "C2 ~ 1"]}),
         ("Did you mean 'W'", {"Qform": {"L1": "Q.kplus1 ~ WW", "L2": "Q.kplus1 ~ W"}}),
         ("is not offered", {"Qform": {"L1": "Q.kplus1 ~ system('x')", "L2": "Q.kplus1 ~ W"}}),
+        ("I(W^2)", {"Qform": {"L1": "Q.kplus1 ~ poly(W, 2)", "L2": "Q.kplus1 ~ W"}}),
+        ("must be a dict", {"SL_cvControl": 5}),
+        ("two different values", {"id": np.zeros(len(DATA))}),
         ("numeric gform", {"gform": np.full((len(DATA), 4), 1.5)}),
         ("no wrapper 'SL.bartMachine'", {"SL_library": ["SL.bartMachine"]}),
         ("does not take 'working.msm'", {"working.msm": "Y ~ 1"}),

@@ -14,7 +14,7 @@ from r_reference.parity.estimators import one_treatment
 from tests.helpers import refused
 from tstmle_py import compat
 from tstmle_py.compat import sl3, tmle3
-from tstmle_py.errors import ConvergenceWarning, DataWarning, OptionWarning
+from tstmle_py.errors import ConvergenceWarning, DataWarning, OptionWarning, OverlapWarning
 
 DATA = one_treatment(120, 0, binary=False)
 NODES = {"W": ["W1", "W2"], "A": "A", "Y": "Y"}
@@ -102,6 +102,12 @@ def test_a_ratio_within_strata_is_shown_as_a_ratio():
     table = fit(tmle3.tmle_stratified(tmle3.tmle_RR(0, 1)), nodes=NODES | {"V": "site"}).summary
     baseline, contrast, ratio = table["psi_transformed"].to_numpy()[3:].reshape(3, 3)
     assert ratio == pytest.approx(contrast / baseline)
+
+
+def test_a_stratum_without_controls_is_named():
+    data = DATA.assign(V=DATA["A"] * (DATA["W1"] > 0))
+    with pytest.warns(OverlapWarning, match="No row has 'A=0' .* V=1"):
+        fit(tmle3.tmle_stratified(tmle3.tmle_ATE(1, 0)), data, NODES | {"V": "V"})
 
 
 def test_tstmle3s_spec_gives_tstmle3s_answer():
@@ -200,6 +206,7 @@ GAPPY = DATA.assign(Y=DATA["Y"].mask(DATA.index < 9))
         ("estimate_shift", {"nodes": NODES | {"A": "W3"}}),
         ("variable_types", {"data": DATA.assign(Y=DATA.index % 3)}),
         ("0 and 1", {"data": DATA.assign(Y=DATA.index % 2 + 1)}),
+        ("two different values", {"data": DATA.assign(house=1), "nodes": NODES | {"id": "house"}}),
         ("never varies", {"data": DATA.assign(A=1)}),
         ("positive means", {"spec": tmle3.tmle_RR(0, 1), "data": DATA.assign(Y=-DATA["Y"])}),
         (

@@ -98,7 +98,8 @@ def ltmle(
     for function in (deterministic_g_function, deterministic_Q_function):
         if not (function is None or callable(function)):
             raise InputError(f"A deterministic function must be a function, not {function!r}.")
-    if "validRows" in (SL_cvControl or {}):
+    cv_control = cv_settings(SL_cvControl, "SL_cvControl")
+    if cv_control["validRows"] is not None:
         raise InputError("SL_cvControl cannot have validRows, since each node has its own rows.")
     panel = read_panel(data, {"A": Anodes, "C": Cnodes, "L": Lnodes, "Y": Ynodes}, survivalOutcome)
     regimes, binary = read_regimes(panel, abar, rule), is_binary(panel)
@@ -127,7 +128,7 @@ def ltmle(
         weights=row_weights(observation_weights, panel.n, "observation_weights"),
         ids=row_ids(id, panel.n),
         libraries=read_libraries(SL_library),
-        cv_control=cv_settings(SL_cvControl, "SL_cvControl"),
+        cv_control=cv_control,
         stratify=bool(stratify),
         gcomp=bool(gcomp),
         iptw_only=bool(iptw_only),

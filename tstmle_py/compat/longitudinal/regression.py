@@ -80,6 +80,11 @@ def _parse(text: Any, left: str, panel: Panel, node: int, argument: str) -> Mode
             f"not {text!r}."
         )
     right = text.split("~")[1].strip()
+    if re.search(r"\bpoly\s*\(", right):
+        raise InputError(
+            f"The formula {text!r} has poly(), whose columns would change under the regime. Write "
+            "the powers, as in W + I(W^2)."
+        )
     unquoted = re.sub(r"\"[^\"]*\"|'[^']*'", "", right)
     words = [word.strip("`") for word in re.findall(r"`[^`]+`|[\w.]+(?![\w.]|\s*\()", unquoted)]
     parents = main_terms(panel, node).variables

@@ -88,6 +88,7 @@ def as_result(study: Study, findings: Findings, binary: bool, scale: Scale | Non
         "formulas": RList(Qform=qform, gform=gform),
         "variance.method": study.variance_method,
         "gcomp": study.gcomp,
+        "iptw.only": study.iptw_only,
         "binaryOutcome": binary,
         "transformOutcome": scale is not None,
         "Yrange": None if scale is None else (scale.low, scale.high),
@@ -136,8 +137,8 @@ def _measure(
 
 
 def _estimator(fit: RList, given: str | None) -> str:
-    own = "gcomp" if fit["gcomp"] else "tmle"
-    check_choice("estimator", estimator := given or own, (own, "iptw"))
+    fitted = ["iptw"] if fit["iptw.only"] else ["gcomp" if fit["gcomp"] else "tmle", "iptw"]
+    check_choice("estimator", estimator := given or fitted[0], fitted)
     if estimator == "gcomp":
         warn(
             OptionWarning, "As in R, gcomp's standard errors are the TMLE's, and are not accurate."

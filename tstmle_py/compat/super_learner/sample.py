@@ -103,6 +103,8 @@ def row_ids(given: Any, n: int) -> Any:
         return None
     if np.ndim(given) != 1 or len(given) != n or pd.isna(np.asarray(given)).any():
         raise InputError(f"id must have a value for each of the {n} rows.")
+    if len(set(given)) < 2:
+        raise InputError("id must have at least two different values.")
     return np.asarray(given)
 
 

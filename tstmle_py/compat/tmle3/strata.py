@@ -6,11 +6,11 @@ import numpy as np
 
 from tstmle_py._arguments import as_tuple
 from tstmle_py._arrays import Floats
-from tstmle_py.compat.idioms import NamedList, deparse
-from tstmle_py.compat.tmle3.likelihood import Likelihood
+from tstmle_py.compat.idioms import NamedList, deparse, warn
+from tstmle_py.compat.tmle3.likelihood import CF_Likelihood, Likelihood
 from tstmle_py.compat.tmle3.parameters import Param_ATT, Param_base
 from tstmle_py.compat.tmle3.task import tmle3_Task
-from tstmle_py.errors import InputError
+from tstmle_py.errors import InputError, OverlapWarning, listed
 
 
 class Param_stratified(Param_base):
@@ -38,7 +38,22 @@ class Param_stratified(Param_base):
         self._rows: dict[str, list[tuple[Any, tmle3_Task]]] = {}
         sizes = [rows.sum() for rows, _ in self._split(self._task(None))]
         self.strata["weight"] = len(values) / np.array(sizes)
+        self._check_arms()
         self._register()
+
+    def _check_arms(self) -> None:
+        arms = [own for own in vars(self.param_base).values() if isinstance(own, CF_Likelihood)]
+        for name, (_, stratum) in zip(self.name, self._split(self._task(None)), strict=True):
+            if absent := [arm.name for arm in arms if not self._followed(arm, stratum).any()]:
+                warn(
+                    OverlapWarning,
+                    f"No row has {listed(absent)} in the stratum of {name}. Its estimate rests on "
+                    "the regression alone, and its standard error does not show that.",
+                )
+
+    @staticmethod
+    def _followed(arm: CF_Likelihood, task: tmle3_Task) -> Floats:
+        return np.prod([arm.get_likelihood(task, node) for node in arm.intervention_list], axis=0)
 
     def _split(self, task: tmle3_Task) -> list[tuple[Any, tmle3_Task]]:
         """Each stratum's rows, and their task."""

@@ -104,6 +104,8 @@ class tmle3_Task(sl3_Task):
         columns, roles, _ = read_columns(data, variables, {"id": id})
         super().__init__(pd.DataFrame(columns), [], id=roles["id"], folds=folds)
         self._known(variables)
+        if id is not None and len(set(self.id)) < 2:
+            raise InputError(f"The id {id!r} must have at least two different values.")
         for node in list(self.npsem.values()):
             if len(node.variables) == 1:
                 if pd.isna(values := self._columns[node.variables[0]]).all():
