@@ -15,13 +15,14 @@ from r_reference.scan.source import UNKNOWN, Argument, constant
 from r_reference.scan.uses import METHOD, Use
 from tstmle_py import compat
 from tstmle_py.compat import origami, sl3
+from tstmle_py.compat.extras import MissingExtra
 from tstmle_py.compat.hal.fit import FAMILIES, read_control
 from tstmle_py.compat.idioms import python_name
 from tstmle_py.compat.origami.schemes import SCHEMES
 from tstmle_py.compat.sl3.formula import Formula
 from tstmle_py.compat.sl3.learners.wrappers import _SCREENS, _WRAPPERS
-from tstmle_py.compat.solvers.forecasting.library import MissingExtra
-from tstmle_py.errors import InputError, check_choice
+from tstmle_py.compat.super_learner import catalogue
+from tstmle_py.errors import InputError, check_choice, listed
 
 ABSENT = "absent"
 _MODULES = ("sl3", "origami", "tmle3")
@@ -76,9 +77,14 @@ def _methods(name: str) -> list[Any]:
 
 def _wrapper(name: str) -> tuple[str, str]:
     """The status and the place of one of SuperLearner's wrappers, screens or methods."""
-    if name not in (*_WRAPPERS, *_SCREENS):
+    if name in catalogue.NAMES:
+        return "family" if name in catalogue.ALIKE else "equal", repr(name)
+    if name in (*_WRAPPERS, *_SCREENS):
+        return "family", f"{name!r}, within sl3 only."
+    if name.startswith("SL."):
         return ABSENT, f"r_reference.RLearner({name!r}) runs it in R."
-    return "family", repr(name)
+    others = [other for other in catalogue.NAMES if other.startswith(name.partition(".")[0])]
+    return ABSENT, f"Use one of {listed(others)}."
 
 
 def _twin(use: Use) -> tuple[list[Any], str, str]:
@@ -104,10 +110,12 @@ def _twin(use: Use) -> tuple[list[Any], str, str]:
 def _parameters(function: Any) -> dict[str, inspect.Parameter]:
     if not callable(function):
         return {}
-    listed = inspect.signature(function).parameters.values()
-    return {
-        python_name(p.name): p for p in listed if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
-    }
+    own = list(inspect.signature(function).parameters.values())
+    # tmle3's classes pass their other keywords on to the class that they derive from.
+    passes_on = inspect.isclass(function) and any(p.kind == p.VAR_KEYWORD for p in own)
+    base = function.__base__ if passes_on and "options" in [p.name for p in own] else None
+    named = [p for p in own if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+    return {python_name(p.name): p for p in named} | _parameters(base)
 
 
 def _value(argument: Argument) -> Any:

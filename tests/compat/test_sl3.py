@@ -140,7 +140,7 @@ def test_importance_and_its_screener_find_the_covariates_that_matter():
     ("call", "words"),
     [
         (lambda: sl3.Lrnr_glmnt, ["'Lrnr_glmnt'", "Lrnr_glmnet", "RLearner"]),
-        (lambda: sl3.make_learner("Lrnr_dbarts"), ["not 'Lrnr_dbarts'", "RLearner"]),
+        (lambda: sl3.make_learner("Lrnr_glmtree"), ["not 'Lrnr_glmtree'", "RLearner"]),
         (lambda: sl3.Lrnr_ranger(ntrees=5), ["does not take 'ntrees'", "num_trees"]),
         (lambda: sl3.Lrnr_glmnet(alpha=2), ["alpha must be a number in [0, 1]"]),
         (lambda: sl3.Lrnr_glm(family="binomal"), ["'binomal'", "binomial"]),

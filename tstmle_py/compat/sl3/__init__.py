@@ -19,8 +19,11 @@ from tstmle_py.compat.sl3.catalogue import (
     sl3_list_properties,
 )
 from tstmle_py.compat.sl3.catalogue import next_step as _next_step
+from tstmle_py.compat.sl3.clock import ts_get_pred_horizon
 from tstmle_py.compat.sl3.composite import Pipeline, Stack
 from tstmle_py.compat.sl3.forecasters.arima import Lrnr_arima
+from tstmle_py.compat.sl3.forecasters.garch import Lrnr_rugarch
+from tstmle_py.compat.sl3.forecasters.hierarchy import Lrnr_gts, Lrnr_hts
 from tstmle_py.compat.sl3.forecasters.regressions import Lrnr_HarmonicReg, Lrnr_tsDyn
 from tstmle_py.compat.sl3.forecasters.smoothing import Lrnr_expSmooth
 from tstmle_py.compat.sl3.forecasters.wrappers import Lrnr_multiple_ts, Lrnr_ts_weights
@@ -33,6 +36,8 @@ from tstmle_py.compat.sl3.helpers import (
     safe_dim,
     write_learner_template,
 )
+from tstmle_py.compat.sl3.learners.bart import Lrnr_bartMachine, Lrnr_dbarts
+from tstmle_py.compat.sl3.learners.forests import Lrnr_grf, Lrnr_grfcate
 from tstmle_py.compat.sl3.learners.linear import Lrnr_bayesglm, Lrnr_glm, Lrnr_glm_fast, Lrnr_mean
 from tstmle_py.compat.sl3.learners.meta import (
     Lrnr_cv_selector,
@@ -112,12 +117,14 @@ from tstmle_py.compat.solvers.families import binomial, gaussian, poisson, quasi
 __all__ = [
     "Lrnr_HarmonicReg",
     "Lrnr_arima",
+    "Lrnr_bartMachine",
     "Lrnr_base",
     "Lrnr_bayesglm",
     "Lrnr_bound",
     "Lrnr_caret",
     "Lrnr_cv",
     "Lrnr_cv_selector",
+    "Lrnr_dbarts",
     "Lrnr_define_interactions",
     "Lrnr_earth",
     "Lrnr_expSmooth",
@@ -128,7 +135,11 @@ __all__ = [
     "Lrnr_glm_fast",
     "Lrnr_glm_semiparametric",
     "Lrnr_glmnet",
+    "Lrnr_grf",
+    "Lrnr_grfcate",
+    "Lrnr_gts",
     "Lrnr_hal9001",
+    "Lrnr_hts",
     "Lrnr_independent_binomial",
     "Lrnr_lightgbm",
     "Lrnr_mean",
@@ -145,6 +156,7 @@ __all__ = [
     "Lrnr_ranger",
     "Lrnr_revere_task",
     "Lrnr_rpart",
+    "Lrnr_rugarch",
     "Lrnr_screener_augment",
     "Lrnr_screener_coefs",
     "Lrnr_screener_correlation",
@@ -199,6 +211,7 @@ __all__ = [
     "sl3_list_properties",
     "sl3_revere_Task",
     "train_task",
+    "ts_get_pred_horizon",
     "unpack_predictions",
     "validation_task",
     "variable_type",

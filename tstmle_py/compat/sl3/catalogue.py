@@ -6,9 +6,11 @@ from typing import Any
 from tstmle_py._arguments import as_tuple
 from tstmle_py.compat.sl3 import adapter, composite, super_learner
 from tstmle_py.compat.sl3.base import Lrnr_base
-from tstmle_py.compat.sl3.forecasters import arima, regressions, smoothing
+from tstmle_py.compat.sl3.forecasters import arima, garch, hierarchy, regressions, smoothing
 from tstmle_py.compat.sl3.forecasters import wrappers as series_wrappers
 from tstmle_py.compat.sl3.learners import (
+    bart,
+    forests,
     linear,
     meta,
     penalised,
@@ -23,20 +25,27 @@ from tstmle_py.compat.sl3.learners import (
 from tstmle_py.errors import InputError, check_choice, listed, suggestion
 
 _HOMES = (linear, penalised, meta, trees, splines, sklearn, screeners, transforms, wrappers)
-_FORECASTERS = (arima, smoothing, regressions, series_wrappers)
+_FORECASTERS = (arima, smoothing, garch, hierarchy, regressions, series_wrappers)
 LEARNERS: dict[str, type[Lrnr_base]] = {
     name: value
-    for module in (*_HOMES, semiparametric, *_FORECASTERS, super_learner, composite, adapter)
+    for module in (
+        *_HOMES,
+        semiparametric,
+        bart,
+        forests,
+        *_FORECASTERS,
+        super_learner,
+        composite,
+        adapter,
+    )
     for name, value in vars(module).items()
     if name.startswith(("Lrnr_", "Stack", "Pipeline")) and value is not Lrnr_base
 }
 OTHERWISE = "r_reference.RLearner runs any learner of sl3 or SuperLearner in R itself."
 _INSTEAD = {
-    "Lrnr_bartMachine Lrnr_dbarts Lrnr_glmtree Lrnr_grf": "The nearest is Lrnr_ranger.",
+    "Lrnr_glmtree": "The nearest is Lrnr_rpart.",
     "Lrnr_h2o_classifier Lrnr_h2o_glm Lrnr_h2o_grid Lrnr_h2o_mutator": "Use Lrnr_glmnet for a GLM.",
-    "Lrnr_gru_keras Lrnr_lstm_keras Lrnr_rugarch": "The nearest is Lrnr_arima.",
-    "Lrnr_gts Lrnr_hts": "Lrnr_multiple_ts forecasts each series, and does not reconcile them.",
-    "Lrnr_grfcate": "ts.learn_rule estimates how an effect varies.",
+    "Lrnr_gru_keras Lrnr_lstm_keras": "For a nonlinear forecast, use Lrnr_tsDyn.",
     "Lrnr_pkg_SuperLearner_method": "Use Lrnr_nnls or Lrnr_solnp.",
 }
 _NO_DENSITIES = ("Lrnr_density", "Lrnr_haldensify", "Lrnr_pooled_hazards", "Lrnr_solnp_density")

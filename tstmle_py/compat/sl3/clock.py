@@ -73,3 +73,10 @@ class Clock:
 
     def is_of(self, task: sl3_Task) -> bool:
         return np.array_equal(times_of(task), self.times)
+
+
+def ts_get_pred_horizon(training_task: sl3_Task, prediction_task: sl3_Task) -> int:
+    """How many steps a forecaster must look ahead, to reach the last time that it is to predict."""
+    if (horizon := int(Clock.of(training_task).horizons(prediction_task).max())) < 1:
+        raise InputError("The times to predict must be after the last training time.")
+    return horizon

@@ -40,7 +40,7 @@ class Formula:
     """Terms joined by ``+ - * : ^``, with ``.`` for every covariate, and a few functions.
 
     ``poly(x, 2)`` is orthogonal over the rows, unless ``polynomials`` has it from other rows.
-    With ``smooths``, ``s(x)`` and ``s(x, k = 5)`` are terms too.
+    With ``smooths``, ``s(x)``, ``s(x, k = 5)`` and ``te(x, z)`` are terms too.
     """
 
     def __init__(
@@ -133,24 +133,35 @@ class Formula:
         start, size = len(self._taken), None
         if self._tokens[-2:] == ["(", "poly"]:
             return self._polynomial()
-        if self._smooths and self._tokens[-2:] == ["(", "s"]:
-            self._take(), self._take()
-            values, size = self._value(), 10
-            if self._take(","):
-                if not (self._take("k") and self._take("=")):
-                    raise self._fail("s() takes one variable, and k.")
-                size = int(self._primary())
-            self._expect(")")
+        if self._smooths and self._tokens[-2:] in (["(", "s"], ["(", "te"]):
+            values, size = self._smooth()
         else:
             values = self._primary()
         name = _spaced(self._taken[start:]).strip("`")
-        if np.ndim(values) != 1 or not (
+        if not np.ndim(values) or not (
             isinstance(values, pd.Categorical) or np.isfinite(values).all()
         ):
             raise self._fail(f"{name} must give a finite value in every row.")
         self.variables[name] = factor(values) if values.dtype == bool else values
         self.sizes |= {} if size is None else {name: size}
         return [(name,)]
+
+    def _smooth(self) -> tuple[Any, int]:
+        """The values, with a column for each margin of a tensor product, and the basis size."""
+        is_tensor, _ = self._take() == "te", self._take()
+        margins, size = [self._value()], 5 if is_tensor else 10
+        while self._take(","):
+            if self._tokens[-2:] == ["=", "k"]:
+                self._take(), self._take()
+                size = int(self._primary())
+            elif is_tensor and len(margins) == 1:
+                margins.append(self._value())
+            else:
+                raise self._fail("s() takes one variable and te() two, and each takes k.")
+        self._expect(")")
+        if len(margins) != 1 + is_tensor or not all(np.ndim(one) for one in margins):
+            raise self._fail("s() takes one variable and te() two, and each takes k.")
+        return np.column_stack(margins) if is_tensor else margins[0], size
 
     def _polynomial(self) -> list[Term]:
         start = len(self._taken)
@@ -230,7 +241,9 @@ class Formula:
             for name in term:
                 values, rest = self.variables[name], set(term) - {name}
                 if not isinstance(values, pd.Categorical):
-                    sides.append(_numeric_columns(name, values))
+                    sides.append(
+                        [(name, values)] if name in self.sizes else _numeric_columns(name, values)
+                    )
                     continue
                 # A factor loses its first level if the term without it is already there.
                 first = any(rest <= set(t) for t in self.terms[:at]) if rest else spanned

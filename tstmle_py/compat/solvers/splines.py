@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import brentq
 
@@ -60,14 +61,62 @@ class Smooth:
         z = (x[:, None] - self.centre) / self.spread
         return np.hstack([z, np.abs(z - self.knots) ** 3 @ self.bends])
 
-    def diagonals(self, bends: Floats, w: Floats) -> tuple[Floats, Floats]:
-        """Of X'WX and of the penalty, in mgcv's basis: scaled, and then made to sum to zero."""
-        columns = bends @ self.mgcv_basis
+    @property
+    def penalties(self) -> Floats:
+        """A row for each penalty: its weight on each coefficient's square."""
+        return np.append(0, np.ones(self.bends.shape[1]))[None]
+
+    def diagonals(self, basis: Floats, w: Floats) -> list[tuple[Floats, Floats]]:
+        """Of X'WX and of each penalty, in mgcv's basis: scaled, and then made to sum to zero."""
+        columns = basis[:, 1:] @ self.mgcv_basis
         sizes = np.sqrt(np.mean(columns**2, axis=0))
         columns = np.column_stack([columns / sizes, np.ones(len(w))])
         centred = np.linalg.qr(columns.mean(axis=0)[:, None], "complete")[0][:, 1:]
         penalty = self.mgcv_basis / sizes @ centred[:-1]
-        return w @ (columns @ centred) ** 2, np.sum(penalty**2, axis=0)
+        return [(w @ (columns @ centred) ** 2, np.sum(penalty**2, axis=0))]
+
+
+@dataclass(frozen=True)
+class Tensor:
+    """The products of two natural cubic splines' bases, less the constant: Wood (2006).
+
+    Each margin is turned so that its penalty on the values at the knots is diagonal.
+    """
+
+    margins: list[CubicSpline]
+    penalties: Floats
+
+    @classmethod
+    def of(cls, x: Floats, size: int) -> "Tensor":
+        margins, costs = [], []
+        for values in map(np.unique, x.T):
+            if not 3 <= size <= len(values):
+                raise InputError(
+                    f"A smooth's k must be from 3 to its {len(values)} distinct values."
+                )
+            knots = np.quantile(values, np.linspace(0, 1, size))
+            bends, gaps = (
+                CubicSpline(knots, np.eye(size), bc_type="natural")(knots, 2),
+                np.diff(knots),
+            )
+            # The integral of a product of two functions that are straight between the knots.
+            overlap = np.diag(np.convolve(gaps, [2, 2])) + np.diag(gaps, 1) + np.diag(gaps, -1)
+            own, turns = np.linalg.eigh(bends.T @ overlap @ bends)
+            turns[:, :2] = np.linalg.qr(np.vander(knots - knots.mean(), 2, increasing=True))[0]
+            margins.append(CubicSpline(knots, turns, bc_type="natural"))
+            costs.append(np.append([0, 0], own[2:] / own[-1]))
+        return cls(margins, np.array([np.repeat(costs[0], size), np.tile(costs[1], size)])[:, 1:])
+
+    def __call__(self, x: Floats) -> Floats:
+        bases = []
+        for spline, values in zip(self.margins, x.T, strict=True):
+            within = values.clip(spline.x[0], spline.x[-1])  # beyond the knots it is straight
+            bases.append(spline(within) + spline(within, 1) * (values - within)[:, None])
+        return (bases[0][:, :, None] * bases[1][:, None]).reshape(len(x), -1)[:, 1:]
+
+    def diagonals(self, basis: Floats, w: Floats) -> list[tuple[Floats, Floats]]:
+        squares = w @ (basis - basis.mean(axis=0)) ** 2
+        return [(squares[own > 0], own[own > 0]) for own in self.penalties]
 
 
 def _first_penalties(diagonals: Sequence[tuple[Floats, Floats]]) -> Floats:
@@ -151,30 +200,36 @@ def _penalty_with(df: float, bends: Floats, line: Floats, w: Floats) -> float:
 
 
 def fit_gam(
-    data: GlmData, smooths: dict[int, Smooth], method: str, gamma: float, df: float | None = None
+    data: GlmData,
+    smooths: dict[int, Smooth | Tensor],
+    method: str,
+    gamma: float,
+    df: float | None = None,
 ) -> Floats:
-    """The coefficients. ``smooths`` has each smooth by the place of its first column, the line.
+    """The coefficients. ``smooths`` has each smooth by the place of its first column.
 
     The penalties minimise ``method``'s score, unless every smooth is to have ``df``.
     """
     family, mean = data.family, data.family.start(data.y, data.w)
     w = family.working(data.y, data.w, family.linkfun(mean), mean)[1] ** 2
-    bends = {at: slice(at + 1, at + 1 + one.bends.shape[1]) for at, one in smooths.items()}
+    places = {at: slice(at, at + one.penalties.shape[1]) for at, one in smooths.items()}
     # Centred columns keep the equations well conditioned; the first is the intercept.
     centre = np.append(0, data.x[:, 1:].mean(axis=0))
     spread = np.sqrt(np.mean((data.x - centre) ** 2, axis=0))
     spread[spread == 0] = 1
-    groups = np.zeros((len(smooths), len(spread)))
-    for row, own in zip(groups, bends.values(), strict=True):
-        row[own] = 1 / spread[own] ** 2
+    groups = np.zeros((0, len(spread)))
+    for at, place in places.items():
+        own = np.pad(smooths[at].penalties, [(0, 0), (at, len(spread) - place.stop)])
+        groups = np.vstack([groups, own / spread**2])
     model = _Penalised(replace(data, x=(data.x - centre) / spread), groups, method, gamma)
-    logs = np.zeros(0)
+    logs, bases = np.zeros(0), {at: data.x[:, place] for at, place in places.items()}
     if df is not None:
-        logs = np.array([_penalty_with(df, data.x[:, bends[at]], data.x[:, at], w) for at in bends])
+        if len(groups) > len(smooths):
+            raise InputError("deg_gam cannot be used with te().")
+        logs = np.array([_penalty_with(df, one[:, 1:], one[:, 0], w) for one in bases.values()])
     elif smooths:
-        first = np.log(
-            _first_penalties([smooths[at].diagonals(data.x[:, bends[at]], w) for at in bends])
-        )
+        diagonals = [pair for at in bases for pair in smooths[at].diagonals(bases[at], w)]
+        first = np.log(_first_penalties(diagonals))
         search = search_least_squares if model.is_linear and method != "REML" else search_likelihood
         limits = first - _WIDEST_LOG, first + _WIDEST_LOG
         logs = search(lambda at: model.score(at.clip(*limits)), first).clip(*limits)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit, softmax
 
 from tstmle_py._arrays import Floats
@@ -65,17 +66,19 @@ class Forest:
                 importance += _harm_of_shuffling(tree, x[out], y[out], chance)
         return cls(trees, votes, importance / count, bags)
 
-    def out_of_bag_error(self, x: Floats, y: Floats) -> float:
-        """The mean squared error of the trees that did not see a row; for classes, of its own."""
-        x, total, count = _single(x), np.zeros(y.shape), np.zeros((len(y), 1))
+    def out_of_bag(self, x: Floats) -> Floats:
+        """For each training row, the mean of the trees that did not see it; NaN if all did."""
+        x, total, count = _single(x), 0.0, np.zeros((len(x), 1))
         for tree, bag in zip(self.trees, self.bags, strict=True):
-            unseen = 1 - np.unpackbits(bag, count=len(y))[:, None]
-            total += unseen * tree.predict(x).reshape(y.shape)
+            unseen = 1 - np.unpackbits(bag, count=len(x))[:, None]
+            total = total + unseen * tree.predict(x).reshape(len(x), -1)
             count += unseen
-        if not (rows := count[:, 0] > 0).any():
-            return np.nan
-        errors = (total[rows] / count[rows] - y[rows]) ** 2
-        return float(np.mean(errors if y.shape[1] == 1 else errors[y[rows] == 1]))
+        return total / np.where(count, count, np.nan)
+
+    def out_of_bag_error(self, x: Floats, y: Floats) -> float:
+        """The mean squared error; for classes, of the chance of a row's own."""
+        errors = (self.out_of_bag(x) - y) ** 2
+        return float(pd.Series(errors.ravel() if y.shape[1] == 1 else errors[y == 1]).mean())
 
     def __call__(self, x: Floats) -> Floats:
         x, total = _single(x), 0.0

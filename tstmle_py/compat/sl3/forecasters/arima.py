@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from tstmle_py._arrays import Floats, Ints
+from tstmle_py.compat.extras import statsmodels
 from tstmle_py.compat.idioms import NamedList, known_arguments, warn
 from tstmle_py.compat.sl3.forecasters.base import Forecaster
 from tstmle_py.compat.sl3.task import sl3_Task
 from tstmle_py.compat.solvers.forecasting.arima import Arima, Order
 from tstmle_py.compat.solvers.forecasting.auto_arima import AutoArima, with_constant
-from tstmle_py.compat.solvers.forecasting.library import statsmodels
 from tstmle_py.compat.solvers.glm import independent_columns
 from tstmle_py.errors import (
     ConvergenceWarning,

@@ -10,11 +10,11 @@ import pandas as pd
 from scipy.special import boxcox, inv_boxcox
 
 from tstmle_py._arrays import Floats, Ints
+from tstmle_py.compat.extras import statsmodels
 from tstmle_py.compat.idioms import NamedList, warn
 from tstmle_py.compat.sl3.forecasters.base import Forecaster
 from tstmle_py.compat.sl3.task import sl3_Task
 from tstmle_py.compat.solvers.forecasting.ets import RATES, Form, Smoother
-from tstmle_py.compat.solvers.forecasting.library import statsmodels
 from tstmle_py.errors import InputError, LearnerWarning, check_choice
 
 _LONGEST_SEASON = 24

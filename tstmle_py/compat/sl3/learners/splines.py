@@ -14,7 +14,7 @@ from tstmle_py.compat.sl3.variables import variable_type
 from tstmle_py.compat.solvers.families import Family
 from tstmle_py.compat.solvers.glm import GlmData, fit_glm
 from tstmle_py.compat.solvers.mars import Mars, Term, basis
-from tstmle_py.compat.solvers.splines import Smooth, fit_gam
+from tstmle_py.compat.solvers.splines import Smooth, Tensor, fit_gam
 from tstmle_py.compat.solvers.stepwise import Stepwise
 from tstmle_py.errors import InputError, LearnerWarning, check_choice
 
@@ -22,7 +22,7 @@ from tstmle_py.errors import InputError, LearnerWarning, check_choice
 class Lrnr_gam(Lrnr_base):
     """mgcv's additive model. By default each continuous column is smoothed.
 
-    ``formula`` may have ``s(x)`` and ``s(x, k = 5)``. As in sl3, weights are not used.
+    ``formula`` may have ``s(x)``, ``s(x, k = 5)`` and ``te(x, z)``. As in sl3, it uses no weights.
     ``deg_gam`` fixes each smooth's degrees of freedom, as in the package gam.
     """
 
@@ -65,13 +65,11 @@ class Lrnr_gam(Lrnr_base):
         if sizes is None:
             wide = [k for k, x in columns.items() if variable_type(x=x).type == "continuous"]
             sizes = {name: min(10, len(set(columns[name]))) for name in wide}
-        smooths = {
-            name: Smooth.of(columns[name], k) for name, k in sizes.items() if name in columns
-        }
-        places = np.cumsum([1, *(sizes.get(name, 2) - 1 for name in columns)]).tolist()
-        placed = {
-            at: smooths[name] for at, name in zip(places, columns, strict=False) if name in smooths
-        }
+        smooths, placed, at = {}, {}, 1
+        for name, x in columns.items():
+            if name in sizes:
+                smooths[name] = placed[at] = (Smooth if x.ndim == 1 else Tensor).of(x, sizes[name])
+            at += smooths[name].penalties.shape[1] if name in sizes else 1
         data = GlmData(_design(columns, smooths, len(y)), y, np.ones(len(y)), 0 * y, family)
         beta = fit_gam(data, placed, p.method, p.gamma, p.deg_gam)
         polynomials = formula and formula.polynomials

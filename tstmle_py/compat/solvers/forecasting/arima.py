@@ -15,7 +15,7 @@ from numpy.polynomial import polynomial
 from scipy.signal import lfilter, lfiltic
 
 from tstmle_py._arrays import Floats, Ints
-from tstmle_py.compat.solvers.forecasting.library import statsmodels
+from tstmle_py.compat.extras import statsmodels
 from tstmle_py.compat.solvers.forecasting.optim import bfgs, curvature
 from tstmle_py.errors import InputError
 
@@ -33,7 +33,7 @@ def smallest_root(lag_polynomial: Floats) -> float:
     )
 
 
-def _from_partials(partials: Floats) -> Floats:
+def from_partials(partials: Floats) -> Floats:
     """The AR coefficients with these partial autocorrelations: Durbin and Levinson's recursion."""
     ar = partials.copy()
     for k in range(1, len(ar)):
@@ -163,7 +163,7 @@ class Arima:
         found, converged = model.start, True
 
         def stationary(free: Floats) -> Floats:
-            return order.mapped(free, 0, lambda ar: _from_partials(np.tanh(ar)))
+            return order.mapped(free, 0, lambda ar: from_partials(np.tanh(ar)))
 
         with np.errstate(all="ignore"):
             is_perfect = np.abs(model.errors(found)).max() <= 1e-12 * np.abs(y).max()

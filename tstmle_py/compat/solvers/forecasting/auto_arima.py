@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 
 from tstmle_py._arrays import Floats
+from tstmle_py.compat.extras import statsmodels
 from tstmle_py.compat.solvers.forecasting.arima import Arima, Order, smallest_root
-from tstmle_py.compat.solvers.forecasting.library import statsmodels
 from tstmle_py.errors import InputError
 
 Candidate = tuple[int, int, bool]

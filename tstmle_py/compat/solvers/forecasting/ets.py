@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from tstmle_py._arrays import Floats, Ints
-from tstmle_py.compat.solvers.forecasting.library import statsmodels
+from tstmle_py.compat.extras import statsmodels
 from tstmle_py.compat.solvers.forecasting.optim import nelder_mead
 from tstmle_py.errors import InputError
 from tstmle_py.models.compiled import kernel
@@ -114,6 +114,8 @@ class Ets:
     state: State
     """After the last row."""
     variance: float
+    squared_error: float
+    """The mean, one step ahead."""
     criteria: dict[str, float]
 
     def forecast(self, horizons: Ints) -> Floats:
@@ -205,10 +207,15 @@ class Smoother:
             variance = (
                 _loss("sigma", y, means, form) * n / (n - len(start) - len(first) + len(free))
             )
-        aic = deviance + 2 * k
+        aic, squared_error = deviance + 2 * k, _loss("mse", y, means, form)
         aicc = aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf
         return Ets(
-            form, rates, last, variance, {"aic": aic, "aicc": aicc, "bic": deviance + k * np.log(n)}
+            form,
+            rates,
+            last,
+            variance,
+            squared_error,
+            {"aic": aic, "aicc": aicc, "bic": deviance + k * np.log(n)},
         )
 
 
