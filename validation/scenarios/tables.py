@@ -31,13 +31,14 @@ def sound(figures: pd.DataFrame) -> pd.DataFrame:
 
 
 def summary(figures: pd.DataFrame) -> dict[str, Any]:
-    """A refusal counts as not sound."""
+    """The first share counts a refusal as not sound, and the second leaves it out."""
     trusted = sound(figures)
     widths = answered(figures).get("width", pd.Series()).dropna()
     return {
         "scenarios": len(figures),
         "refused": int(sum(figures["trust"] == "refused")),
         "sound, %": round(100 * len(trusted) / len(figures), 1),
+        "of answers, %": round(100 * len(trusted) / max(len(answered(figures)), 1), 1),
         "sound cover": coverage(trusted),
         "all cover": coverage(figures),
         "width": round(float(widths.median()), 2) if len(widths) else None,
@@ -47,15 +48,12 @@ def summary(figures: pd.DataFrame) -> dict[str, Any]:
 def by_design(figures: pd.DataFrame) -> Iterator[Row]:
     for known, own in figures.groupby("known", sort=True):
         line = summary(own)
-        crashed = int(sum(own["trust"] == "crashed"))
-        met = (
-            (line["sound cover"] or 0) >= _LEAST_COVERAGE[known]
-            and line["sound, %"] >= _LEAST_SOUND[known]
-            and (line["width"] or 0) <= _MOST_WIDTH
-            and not crashed
-        )
-        treatment = "randomised" if known else "chosen"
-        yield {"treatment": treatment, **line, "crashed": crashed, "met": met}
+        covers = (line["sound cover"] or 0) >= _LEAST_COVERAGE[known]
+        met = covers and line["sound, %"] >= _LEAST_SOUND[known]
+        yield {"treatment": "randomised" if known else "chosen", **line, "met": met}
+    line = summary(figures)
+    met = (line["width"] or 0) <= _MOST_WIDTH and "crashed" not in set(figures["trust"])
+    yield {"treatment": "all", **line, "met": met}
 
 
 def by_feature(figures: pd.DataFrame) -> Iterator[Row]:

@@ -270,7 +270,7 @@ class Units:
         setting = Setting(
             calendar=world.standardised("calendar", calendar),
             between_units=world.standardised("units", causes.UNITS[between](times, own)),
-            hidden=world.standardised("hidden", hidden) * world.stream("hidden").uniform(0.3, 1),
+            hidden=world.standardised("hidden", hidden) * world.stream("hidden").uniform(0.5, 2),
             unit_effect=_normal_sample(count, chance, name != "data") + 0 * times.days,
             progress=times.row / rows,
         )
