@@ -74,7 +74,7 @@ def test_a_yes_or_no_outcome_is_adjusted_for_the_units_too():
         frame = FAULTS["20 people's levels, 14 days"].process(np.random.default_rng(seed)).frame
         frame["Y"] = frame["Y"] - 0.5 * frame["A"] > 0
         result = ts.estimate_effect(frame, "A", "Y", unit="who", time="time")
-        assert result.rows["outcome_treated"].dropna().between(0, 1).all()
+        assert 0 < result.arms["ci_lower"].min() < result.arms["ci_upper"].max() < 1
         return result.estimate / result.std_error
 
     assert abs(np.mean([error(seed) for seed in range(12)])) < 0.9

@@ -23,8 +23,8 @@ from tstmle_py.estimators.nuisance.hindsight import Hindsight
 from tstmle_py.estimators.options import FitOptions
 from tstmle_py.learners.library import as_library
 from tstmle_py.models.base import Names, Task
-from tstmle_py.models.smooth.learner import Search, Smooth, limits_of
-from tstmle_py.models.smooth.many_levels import with_many_levels
+from tstmle_py.models.smooth.learner import Search, Smooth
+from tstmle_py.models.smooth.many_levels import with_many_levels, with_shrunk_levels
 from tstmle_py.models.smooth.marginal_likelihood import Group
 from tstmle_py.models.smooth.panel_terms import fits
 from tstmle_py.series.calendar import calendar_of
@@ -77,7 +77,8 @@ class CrossFitter:
         self.folds = folds_for(design, options, rows, self.gaps, self.unit_levels)
         self.least_gap = _NEAR if self.calendar.local else int(design.layout is not None)
         """The next rows may carry a row's treatment, and the next period holds its outcome."""
-        self._unshrunk = False
+        self.unshrunk = False
+        """Whether the outcome's model has unshrunk levels, whose predictions may pass any bound."""
 
     @property
     def adjustment(self) -> Adjustment:
@@ -85,7 +86,7 @@ class CrossFitter:
         factors = {"unit"} if self.unit_levels else set()
         if "outcome" in self.chosen_terms and not self.known:
             factors |= self.calendar.factors.keys()
-        return Adjustment(self._has_local_level(), factors, self._unshrunk, self.hindsight.bias())
+        return Adjustment(self._has_local_level(), factors, self.unshrunk, self.hindsight.bias())
 
     def _has_local_level(self) -> dict[str, bool]:
         by_model = dict[str, bool]()
@@ -130,14 +131,12 @@ class CrossFitter:
             ]
         gaps = (self.gaps[0] or self.least_gap, self.gaps[1])
         smooth = InTurns([search.fit(n, gaps) for search in searches])
-        confounded, limits = searches[0].confounded, limits_of(data)
         del searches, data  # they hold every term that was tried
-        many = confounded and with_many_levels(
-            smooth.fits[0], problem.x, problem.y(0), gaps, limits
-        )
+        add_levels = with_shrunk_levels if problem.task.propensity else with_many_levels
+        many = None if self.known else add_levels(smooth.fits[0], problem.x, problem.y(0), gaps)
         # Held-out error would favour the learners that shrink the levels, and so leave a bias.
         if many or any(fit.unshrunk for fit in smooth.fits):
-            self._unshrunk |= model == "outcome"
+            self.unshrunk |= model == "outcome"
             return alone(many or smooth, problem)
         if len(problem.library) == 1 or (n < SHORT and problem.library == as_library(None)):
             return alone(smooth, problem)

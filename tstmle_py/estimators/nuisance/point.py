@@ -84,7 +84,8 @@ def cross_fit_nuisance(
         p_observed, risk_tables["observation"] = _predict_seen(cross_fitter, sample, x, names)
 
     scale = Scale.of(sample.outcome, None if sample.completed else sample.bounds)
-    if "outcome" in cross_fitter.chosen_terms and (sample.completed or not sample.bounds):
+    unbounded_outcome = sample.completed or not sample.bounds or cross_fitter.unshrunk
+    if "outcome" in cross_fitter.chosen_terms and unbounded_outcome:
         scale = scale.around(Q)
     nearly_even = bool(np.all(np.abs(g * len(g) - 1) <= _NEARLY_EVEN))
     nuisance = Nuisance(

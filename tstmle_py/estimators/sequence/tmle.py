@@ -158,7 +158,7 @@ def _scale_and_outcome_fit(
         cross_fitter.preselect_terms(of_treatment, "treatment")
     problem = stage_regression(blocks, options, 0, blocks.outcome)
     fit = cross_fitter.fit(problem, whole=not options.forward, model="outcome")
-    if "outcome" in cross_fitter.chosen_terms and not limits:
+    if "outcome" in cross_fitter.chosen_terms and (cross_fitter.unshrunk or not limits):
         scale = scale.around(np.array([fit.predict(problem.x, arm) for arm in (0, 1)]))
     return scale, fit
 

@@ -70,7 +70,7 @@ class ShiftModels:
     def nuisance(self, shifted_doses: Floats, riesz: Floats) -> ShiftNuisance:
         sample = self.sample
         shifted = self._at(shifted_doses)
-        if sample.bounds and not sample.completed:
+        if sample.bounds and not (sample.completed or self.cross_fitter.unshrunk):
             scale = Scale.of(sample.outcome, sample.bounds)
         else:
             scale = Scale.of(sample.outcome).around(np.array([self.given.Q, shifted.Q]))

@@ -16,7 +16,6 @@ from tstmle_py.models.smooth.leave_out import left_out_shifts
 from tstmle_py.models.smooth.marginal_likelihood import Group, Pool, Selection
 from tstmle_py.series.calendar import Calendar
 
-Limits = tuple[float, float]
 _MOST_SEARCHED, MOST_FITTED = 6_000, 20_000
 """Longer series lend a random part of their rows."""
 _ROUNDS = 3
@@ -79,7 +78,6 @@ class SmoothFit:
     """Each with its number of terms."""
     beta: Floats
     link: Link
-    limits: Limits
     unshrunk: bool
     """Whether it has levels that may confound, on so few rows that others would shrink them."""
     shifts: Floats | None = None
@@ -93,7 +91,7 @@ class SmoothFit:
 
     def at(self, x: Floats, rows: Ints) -> Floats:
         design = self.terms.design(self.groups, x, rows)
-        return self.link(self._held_out(design, rows, slice(None))).clip(*self.limits)[:, None]
+        return self.link(self._held_out(design, rows, slice(None)))[:, None]
 
     def _held_out(self, terms: Floats, rows: Ints, span: slice) -> Floats:
         eta = self.beta[span] @ terms
@@ -124,19 +122,11 @@ class Smooth:
         return Search(data).run().fit()
 
 
-def limits_of(data: Training) -> Limits:
-    """What a linear fit may predict. A probability is kept off 0 and 1."""
-    edge = min(data.mean, 1 - data.mean) / 20
-    return (edge, 1 - edge) if data.task.logistic else (-np.inf, np.inf)
-
-
 class Search:
     """The groups chosen so far for one regression. It can be run again with more hints."""
 
-    def __init__(
-        self, data: Training, searched: Ints | None = None, limits: Limits = (-np.inf, np.inf)
-    ) -> None:
-        """Only the ``searched`` rows choose the groups. Predictions keep within ``limits``."""
+    def __init__(self, data: Training, searched: Ints | None = None) -> None:
+        """Only the ``searched`` rows of ``data`` choose the groups."""
         self.data, self.logistic = data, bool(data.task.logistic)
         self.y, self.weights = data.standard_target()[0], data.w * len(data)
         self.rows = np.arange(len(data)) if data.rows is None else data.rows
@@ -153,7 +143,6 @@ class Search:
         self.confounded = bool(data.calendar and data.calendar.chosen) and not data.task.propensity
         """Whether what the model leaves out is a bias, and not only noise."""
         self.variances: dict[Group, float] = {}
-        self.limits = limits
         self.pool, self.prices = Pool(self.terms.free(self.terms.columns.z)), dict[Group, float]()
         self.eta = np.full(len(part), data.null_intercept)
         self.settled, self.hinted = False, set[Group]()
@@ -192,9 +181,9 @@ class Search:
 
     def _linear(self, hints: Collection[Group]) -> "Search":
         """A logistic fit with a free level for every few rows is biased (Neyman and Scott, 1948),
-        and a linear one is not."""
+        and a linear one is not. Its predictions may leave [0, 1]: to cut them off would bias it."""
         data = replace(self.data, task=self.data.task._replace(logistic=False))
-        return Search(data, self.searched, limits_of(self.data)).run([*hints, *self.levels])
+        return Search(data, self.searched).run([*hints, *self.levels])
 
     def _offers(self, shapes: bool) -> dict[Group, float]:
         columns, calendar, repeats = self.terms.columns, self.data.calendar, self.data.task.repeats
@@ -272,9 +261,7 @@ class Search:
             design = self.terms.design(self.variances, self.data.x[part], self.rows[part])
         beta, root = self._solve(design, part)
         terms = replace(self.terms, columns=self.terms.columns.without_rows())
-        fit = SmoothFit(
-            terms, self._widths(), beta, Link.of(self.data), self.limits, self._has_thin_levels()
-        )
+        fit = SmoothFit(terms, self._widths(), beta, Link.of(self.data), self._has_thin_levels())
         if gaps is None:
             return fit
         weights, residual = self._working(beta @ design, part)

@@ -11,33 +11,41 @@ import numpy as np
 from tstmle_py._arrays import Floats, Ints, chunks
 from tstmle_py.models.base import Link
 from tstmle_py.models.smooth import panel_terms
-from tstmle_py.models.smooth.learner import MOST_FITTED, Limits, SmoothFit
+from tstmle_py.models.smooth.learner import MOST_FITTED, SmoothFit
 from tstmle_py.series.calendar import Calendar
 
 _CHUNK_ROWS = 4096
 _SWEEPS = 8
+_MOST_FACTOR = 3
+"""By which a level, added on the scale of chances, may bring one nearer to 0 or 1."""
 _LEAST_EXCESS = 2.0
 """In SDs. With hundreds of levels, any that could bias an estimate stand far above this."""
 
 
 @dataclass(frozen=True)
 class WithLevels:
-    """A linear fit, to which each row's levels are added."""
+    """A fit, to whose predictions each row's levels are added."""
 
     fit: SmoothFit
     levels: Floats
     """By row, learned from other rows."""
-    limits: Limits
+    is_chance: bool = False
 
     def __call__(self, x: Floats) -> Floats:
         raise TypeError("held-out predictions need their rows")
 
     def at(self, x: Floats, rows: Ints) -> Floats:
-        return np.clip(self.fit.at(x, rows) + self.levels[rows, None], *self.limits)
+        own = self.fit.at(x, rows)
+        total = own + self.levels[rows, None]
+        return (
+            total.clip(own / _MOST_FACTOR, 1 - (1 - own) / _MOST_FACTOR)
+            if self.is_chance
+            else total
+        )
 
 
 def with_many_levels(
-    fit: SmoothFit, x: Floats, y: Floats, gaps: tuple[int, int], limits: Limits
+    fit: SmoothFit, x: Floats, y: Floats, gaps: tuple[int, int]
 ) -> WithLevels | None:
     """The groups of ``fit``, fitted again beside the levels. None if no such levels differ."""
     calendar = fit.terms.calendar
@@ -52,8 +60,26 @@ def with_many_levels(
     within = np.array([column - _means(column, codes).sum(axis=0) for column in columns])
     beta = np.linalg.lstsq(within[1:].T, within[0], rcond=1e-6)[0]
     beta[0] += np.mean(columns[0] - beta @ columns[1:])
-    linear = replace(fit, beta=beta, link=Link(False), limits=(-np.inf, np.inf), shifts=None)
-    return WithLevels(linear, held_out_levels(y - _predictions(linear, x), factors, gaps), limits)
+    linear = replace(fit, beta=beta, link=Link(False), shifts=None)
+    return WithLevels(linear, held_out_levels(y - _predictions(linear, x), factors, gaps))
+
+
+def with_shrunk_levels(
+    fit: SmoothFit, x: Floats, y: Floats, gaps: tuple[int, int]
+) -> WithLevels | None:
+    """For a propensity: the levels, shrunk by the slope of the residuals on them.
+
+    Weights that ignored what the outcome's model adjusts for would make the interval too narrow.
+    """
+    calendar = fit.terms.calendar
+    if not calendar or all(panel_terms.fits(kind, calendar) for kind in calendar.factors):
+        return None
+    residual = y - _predictions(fit, x)
+    if not (factors := _differing(calendar, residual)):
+        return None
+    levels = held_out_levels(residual, factors, gaps)
+    slope = np.nansum(levels * residual) / max(float(levels @ levels), 1e-300)
+    return WithLevels(fit, np.clip(slope, 0, 1) * levels, is_chance=True)
 
 
 def _differing(calendar: Calendar, residual: Floats) -> list[Ints]:
