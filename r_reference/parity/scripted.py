@@ -93,6 +93,7 @@ def estimator_steps(r: Calls) -> Cases:
     """tmle3 step by step, and the other arguments of ltmle and SuperLearner."""
     packages = ("sl3", "tmle3", "tstmle3", "data.table")
     yield "targeting", _compared(*_both(r, "targeting", survey(seed=12), *packages))
+    yield "regimes", _compared(*_both(r, "regimes", survey(seed=13), "ltmle", "SuperLearner"))
 
 
 def seeds(r: Calls) -> Cases:
