@@ -103,7 +103,10 @@ class Lrnr_arima(Forecaster):
                     f"{self.name} cannot be fitted: {error}. Lower the order."
                 ) from None
         if not model.converged:
-            warn(ConvergenceWarning, f"{self.name} stopped after 100 steps, as R does.")
+            warn(
+                ConvergenceWarning,
+                f"{self.name} did not converge in R's 100 steps. Lower the order.",
+            )
         order = model.order
         counts = {"ar": order.p, "ma": order.q, "sar": order.P, "sma": order.Q}
         labels = [f"{kind}{k + 1}" for kind, count in counts.items() for k in range(count)]
