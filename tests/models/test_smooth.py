@@ -55,6 +55,8 @@ SHAPES = {
     "curve": lambda x: 1.5 * np.cos(2 * x[:, 3]),
     "step": lambda x: 2.0 * (x[:, 3] > 0.5),
     "product": lambda x: x[:, 3] * x[:, 7],
+    "corner": lambda x: 2.5 * ((x[:, 3] > 0) & (x[:, 7] < 0.5)),
+    "ridge": lambda x: 1.5 * np.abs(x[:, 3] - x[:, 7]),
     "varying column": lambda x: 2 * x[:, 0] * x[:, 3],
 }
 

@@ -1,4 +1,4 @@
-"""Groups of terms in a context's columns: lines, curves, steps, products and surfaces."""
+"""Groups of terms in a context's columns: lines, curves, steps, and shapes in two columns."""
 
 from collections.abc import Iterator
 from copy import copy
@@ -22,6 +22,8 @@ _MOST_SHAPED = 64
 _MOST_COMPONENTS = 150
 _MOST_SINGLES = 120
 _LEAST_STEP = 10
+_NAMED = {"step": 1, "corner": 2, "ridge": 2}
+"""How many entries of such a group name columns. The rest are its cuts and signs."""
 _SURFACE = np.array([(a, b) for a in range(6) for b in range(6 - a)]).T
 
 
@@ -84,7 +86,7 @@ class ColumnTerms:
     def knows(self, group: Group) -> bool:
         if group.kind in self.blocks:
             return bool(len(self.blocks[group.kind]))
-        named = group.at[:1] if group.kind == "step" else group.at
+        named = group.at[: _NAMED.get(group.kind)]
         return "varying" not in group.kind and all(name in self.index for name in named)
 
     def evaluate(self, group: Group, z: Floats) -> Floats:
@@ -101,7 +103,12 @@ class ColumnTerms:
             return (z[at[:1]] > group.at[1]).astype(float)
         if kind == "product":  # products extrapolate badly
             return np.multiply(*(z[j].clip(self.low[j], self.high[j]) for j in at))[None]
-        u = self._spread(z, at)
+        if kind == "corner":
+            cuts, signs = np.reshape(group.at[2:], (2, 2, 1))
+            return (signs * (z[at[:2]] - cuts) > 0).all(axis=0)[None].astype(float)
+        u = self._spread(z, at[:2])
+        if kind == "ridge":
+            return hermite((u[0] + group.at[2] * u[1]) / np.sqrt(2), 1.0, 8)
         if kind == "surface":
             first, second = hermite(u, 1.0, 6).swapaxes(0, 1)
             return first[_SURFACE[0]] * second[_SURFACE[1]]
@@ -216,11 +223,32 @@ class ColumnTerms:
             matrix.reshape(3, count, 3, count)[:, first, :, second].reshape(-1, 9)
             for matrix in (np.maximum(sizes, 1e-9), (factors * residual) @ factors.T)
         )
-        for k in _best(evidence_gains(own, scores, noise), 2 + self.wide):
+        gains = evidence_gains(own, scores, noise)
+        for k in _best(gains, 2 + self.wide):
             # Columns of one row are likelier to act together, and they stand side by side.
             rivals = np.prod(1 + np.array([second[k], second[k] - first[k]]))
             price = _price(np.sqrt(rivals * len(first)))
-            yield self._group("surface", *self.curved[[first[k], second[k]]]), price
+            pair = self.curved[[first[k], second[k]]]
+            surface = self._group("surface", *pair)
+            yield surface, price
+            if gains[k] >= max(gains.max(), 0):  # the pair's plainer shapes, which need fewer terms
+                yield from ((Group("ridge", (*surface.at, sign)), price + 0.7) for sign in (1, -1))
+                yield Group("corner", (*surface.at, *self._corner(pair, residual))), price + 3.5
+
+    def _corner(self, pair: Ints, residual: Floats) -> tuple[float, ...]:
+        """The cuts, and the side of each, of the quadrant that best fits the residual beyond the
+        two columns' own slopes."""
+        z, n = self.z[pair], len(residual)
+        cuts = self.knots[pair, 1:-1] + 1e-6  # off the values, which may be tied
+        sides = [
+            np.vstack([z[k] > cuts[k, :, None], z[k] < cuts[k, :, None]]) * 1.0 for k in (0, 1)
+        ]
+        counts, sums, *slopes = (sides[0] * one @ sides[1].T for one in (1.0, residual, *z))
+        sums -= np.tensordot(z @ residual / n, slopes, 1)
+        sizes = counts * (1 - counts / n) - np.square(slopes).sum(axis=0) / n
+        gains = np.where(counts >= _LEAST_STEP, sums**2 / np.maximum(sizes, 1), 0).round(9)
+        below, knot = np.divmod(np.unravel_index(gains.argmax(), gains.shape), cuts.shape[1])
+        return (*cuts[[0, 1], knot].tolist(), *(1.0 - 2 * below).tolist())
 
     def _group(self, kind: str, *columns: int) -> Group:
         return Group(kind, tuple(int(self.names[j]) for j in columns))
