@@ -10,7 +10,7 @@ from validation.scenarios.known_faults import FAULTS, known_fault
 from validation.scenarios.scenario import scenario
 from validation.studies.common import Draws, Row, bias, percent
 
-BATCH = "development"
+BATCH = "0.3"
 """Names the seeds. Change it once a change has been fitted to these scenarios' results."""
 _LEAST_COVERAGE, _MOST_SOUND_IF_WRONG, _LEAST_SOUND = 91, 15, 70
 
