@@ -29,7 +29,7 @@ class Held(NamedTuple):
 
 
 class _Means:
-    """Occasions of the periods' means, for rows of variance 1."""
+    """Moments of the periods' means, for rows of variance 1."""
 
     def __init__(self, setting: Setting, held: Held) -> None:
         self.setting, self.held, rows = setting, held, held.length - held.washout
