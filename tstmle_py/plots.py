@@ -36,7 +36,7 @@ def overlap(result: Result, ax: Axes | None = None) -> Axes:
 
 def periods(result: Result, ax: Axes | None = None) -> Axes:
     """The series with each period's mean, and its washouts shaded."""
-    return _draw(result, "periods", ax, "periods=")
+    return _draw(result, "periods", ax, "estimate_effect and periods=")
 
 
 def running(sequence: pd.DataFrame, ax: Axes | None = None) -> Axes:

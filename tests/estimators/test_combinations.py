@@ -36,7 +36,9 @@ def test_a_populations_mean_is_clustered_by_unit_and_by_shared_draw():
     Q = result.rows["outcome_treated"]
     D = 2 * frame["A"] * (frame["Y"] - Q) / len(frame)
     by_unit = (D + (Q - Q.mean()) / len(frame)).groupby(frame["unit"]).sum()
-    variance = 12 * by_unit.var() + np.sum(D.groupby(frame["t"]).sum() ** 2) - np.sum(D**2)
+    squares = D.groupby(frame["t"]).sum() ** 2
+    df = 2 * squares.sum() ** 2 / np.sum((squares - squares.mean()) ** 2)
+    variance = 12 * by_unit.var() + (squares.sum() - np.sum(D**2)) * (1 + 2 / df)
     assert result.to_frame().loc["mean_treated", "std_error"] == pytest.approx(variance**0.5)
 
 
@@ -246,3 +248,82 @@ def test_the_arms_of_a_confidence_sequence_share_its_level():
 @pytest.mark.parametrize("case", combinations.CASES, ids=lambda case: case.__name__)
 def test_every_row_covers(case):
     assert pd.DataFrame([case(2 * seed) for seed in range(100)]).mean().min() >= 0.86
+
+
+def weekly(periods=60):
+    """The best treatment follows X, and a treated week adds 2 to the next."""
+    frame = panel(0, 1, periods, length=7)
+    frame["Y"] += 3 * frame["A"] * frame["X"] + 2 * frame["A"].shift(7, fill_value=0)
+    return frame.assign(date=pd.date_range("2024-01-01", periods=len(frame)))
+
+
+def test_a_period_with_no_row_counts_in_a_delay_as_a_blank_one_does():
+    frame = weekly(120)
+    absent = (frame.index // 7) % 4 == 2
+    options = ROLES | GLMS | {"time": "date", "periods": ts.Periods(length="7D"), "lags": 0}
+    options |= {"probability": 0.5, "delay": 1}
+    blank = frame.assign(A=frame["A"].mask(absent), Y=frame["Y"].mask(absent))
+    left_out, blanked = (ts.estimate_effect(rows, **options) for rows in (frame[~absent], blank))
+    assert left_out.n_used == blanked.n_used
+    assert abs(left_out.estimate - 2) < 2 * left_out.std_error
+
+
+@pytest.mark.parametrize("length", [7, "7D"])
+@pytest.mark.parametrize("history", [3, 10, 17])
+def test_a_rule_keeps_its_periods_whatever_history_the_new_rows_have(length, history):
+    frame = weekly()
+    options = ROLES | {"time": "date", "probability": 0.5, "periods": ts.Periods(length=length)}
+    rule = ts.learn_rule(frame, **options).rule
+    dates = pd.date_range(frame["date"].iloc[-1], periods=15)[1:]
+    coming = pd.concat([frame[-history:], pd.DataFrame({"date": dates, "X": [2] * 7 + [-2] * 7})])
+    assert list(rule.predict(coming)[history:]) == [1] * 7 + [0] * 7
+
+
+def test_a_period_of_several_days_has_no_weekday():
+    with refused("no one weekday"):
+        ts.estimate_effect(
+            weekly(), "A", "Y", time="date", periods=ts.Periods(length="7D"), modifiers="weekday"
+        )
+
+
+def test_with_few_shared_draws_a_populations_interval_is_about_as_wide_as_the_units_own():
+    ratios = []
+    for seed in range(8):
+        frame = panel(seed, 30, 41, shared=True)
+        frame["Y"] += 3 * np.random.default_rng(seed).normal(size=41)[frame["t"]]
+        options = PEOPLE | GLMS | {"probability": 0.5, "lags": 1, "reference": (0, 0)}
+        widths = [
+            np.ptp(ts.estimate_sequence(frame, **options | {"population": asked}).conf_int())
+            for asked in (True, False)
+        ]
+        ratios.append(widths[0] / widths[1])
+    assert min(ratios) > 0.95
+
+
+def test_a_growing_effect_within_a_period_is_no_carry_over_under_a_coin():
+    alarms = 0
+    for seed in range(20):
+        frame = panel(seed, 1, 18, length=8)
+        frame["Y"] += 4 * frame["A"] * (frame.index % 8 > 3)
+        result = ts.estimate_effect(frame, "A", "Y", periods=ts.Periods(length=8), probability=0.5)
+        alarms += "CarryoverWarning" in doubts(result)
+    assert alarms <= 2  # the check's level is 2%
+
+
+@pytest.mark.parametrize(("days", "few"), [(12, True), (40, False)])
+def test_models_of_few_shared_draws_are_doubted(days, few):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"shop": np.repeat(range(30), days), "day": np.tile(range(days), 30)})
+    frame["A"] = rng.integers(2, size=days)[frame["day"]]
+    frame["Y"] = frame["A"] + rng.normal(size=len(frame))
+    result = ts.estimate_effect(frame, "A", "Y", unit="shop", time="day", probability=0.5, horizon=2)
+    assert ("PeriodWarning" in doubts(result)) == few
+
+
+def test_cycles_of_single_rows_warn_of_carry_over():
+    a = np.random.default_rng(0).random((150, 2)).argsort().ravel()
+    frame = pd.DataFrame({"A": a, "Y": np.random.default_rng(1).normal(size=300) + a})
+    cycles = {"periods": ts.Periods(length=1, cycle=2)}
+    assert ts.estimate_effect(frame, "A", "Y", **cycles).trust == "sound"
+    lingering = frame.assign(Y=frame["Y"] + np.roll(a, 1))
+    assert "CarryoverWarning" in doubts(ts.estimate_effect(lingering, "A", "Y", **cycles))

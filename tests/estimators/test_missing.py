@@ -148,3 +148,20 @@ def test_with_outages_a_coins_interval_is_no_wider_than_the_t_tests():
     )
     assert draws["width"].mean() <= draws["rival_width"].mean()
     assert draws["covered"].sum() >= stats.binom.ppf(0.005, 100, 0.95)
+
+
+def test_an_outage_goes_by_the_outcome_that_is_asked_about():
+    frame = diary(960)
+    frame["Y"] = frame["Y"].mask(frame.index % 24 < 10)
+    now, later = (quick(frame, probability="p", delay=delay).rows["status"] for delay in (0, 8))
+    assert set(now[frame.index % 24 == 6]) == {"in an outage"}
+    assert set(later[frame.index % 24 == 6]) == {"analysed"}
+
+
+def test_a_block_is_censored_where_a_later_confounder_goes_missing():
+    frame = diary(2000)
+    whole = quick(frame, ts.estimate_sequence, reference=(0, 0))
+    frame["X"] = frame["X"].mask(np.random.default_rng(0).random(2000) < 0.3)
+    holed = quick(frame, ts.estimate_sequence, reference=(0, 0))
+    assert abs(holed.estimate - 1) < 2.5 * holed.std_error < 4.5 * whole.std_error
+    assert "OverlapWarning" not in doubts(holed)

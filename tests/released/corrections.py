@@ -81,6 +81,16 @@ CORRECTIONS = [
         "*trust",
         "Estimated probabilities that lie only a little beyond their bound are a note.",
     ),
+    Correction(
+        "sequence/* | density/*",
+        "*trust",
+        "Under a coin, from ten blocks that follow a regime the interval is only wide.",
+    ),
+    Correction(
+        "*periods*/* | stored/0.2/periods",
+        "*diagnostics/carryover/* | warns/CarryoverWarning | *trust",
+        "Under a coin, an effect that is greater late in its own period was taken for carry-over.",
+    ),
 ]
 
 # What version 0.2 changed.

@@ -1,12 +1,10 @@
 """Checks on a design whose rows share draws."""
 
 import numpy as np
-import pandas as pd
-from scipy.special import stdtr
 
 from tstmle_py._text import quoted, with_interval
 from tstmle_py.diagnostics.check import Check, checked
-from tstmle_py.errors import CarryoverWarning, OptionWarning, PeriodWarning, RandomizationWarning
+from tstmle_py.errors import OptionWarning, PeriodWarning, RandomizationWarning
 from tstmle_py.series.arms import by_arm
 from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.periods.occasions import SharedDraws
@@ -116,39 +114,10 @@ def unused_probability_checks(layout: Layout) -> list[Check]:
     return [checked("unused_probability", 1, meaning, True, warning)]
 
 
-def carryover_checks(layout: Layout) -> list[Check]:
-    """After a switch, a period's first rows would lean toward the treatment before."""
-    if (layout.last == layout.first).all():
-        return []
-    place, counted = layout.place.astype(float), layout.counted
-    early = place < layout.mean(place, counted)[layout.of_row]
-    outcome = layout.series.outcome.values
-    lean = layout.mean(outcome, counted & early) - layout.mean(outcome, counted & ~early)
-    level = layout.treatment
-    switch = "to treatment" if layout.series.arms else "that raises the dose by 1"
-    if layout.series.several:  # what lingers is the difference between the two arms' means
-        level = pd.Series(layout.outcome).groupby(layout.treatment).transform("mean").to_numpy()
-        switch = "that changes the mean by 1"
-    step = np.where(np.diff(layout.units) == 0, np.diff(level), np.nan)
-    kept = ~np.isnan(step + lean[1:])
-    lean, step, df = lean[1:][kept], step[kept], int(kept.sum()) - 2
-    if df < 2 or np.ptp(step) == 0 or np.ptp(lean) == 0:
-        return []
-    lean, step = lean - lean.mean(), step - step.mean()
-    slope = lean @ step / (step @ step)
-    error = np.sqrt(np.sum((lean - slope * step) ** 2) / df / (step @ step))
-    p = float(2 * stdtr(df, -abs(slope) / max(error, 1e-12 * abs(slope), 1e-300)))
-    warning = CarryoverWarning(
-        f"After a switch {switch}, the first half of a period differs from the second by "
-        f"{abs(slope):.2g}, and the other way after a switch back. The effect builds up or "
-        "lingers, so the estimate mixes the two treatments. Leave more rows out with "
-        "ts.Periods(washout=...) (--washout)."
-    )
-    return [checked("carryover", p, "p-value of no carry-over", p < 0.02, warning)]
-
-
 def held_but_by_row(series: Series, held: Held, what: str) -> Check:
-    instead = f"From {LEAST_ROWS} periods, state them with {_statement_of(series, held)}."
+    # Runs of arms alternate by construction, so no model of the treatment could be fitted to them.
+    statement = _BY_COLUMN if series.arms and not held.grid else _statement_of(series, held)
+    instead = f"From {LEAST_ROWS} periods in no fixed order, state them with {statement}."
     if series.arms:
         instead += " The plain effect (estimate_effect, tstmle estimate) needs only a few."
     warning = PeriodWarning(
@@ -167,17 +136,23 @@ def shared_draw_check(series: Series, shared: SharedDraws) -> Check:
         else "position within the units, which is right only if they are in step: name the time "
         "with time= (--time)"
     )
+    draws = round(len(series) / shared.design_effect())
+    few = draws < LEAST_ROWS
+    too_few = (
+        f" That is about {draws} draws, and the models need {LEAST_ROWS}, so the interval may "
+        "miss. Go on for more."
+    )
     warning = PeriodWarning(
         f"Units share draws of {quoted(series.treatment.name)} (their treatments at one time have "
-        f"a correlation of {shared.correlation:.2f}), so it was analysed by {where}. If "
-        f"every row did have its own draw, use {FORCE_ROWS}."
+        f"a correlation of {shared.correlation:.2f}), so it was analysed by {where}."
+        f"{too_few if few else ''} If every row did have its own draw, use {FORCE_ROWS}."
     )
     lengths = np.bincount(series.units)
     fatal = series.clock is None and np.ptp(lengths[lengths > 0]) > 0
     meaning = "correlation of the units' treatments at one time"
     # Chosen treatments that go together only in part point to a common cause at each time.
     explained = series.probability is not None or shared.correlation > 1 - 1e-9
-    harmless = series.clock is not None and explained
+    harmless = series.clock is not None and explained and not few
     return checked("shared_draws", shared.correlation, meaning, True, warning, fatal, harmless)
 
 

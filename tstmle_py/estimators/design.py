@@ -105,7 +105,11 @@ class Design:
         return length - 1 if np.any(np.diff(starts) < length) else 0
 
     def require_units(self, steps: Ints | Bools) -> None:
-        count = len(np.unique(self.series.units[steps]))
+        """Steps that were set aside count too, so that setting them aside causes no refusal."""
+        series = self.series
+        seen = ~np.isnan(series.outcome.values)
+        set_aside = (series.units[rows & seen] for rows in series.set_aside.values())
+        count = len(np.unique(np.concatenate([series.units[steps], *set_aside])))
         if count < LEAST_UNITS:
             raise InputError(
                 f"An interval for a population needs at least {LEAST_UNITS} units with outcomes "

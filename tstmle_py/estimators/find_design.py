@@ -7,6 +7,7 @@ import numpy as np
 
 from tstmle_py._arrays import Bools
 from tstmle_py.diagnostics import periods as period_checks
+from tstmle_py.diagnostics.carryover import carryover_checks
 from tstmle_py.diagnostics.check import Check
 from tstmle_py.diagnostics.missing import selective_check, selective_column
 from tstmle_py.errors import InputError
@@ -33,6 +34,7 @@ from tstmle_py.series.set_aside import (
     as_baselines,
     in_outage,
     missing_confounders,
+    with_set_aside,
 )
 
 _CYCLES = "cycles are compared directly"
@@ -81,14 +83,12 @@ def _with_rows_set_aside(design: Design, options: FitOptions) -> Design:
     """Going forward, later rows may not decide which of the earlier ones lack a confounder. Those
     then stay, and a check says so."""
     series = design.series
-    set_aside = {OUTAGE: in_outage(series, running=options.forward)}
+    series = with_set_aside(series, OUTAGE, in_outage(series, running=options.forward))
     if design.layout and design.layout.has_short_units and design.row_lags and not options.forward:
-        set_aside[BASELINE] = as_baselines(series)
+        series = with_set_aside(series, BASELINE, as_baselines(series))
     lacking = None if design.randomised else missing_confounders(series, design.lags)
     if lacking and not options.forward:
-        set_aside[CONFOUNDER_MISSING] = lacking.rows
-    if set_aside := {status: rows for status, rows in set_aside.items() if rows.any()}:
-        series = replace(series, set_aside=set_aside)
+        series = with_set_aside(series, CONFOUNDER_MISSING, lacking.rows)
     return replace(design, series=series, missing_confounders=lacking)
 
 
@@ -162,7 +162,8 @@ def _by_period(estimator: Estimator, layout: Layout, options: FitOptions) -> Des
     if series.arms and (runs.switches or confounded):
         checks.append(period_checks.switch_check(layout, runs.switches, confounded))
     checks += period_checks.unused_probability_checks(layout)
-    checks += period_checks.carryover_checks(layout)
+    because = _why_no_models(layout, usable, confounded)
+    checks += carryover_checks(layout, by_tmle=because is None)
 
     row_lags = 1 if options.lags == "auto" else choose_lags(series, options.lags)
     if column := selective_column(layout):
@@ -176,7 +177,7 @@ def _by_period(estimator: Estimator, layout: Layout, options: FitOptions) -> Des
                 layout, completed_means=completed_period_means(layout, by_row, options)
             )
     shared = None
-    if because := _why_no_models(layout, usable, confounded):
+    if because:
         row_lags = 0
         steps, terms = collapse(layout, 0, ())
     else:

@@ -19,8 +19,8 @@ from tstmle_py.series.arms import index_labels
 from tstmle_py.series.context import Context, context_pieces, stack
 from tstmle_py.series.periods.boundaries import OUTSIDE
 from tstmle_py.series.periods.collapse import collapse
-from tstmle_py.series.periods.layout import lay_out
-from tstmle_py.series.periods.options import Periods
+from tstmle_py.series.periods.continuation import lay_out_like
+from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.series import Series, as_fitted, read_series
 from tstmle_py.series.summaries import Summary
@@ -45,14 +45,14 @@ class Rule:
         roles: Roles,
         lags: int,
         summaries: Sequence[Summary],
-        periods: Periods | None = None,
+        layout: Layout | None = None,
     ) -> None:
         self._gain = gain
         self._context = context
         self._series = series
         self._lags = lags
         self._summaries = summaries
-        self._periods = periods
+        self._layout = layout
         self._roles = replace(
             as_fitted(roles, series),
             covariates=tuple(column.name for column in series.covariates),
@@ -73,11 +73,12 @@ class Rule:
         ``data`` has the columns of the original data, with earlier rows for the lags. A row to
         be decided may leave its treatment, outcome and covariates empty. Missing history is
         taken to be average. A rule that was learned over periods gives all rows of a period the
-        gain at its start.
+        gain at its start. With a length in rows, the first row to be decided opens a period, unless
+        the switches before it show otherwise.
         """
         series = read_series(data, self._roles)
         self._check_like(series)
-        if layout := self._periods and lay_out(series, self._periods):
+        if layout := self._layout and lay_out_like(self._layout, series):
             periods = collapse(layout, self._lags, self._summaries, forward=True)[0]
             by_period = self._gains_of_steps(periods, 0, ())
             by_row = np.where(layout.of_row == OUTSIDE, 0.0, by_period[:, layout.of_row])

@@ -110,8 +110,6 @@ def cut_series(
                 builder.pieces.append(Piece(column, f"_lead{j}", source, True, exact))
         for column in builder.summaries if j and refresh else ():
             builder.pieces.append(Piece(column, f"_lead{j}{SUMMARY}", source, True, exact))
-        for status, set_aside in series.set_aside.items() if j else ():
-            builder.censoring(f"{status}({j})", exact & set_aside[source])
         treatment = np.where(exact, series.treatment.values[source], np.nan)
         chance = None if probability is None else np.where(exact, probability[source], 0.5)
         builder.treatment(
@@ -124,6 +122,10 @@ def cut_series(
         if j < length - 1:
             if block_outcome != "last":
                 builder.censoring(f"{series.outcome.name}({j}) missing", np.isnan(outcomes[-1]))
+            # A block is censored when a value goes missing, before its history can tell of that.
+            following, _, is_next = series.shifted(j + 1, rows)
+            for status, set_aside in series.set_aside.items():
+                builder.censoring(f"{status}({j + 1})", is_next & set_aside[following])
             for column in (series.outcome, *series.covariates):
                 builder.pieces.append(Piece(column, f"_lead{j}", source, True, exact))
     if callable(block_outcome):

@@ -69,7 +69,7 @@ class Series:
     merged_into: Ints | None = None
     """By input row, the row that holds its values. None if no rows shared a time."""
     alone: bool = False
-    """Whether this is one unit of a table that has others."""
+    """Whether its rows are only some of the table's: one unit, or one for each period."""
     set_aside: Mapping[str, Bools] = field(default_factory=dict)
     """By their status, the rows that leave the average for what their past lacks."""
 

@@ -4,6 +4,7 @@ Like unavailable rows they leave the average, are counted, and still serve as co
 goes by what was known before the row's treatment, so the errors of the others stay a martingale.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +25,9 @@ _CLEAR_Z, _BIAS_THAT_MATTERS = 2.5, 0.15
 """The second is in standard errors. It costs a 95% interval a quarter of a point."""
 
 
-def in_outage(series: Series, running: bool) -> Bools:
-    """The rows after a run of missing outcomes whose length makes one more likely.
+def in_outage(series: Series, running: bool, delay: int = 0) -> Bools:
+    """The rows after a run of missing outcomes whose length makes it likely that the one ``delay``
+    rows later is missing too.
 
     A row whose outcome is under half as likely to be seen as usual adds more variance than it takes
     away (Crump and others, 2009). ``running`` goes by the rows so far, and else by all of them.
@@ -35,12 +37,14 @@ def in_outage(series: Series, running: bool) -> Bools:
     if not missing.any():
         return flagged
     run = np.minimum(_run_before(missing, series.starts), _LONGEST_RUN)
-    treated = series.available & ~np.isnan(series.treatment.values)
+    later, inside, exact = series.shifted(delay)
+    recorded = exact & ~missing[later]
+    treated = series.available & ~np.isnan(series.treatment.values) & inside
     order = np.argsort(series.arrival)
 
     def tally(rows: Bools) -> tuple[Ints, Ints]:
         """How many of these rows were seen, and of how many."""
-        counted = np.array([rows & treated & ~missing, rows & treated], dtype=int)
+        counted = np.array([rows & treated & recorded, rows & treated], dtype=int)
         if not running:
             seen, total = counted.sum(axis=1)
         else:
@@ -55,6 +59,12 @@ def in_outage(series: Series, running: bool) -> Bools:
         seen, total = tally(run == length)
         flagged |= (run == length) & (seen < half_of_usual * total)
     return flagged & has_outages
+
+
+def with_set_aside(series: Series, status: str, rows: Bools) -> Series:
+    """These rows take the place of any that had this status."""
+    set_aside = {**series.set_aside, status: rows}
+    return replace(series, set_aside={key: kept for key, kept in set_aside.items() if kept.any()})
 
 
 def _run_before(missing: Bools, starts: Ints) -> Ints:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -83,7 +83,8 @@ class Clustered(Variance):
     """For a population: each unit's sum of D + plug-in is one term, with t on the units.
 
     Where units share draws, what that adds to the martingale's variance is added here too, as in
-    two-way clustering (Cameron, Gelbach and Miller, 2011).
+    two-way clustering (Cameron, Gelbach and Miller, 2011). If few draws carry it, Satterthwaite's
+    degrees of freedom for the sum are fewer than the units'.
     """
 
     unit_ids: Ints
@@ -95,7 +96,12 @@ class Clustered(Variance):
 
     def infer(self, estimate: Estimate) -> Inference:
         terms, df = self._by_unit(estimate)
-        variance = float(terms @ terms + self._from_shared_draws([estimate])[0, 0])
+        variance = float(terms @ terms)
+        if (shared := float(self._from_shared_draws([estimate])[0, 0])) and df:
+            draws_df = Martingale(self.draw_ids).infer(replace(estimate, fair_coin_df=None)).df
+            shared *= 1 + 2 / draws_df  # what targeting took from the residuals
+            df = min(df, (variance + shared) ** 2 / (variance**2 / df + shared**2 / draws_df))
+            variance += shared
         return Inference.students_t(estimate.value, variance, df, estimate.limits)
 
     def covariance(self, estimates: Sequence[Estimate]) -> Floats:

@@ -17,7 +17,7 @@ from tstmle_py.estimators.options import FitOptions
 from tstmle_py.series.context import build_context, rows_with_history
 from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.sample import LEAST_ROWS, Sample, select_sample
-from tstmle_py.series.set_aside import OUTAGE
+from tstmle_py.series.set_aside import OUTAGE, in_outage, with_set_aside
 
 
 def sample_for(
@@ -30,8 +30,11 @@ def sample_for(
     if 0 < delay + horizon < len(design.series) and estimand.predictions is None:
         distances = range(delay, delay + horizon + 1)
         completed, risk_tables = pseudo_outcomes(design, options, distances)
+    series = design.series
+    if 0 < abs(delay) < len(series):
+        series = with_set_aside(series, OUTAGE, in_outage(series, options.forward, delay))
     sample = select_sample(
-        design.series, design.lags, design.summaries, delay, horizon=horizon, completed=completed
+        series, design.lags, design.summaries, delay, horizon=horizon, completed=completed
     )
     return sample, risk_tables
 
@@ -47,13 +50,13 @@ def pseudo_outcomes(
     series = design.series
     rows = rows_with_history(series, design.lags)
     # In an outage the weights would be huge. Its outcomes stay missing.
-    in_outage = series.set_aside.get(OUTAGE, np.zeros(len(series), dtype=bool))
-    rows = rows[~in_outage[rows]]
+    unseen = series.set_aside.get(OUTAGE, np.zeros(len(series), dtype=bool))
+    rows = rows[~unseen[rows]]
     y = series.outcome.values[rows]
     if not np.isnan(y).any() or np.sum(~np.isnan(y)) < LEAST_ROWS:
         return None, {}
     predicted, p_observed, risk_tables = _outcome_and_observation(design, options, rows, distances)
-    completed = np.where(in_outage, np.nan, series.outcome.values)
+    completed = np.where(unseen, np.nan, series.outcome.values)
     completed[rows] = predicted + np.nan_to_num(y - predicted) / p_observed
     return completed, risk_tables
 

@@ -111,9 +111,14 @@ def learn_rule(
     record = point_record(models, value.mean.influence, checks, settings)
     inferences = {key: variance.infer(estimate) for key, estimate in value.estimates().items()}
     findings = gather(design, options, record, rule_quantities(value, inferences))
-    held = periods if design.layout else None
     rule = Rule(
-        learned.gain, learned.context, series, roles, design.row_lags, options.summaries, held
+        learned.gain,
+        learned.context,
+        series,
+        roles,
+        design.row_lags,
+        options.summaries,
+        design.layout,
     )
     decisions = decisions_by_input_row(design, learned.decisions, rule)
     finding = rule_finding(design, value, findings)

@@ -19,7 +19,7 @@ from tstmle_py.reading.values import read_probability
 from tstmle_py.series.block_layouts import blocks_from_rows, cut_series, named_columns, read_nodes
 from tstmle_py.series.blocks import Blocks
 from tstmle_py.series.periods.collapse import EARLIER_PERIODS, LAST_PERIOD
-from tstmle_py.series.periods.options import Periods
+from tstmle_py.series.periods.options import BY_ROW, Periods
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import sparing_few_rows
 from tstmle_py.series.series import Series, check_series
@@ -75,7 +75,8 @@ def design_and_blocks(
         return design, sparing_few_rows(design.series, lambda rows: blocks_from_rows(rows, *layout))
 
     series = _read_plain_series(data, roles, also, periods)
-    if blocking.differs_by_node:  # which row has which probability depends on the lags
+    if periods in (Periods(), BY_ROW) or blocking.differs_by_node:
+        # The lags decide where blocks begin, and so which row has which probability.
         options = replace(options, lags=options.lags_for(series, known=None not in probabilities))
         stated = _stated(series, probabilities, options.lags)
     else:

@@ -7,7 +7,7 @@ from tstmle_py.diagnostics.assumptions import Contrast
 from tstmle_py.diagnostics.check import Check, checked
 from tstmle_py.diagnostics.fit import binning_check
 from tstmle_py.diagnostics.nodes import nodes_of_blocks
-from tstmle_py.diagnostics.overlap import MOST_BOUNDED
+from tstmle_py.diagnostics.overlap import LEAST_EFFECTIVE, MOST_BOUNDED
 from tstmle_py.errors import OverlapWarning
 from tstmle_py.estimators.checks import ModelFit, standard_checks
 from tstmle_py.estimators.design import Design
@@ -39,7 +39,11 @@ def sequence_checks(design: Design, tmle: SequenceTMLE) -> list[Check]:
         cut_off=blocks.cut_off,
         analysed="blocks",
     )
-    overlap = [check for name, course in courses.items() for check in _overlap(name, course)]
+    overlap = [
+        check
+        for name, course in courses.items()
+        for check in _overlap(name, course, design.randomised)
+    ]
     checks = standard_checks(design, nodes_of_blocks(blocks), examined, overlap)
     if tmle.by_regression:
         checks.append(binning_check(headline, headline_of(tmle.by_regression), design.martingale))
@@ -54,13 +58,15 @@ def _contrast(regime: Course, reference: Course) -> Contrast:
     return Contrast(regime.by_block - reference.by_block, sides)
 
 
-def _overlap(name: str, course: Course) -> list[Check]:
+def _overlap(name: str, course: Course, randomised: bool) -> list[Check]:
+    """Under a coin, a regime needs no more blocks than an arm needs rows."""
     legs = course.legs
     weakest = min(legs, key=lambda leg: effective_size(leg.weights))
     size = effective_size(weakest.weights)
     following = int((weakest.weights > 0).sum())
     at_risk = [len(weakest.weights), *((leg.weights > 0).sum() for leg in legs[:-1])]
     share = max(leg.bounded / count for leg, count in zip(legs, at_risk, strict=True))
+    harmless = randomised and size >= max(LEAST_EFFECTIVE, 0.15 * following)
     return [
         checked(
             f"{name}_effective_sample_size",
@@ -70,9 +76,10 @@ def _overlap(name: str, course: Course) -> list[Check]:
             OverlapWarning(
                 f"Too few blocks follow the {name} {course.regime}: {following:,} through "
                 f"{plain(weakest.stage.nodes[-1].name)}, an effective sample size of {size:.1f}. "
-                "The interval may miss. Use a shorter sequence or a stochastic regime, or collect "
-                "more rows."
+                f"The interval {'is wide' if harmless else 'may miss'}. Use a shorter sequence "
+                "or a stochastic regime, or collect more rows."
             ),
+            harmless=harmless,
         ),
         checked(
             f"{name}_overlap",

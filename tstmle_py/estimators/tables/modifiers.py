@@ -15,9 +15,9 @@ from tstmle_py.reading.table import normalise_name
 from tstmle_py.reporting.tables import inference_table
 from tstmle_py.series.calendar import weekday
 from tstmle_py.series.context import Context, Term
+from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.periods.options import DAY
 from tstmle_py.series.sample import LEAST_PER_ARM
-from tstmle_py.series.series import Series
 
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
@@ -53,7 +53,7 @@ def read_modifiers(design: Design, context: Context, names: Sequence[Hashable]) 
         columns += [(terms[j].name, context.matrix[:, j] + context.origin[j]) for j in places]
         sources |= {terms[j].source for j in places}
         if not places:
-            columns += _from_calendar(design.series, context.rows, name, terms).items()
+            columns += _from_calendar(design, context.rows, name, terms).items()
     flags = [j for j, term in enumerate(terms) if term.indicator and term.source in sources]
     recorded = (context.matrix[:, flags] + context.origin[flags]).sum(axis=1) < 1
     labels, values = zip(*columns, strict=True)
@@ -97,10 +97,11 @@ def _places(terms: Sequence[Term], context: Context, name: Hashable) -> list[int
 
 
 def _from_calendar(
-    series: Series, rows: Ints, name: Hashable, terms: Sequence[Term]
+    design: Design, rows: Ints, name: Hashable, terms: Sequence[Term]
 ) -> dict[str, Floats]:
     """The weekday, against the first that occurs from Monday on; or the time since the series
     began, in days if it has dates."""
+    series = design.series
     clock = series.clock
     wanted = normalise_name(name)
     if clock and wanted in ("time", normalise_name(clock.name)):
@@ -111,6 +112,10 @@ def _from_calendar(
     if wanted == "weekday":
         if not (clock and clock.dated):
             raise InputError("The weekday needs dates: name their column with time= (--time).")
+        if design.layout and _spans_days(design.layout):
+            raise InputError(
+                "A period of several days has no one weekday. Leave that modifier out."
+            )
         days = weekday(clock.local[rows] / DAY)
         present = np.unique(days).astype(int)
         if len(present) < 2:
@@ -121,3 +126,8 @@ def _from_calendar(
         f"Modifier {name!r} is not in the context.{suggestion(name, known)} A modifier must be "
         f"known before the treatment, and vary: {listed(known, 20)}."
     )
+
+
+def _spans_days(layout: Layout) -> bool:
+    time = layout.boundaries.occasions.time
+    return time is not None and bool(np.any(time[layout.last] - time[layout.first] >= DAY))

@@ -32,6 +32,8 @@ class Boundaries:
     shifted: bool = False
     labels: tuple[str, ...] = ()
     """By occasion, what the column of periods says."""
+    starts: Floats | None = None
+    """By occasion, when its period began on the wall clock, if the length is one of time."""
 
 
 def find_boundaries(series: Series, periods: Periods) -> Boundaries | None:
@@ -102,7 +104,7 @@ def _by_column(series: Series, periods: Periods) -> Boundaries:
 def calendar_grid(occasions: Occasions, length: int) -> tuple[Ints, Grid | None]:
     """Periods of ``length`` seconds from each unit's start, and a grid that fits the switches."""
     assert occasions.time is not None
-    tick = next(size for size in (DAY, 3600, 60) if length % size == 0)
+    tick = _tick(length)
     ticks = (occasions.time // tick).astype(int)
     known = ~np.isnan(occasions.treatment)
     grid = fit_grid(occasions, known, ticks, length // tick, "day")
@@ -112,6 +114,11 @@ def calendar_grid(occasions: Occasions, length: int) -> tuple[Ints, Grid | None]
     return occasions.since_start(ticks) // (length // tick), grid
 
 
+def _tick(length: int) -> int:
+    """Periods begin on a whole day, hour or minute, as their length is one."""
+    return next(size for size in (DAY, 3600, 60) if length % size == 0)
+
+
 def _by_calendar(occasions: Occasions, length: str) -> Boundaries:
     if not occasions.dated:
         raise InputError(
@@ -119,7 +126,13 @@ def _by_calendar(occasions: Occasions, length: str) -> Boundaries:
             "time is a number, give the length as a number, with calendar_lags=True "
             "(--calendar-lags) to count missed steps."
         )
-    from_start, grid = calendar_grid(occasions, seconds(length) or 1)
-    if grid is None:
-        return Boundaries(occasions, from_start)
-    return Boundaries(occasions, grid.index, shifted=grid.shifted)
+    assert occasions.time is not None
+    size = seconds(length) or 1
+    index, grid = calendar_grid(occasions, size)
+    ticks = occasions.time // _tick(size)
+    origin = ticks - occasions.since_start(ticks)
+    if grid is not None:
+        index = grid.index
+        origin = origin + grid.phase
+    starts = origin * _tick(size) + index * size
+    return Boundaries(occasions, index, shifted=bool(grid and grid.shifted), starts=starts)

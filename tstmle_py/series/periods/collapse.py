@@ -46,7 +46,7 @@ def collapse(
     columns = opening_context(layout, lags, summaries, forward)
     if lags and (forward or (layout.last > layout.first).any()):
         columns[Term(series.outcome.name, LAST_PERIOD)] = _filled(_previous_mean(layout), forward)
-    if lags and layout.has_short_units:
+    if lags and (forward or layout.has_short_units):
         for column, values in (
             (series.outcome, layout.outcome),
             (series.treatment, layout.treatment),
@@ -66,11 +66,12 @@ def collapse(
         available=np.ones(len(layout), dtype=bool),
         units=layout.units,
         unit_labels=("",) if layout.is_shared else series.unit_labels,
-        slots=np.arange(len(layout)),
+        slots=layout.slots,
         clock=series.clock and series.clock.take(rows),
         event=None,
         bounds=(0.0, 1.0) if series.binary else series.bounds,
         warnings=(),
+        alone=True,
     )
     return periods, {term.name: term for term in columns}
 

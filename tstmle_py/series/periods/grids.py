@@ -21,10 +21,15 @@ class Grid:
     length: int
     tick: str
     """What the length counts: "row", "step", "day" or "hour"."""
-    shifted: bool
-    """Whether a unit's first occasion is not the start of a period."""
+    phase: Ints
+    """For each occasion, the ticks from its unit's first occasion to the start of period 0."""
     chance: float = 1.0
     """That switches at random occasions would all fall on such boundaries."""
+
+    @property
+    def shifted(self) -> bool:
+        """Whether a unit's first occasion is not the start of a period."""
+        return bool(self.phase.any())
 
 
 def switches(occasions: Occasions, known: Bools) -> tuple[Ints, Ints]:
@@ -65,7 +70,7 @@ def fit_grid(
     log_chance = gammaln([boundaries + 1, gaps - count + 1]).sum()
     log_chance -= gammaln([boundaries - count + 1, gaps + 1]).sum()
     log_chance += len(off) * np.log(length)
-    return Grid(index, length, tick, bool(len(off)), float(np.exp(min(log_chance, 0))))
+    return Grid(index, length, tick, phase[unit], float(np.exp(min(log_chance, 0))))
 
 
 def best_grid(occasions: Occasions, known: Bools) -> Grid | None:

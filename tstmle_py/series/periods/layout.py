@@ -62,6 +62,18 @@ class Layout:
         return self.boundaries.index[self.first]
 
     @property
+    def slots(self) -> Ints:
+        """Each period's place in time. One that has no row still counts."""
+        steps = np.where(np.diff(self.units) == 0, np.maximum(np.diff(self.numbers), 1), 1)
+        return np.append(0, np.cumsum(steps))
+
+    @property
+    def starts(self) -> Floats | None:
+        """When each period began on the wall clock, if their length is one of time."""
+        starts = self.boundaries.starts
+        return None if starts is None else starts[self.first]
+
+    @property
     def first_rows(self) -> Ints:
         return self.boundaries.occasions.first_row[self.first]
 
