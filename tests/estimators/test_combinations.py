@@ -314,7 +314,7 @@ def test_a_growing_effect_within_a_period_is_no_carry_over_under_a_coin():
 def test_models_of_few_shared_draws_are_doubted(days, few):
     rng = np.random.default_rng(0)
     frame = pd.DataFrame({"shop": np.repeat(range(30), days), "day": np.tile(range(days), 30)})
-    frame["A"] = rng.integers(2, size=days)[frame["day"]]
+    frame["A"] = rng.permutation(np.arange(days) % 2)[frame["day"]]
     frame["Y"] = frame["A"] + rng.normal(size=len(frame))
     result = ts.estimate_effect(
         frame, "A", "Y", unit="shop", time="day", probability=0.5, horizon=2
