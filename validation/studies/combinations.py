@@ -280,13 +280,23 @@ CASES: tuple[Callable[[int], Covered], ...] = (
 )
 
 
+def unless_refused(seed: int, case: str) -> Covered:
+    try:
+        return {known.__name__: known for known in CASES}[case](seed) | {"refused": False}
+    except ts.InputError:
+        return {"refused": True}
+
+
 def combinations(draws: Draws) -> Iterator[Row]:
-    """Where options and designs meet: the coverage of each row of the result."""
+    """Where options and designs meet: the coverage of each row of the result. A refusal counts as
+    a miss."""
     for case in CASES:
-        coverage = draws(case, 500).apply(percent)
+        figures = draws(unless_refused, 500, case=case.__name__)
+        coverage = figures.drop(columns="refused").eq(True).apply(percent)
         yield {
             "case": case.__name__.replace("_", " "),
             "rows": len(coverage),
+            "refused": int(figures["refused"].sum()),
             "least, %": coverage.min(),
             "in": coverage.idxmin(),
             "most, %": coverage.max(),
