@@ -124,6 +124,11 @@ def quietly(function, *arguments):
         return function(*arguments)
 
 
+def test_an_overlap_that_no_unit_has_is_refused():
+    figures = quietly(scenario, 69613710888892005)
+    assert (figures["trust"], figures["message"][:16]) == ("refused", "No unit or cycle")
+
+
 @pytest.mark.slow
 def test_hundreds_of_scenarios_have_no_crash_and_no_gross_miss():
     figures = pd.DataFrame([quietly(scenario, seed) for seed in range(10_000, 10_400)])

@@ -75,6 +75,11 @@ def weighting_for(
         uneven = np.abs(g * len(g) - 1).max() > _UNEVEN
     if among != "all" and groups is not None and groups.any() and not np.ptp(g, axis=1).any():
         g = np.array([(np.bincount(groups, line) / np.bincount(groups))[groups] for line in given])
+        if among == "overlap" and not g.all(axis=0).any():
+            raise InputError(
+                "No unit or cycle had every treatment, so there is no overlap to average over. "
+                "Leave among out."
+            )
     weights = np.ones(len(a))
     if np.ptp(g, axis=1).any():
         weights = np.maximum(target_weights(among, a * 1.0, g)[1] / chance_of(a, g), 1e-9)
