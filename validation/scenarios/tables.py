@@ -49,7 +49,7 @@ def by_design(figures: pd.DataFrame) -> Iterator[Row]:
     for known, own in figures.groupby("known", sort=True):
         line = summary(own)
         covers = (line["sound cover"] or 0) >= _LEAST_COVERAGE[known]
-        met = covers and line["sound, %"] >= _LEAST_SOUND[known]
+        met = covers and 100 * len(sound(own)) >= _LEAST_SOUND[known] * len(own)
         yield {"treatment": "randomised" if known else "chosen", **line, "met": met}
     line = summary(figures)
     met = (line["width"] or 0) <= _MOST_WIDTH and "crashed" not in set(figures["trust"])
