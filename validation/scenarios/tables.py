@@ -60,7 +60,8 @@ def by_feature(figures: pd.DataFrame) -> Iterator[Row]:
     for feature in WEIGHTS:
         for level, own in figures.groupby(feature):
             line = summary(own)
-            met = line["sound cover"] is None or line["sound cover"] >= _LEAST_BY_FEATURE
+            covered = sound(own)["covered"].dropna()
+            met = bool(100 * covered.sum() >= _LEAST_BY_FEATURE * len(covered))
             yield {"feature": feature, "level": level, **line, "met": met}
 
 
