@@ -38,6 +38,7 @@ nav:
       - Checks, plots and reports: checks.md
   - Estimators:
       - One treatment: effect.md
+      - Switchbacks: switchback.md
       - Several treatments: arms.md
       - Changing a dose: shift.md
       - From several people to a population: population.md

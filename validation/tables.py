@@ -23,6 +23,7 @@ from validation.studies import (
     sequences,
     short,
     soundness,
+    switchbacks,
     targets,
     trials,
 )
@@ -49,6 +50,7 @@ STUDIES: dict[str, Study] = {
         beyond.shifts_misspecified,
         beyond.population,
         combinations.combinations,
+        switchbacks.switchbacks,
         periods.declared,
         periods.undeclared,
         periods.fresh,

@@ -61,7 +61,7 @@ def table(design, dose):
     frame["who"], frame["t"] = np.divmod(frame.index, kind.steps * kind.length)
     frame["Y"] = 9 + frame["A"] * (1 + frame["X"] / 2) + chance.normal(size=len(frame))
     frame["C"] = (frame.index % 31 == 7) * 1
-    return frame.assign(A2=chance.integers(0, 2, len(frame)))
+    return frame.assign(A2=chance.integers(0, 2, len(frame)), D=chance.integers(1, 4, len(frame)))
 
 
 def arguments_of(option, frame, kind):
@@ -90,6 +90,12 @@ def arguments_of(option, frame, kind):
         "nodes": {"nodes": ["A", "A2", "Y"], "treatment": ["A", "A2"]},
         "censoring": {"censoring": ["C"]},
         support.PROBABILITY_BY_NODE: {"probability": ["p", None]},
+        support.WEIGHT_BY_ROW: {
+            "periods": ts.Periods(
+                length=kind.length if kind.length > 1 else None, cycle=kind.cycle, weight="row"
+            )
+        },
+        "denominator": {"denominator": "D"},
     }[option]
 
 
@@ -145,6 +151,8 @@ def shows(option, options, result, without, traits):
     if option in tables:
         shown = getattr(result, tables[option])
         return len(shown) and not shown.equals(getattr(without, tables[option]))
+    if option == support.WEIGHT_BY_ROW:  # all periods have as many rows here
+        return result.settings["weight"] == "row" and " per " in result.finding
     if option == "regression":
         return result.settings["method"] == option
     if option == "among" and CYCLES in traits:  # each cycle has the same share of treated periods

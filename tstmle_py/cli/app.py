@@ -73,6 +73,9 @@ def estimate(
         option("Design", "Give the mean under a chance, a column or a label."),
     ] = None,
     among: Annotated[str, option("Design", "Average over: all, treated or overlap.")] = "all",
+    denominator: Annotated[
+        str | None, option("Columns", "Give the outcome's sum over this column's sum.")
+    ] = None,
     scheduler: Annotated[
         str | None, option("Models", "A Dask scheduler, for --by-unit.", metavar="ADDRESS")
     ] = None,
@@ -88,6 +91,7 @@ def estimate(
         control=control,
         intervention=stated_probability(policy, control is not None),
         among=among,
+        denominator=denominator,
         scheduler=scheduler,
         **shared(),
     )
@@ -97,7 +101,7 @@ def estimate(
 @command(
     app, "tstmle simulate feedback | tstmle sequence - --treatment A --outcome Y --reference 0,0"
 )
-@with_options(*ESTIMATOR_OPTIONS, without=("cycle",))
+@with_options(*ESTIMATOR_OPTIONS, without=("cycle", "weight"))
 def sequence(
     shared: Shared,
     file: File,
@@ -164,7 +168,7 @@ def sequence(
 @command(
     app, "tstmle simulate sign_change | tstmle rule - --treatment A --outcome Y --covariate W1"
 )
-@with_options(*ESTIMATOR_OPTIONS, without=("cycle",))
+@with_options(*ESTIMATOR_OPTIONS, without=("cycle", "weight"))
 def rule(
     shared: Shared,
     file: File,

@@ -171,9 +171,16 @@ def period_options(
     cycle: Annotated[
         int | None, option("Design", "Periods within which the order was shuffled: 2 for AB or BA.")
     ] = None,
+    origin: Annotated[
+        str | None, option("Design", "When the first period began, such as 00:30.")
+    ] = None,
+    burn_out: Annotated[
+        str, option("Design", "Rows, or a time, to leave out at each period's end.")
+    ] = "0",
+    weight: Annotated[str, option("Design", "What counts once: period or row.")] = "period",
 ) -> dict[str, Any]:
-    length = number_or_text(period_length)
-    return {"periods": ts.Periods(period, length, number_or_text(washout), cycle)}
+    length, first, last = map(number_or_text, (period_length, washout, burn_out))
+    return {"periods": ts.Periods(period, length, first, cycle, origin, last, weight)}
 
 
 def _delays(text: str) -> Any:

@@ -21,7 +21,7 @@ EXAMPLE = (
 )
 
 
-@with_options(*ESTIMATOR_OPTIONS, table_options, without=("treated", "cycle"))
+@with_options(*ESTIMATOR_OPTIONS, table_options, without=("treated", "cycle", "weight"))
 def shift(
     shared: Shared,
     file: File,

@@ -55,7 +55,7 @@ def _schedule(entries: list[str] | None, default: float) -> dict[Any, Any]:
 
 
 @command(app, f"{_NEW} --covariate stress --burn-in 20")
-@with_options(period_options, without=("period",))
+@with_options(period_options, without=("period", "origin", "burn_out", "weight"))
 def new(
     shared: Shared,
     file: TrialFile,

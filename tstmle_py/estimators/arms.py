@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from tstmle_py._arrays import Floats
 from tstmle_py.estimators.findings import FitRecord
@@ -28,6 +29,10 @@ class ArmComparison:
     tables: Tables
     record: FitRecord
     remarks: Sequence[str] = ()
+    unit_effects: Callable[[], list[pd.DataFrame]] | None = None
+    """Works out each unit's effects from the pooled models, if there are any."""
+    volume: Sequence[Inference] = ()
+    """The effect on a period's number of rows, or on its sum of the denominator."""
 
 
 def meaningful_ratios(

@@ -70,6 +70,11 @@ class Design:
         in_cycles = self.layout is not None and bool(self.layout.periods.cycle)
         return in_cycles or self.series.probability is not None
 
+    @property
+    def has_working_outcome(self) -> bool:
+        """Whether a step's outcome stands for a sum, and so may lie beyond any of the input's."""
+        return self.layout is not None and self.layout.working_outcome is not None
+
     # The variance
 
     @property

@@ -26,6 +26,7 @@ class Estimand:
     predictions: Any = None
     among: str = "all"
     population: bool = False
+    denominator: Hashable | None = None
     delays: Sequence[int] = ()
     """All the delays, if there are several."""
 
@@ -36,6 +37,8 @@ class Estimand:
         horizon = check_count("horizon", asked.horizon)
         if horizon > MOST_DELAYS:
             raise InputError(f"horizon is {horizon:,}, above the limit of {MOST_DELAYS}.")
+        if not isinstance(asked.denominator, Hashable):
+            raise InputError(f"denominator must be a column's name, not {asked.denominator!r}.")
         check_choice("among", asked.among, AMONG)
         if asked.population not in (True, False):
             raise InputError(f"population must be True or False, not {asked.population!r}.")

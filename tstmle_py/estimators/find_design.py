@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tstmle_py._arrays import Bools
+from tstmle_py._arrays import Bools, Floats
 from tstmle_py.diagnostics import periods as period_checks
 from tstmle_py.diagnostics.carryover import carryover_checks
 from tstmle_py.diagnostics.check import Check
@@ -20,8 +20,9 @@ from tstmle_py.estimators.policy import is_by_row
 from tstmle_py.estimators.support import Estimator
 from tstmle_py.series.arms import forced
 from tstmle_py.series.lags import choose_lags
+from tstmle_py.series.periods.boundaries import one_for_each_row
 from tstmle_py.series.periods.collapse import collapse
-from tstmle_py.series.periods.layout import Layout, lay_out
+from tstmle_py.series.periods.layout import Layout, lay_out, layout_of
 from tstmle_py.series.periods.occasions import SharedDraws, find_occasions, find_shared_draws
 from tstmle_py.series.periods.options import BY_ROW, Periods
 from tstmle_py.series.periods.recognition import Runs, may_be_held, recognise
@@ -57,6 +58,9 @@ def find_design(
         given.append(support.INTERVENTION_BY_ROW)
     if options.mode == OWN_FOLDS:
         given.append(support.OWN_FOLDS)
+    if periods.weight == "row":
+        given.append(support.WEIGHT_BY_ROW)
+    support.require_support(estimator, (), given)
     for name in ("by_unit", "population"):
         if name in given and series.unit_name is None:
             raise InputError(f"{name} needs the column of units: name it with unit= (--unit).")
@@ -67,6 +71,8 @@ def find_design(
     stated = periods != Periods()
     needs_rows = None if stated else _what_needs_rows(estimator, given)
     layout = None if needs_rows else lay_out(series, periods)
+    if layout is None and estimand.denominator is not None and periods.weight != "row":
+        layout = layout_of(series, periods, one_for_each_row(series, periods))
     design = layout and _by_period(estimator, layout, options)
     needs_models = support.FEW_PERIODS not in estimator.supports[support.PLAIN]
     if design and design.too_few_for_models and needs_models and not stated:
@@ -76,6 +82,16 @@ def find_design(
     because = design.no_models_because or ""
     notices = support.require_support(estimator, _traits(design), given, because)
     design = replace(design, population=estimand.population, notices=notices)
+    return design if design.too_few_for_models else _with_rows_set_aside(design, options)
+
+
+def with_working_outcome(design: Design, outcome: Floats, options: FitOptions) -> Design:
+    """The same periods, with another ``outcome`` for each."""
+    assert design.layout is not None
+    layout = design.layout.with_outcome(outcome)
+    summaries = () if design.too_few_for_models else options.summaries
+    steps, terms = collapse(layout, design.row_lags, summaries)
+    design = replace(design, series=steps, terms=terms, layout=layout, usable=_usable(layout))
     return design if design.too_few_for_models else _with_rows_set_aside(design, options)
 
 
@@ -154,6 +170,7 @@ def _sharing_checks(series: Series, shared: SharedDraws | None) -> list[Check]:
 
 
 def _by_period(estimator: Estimator, layout: Layout, options: FitOptions) -> Design:
+    layout = replace(layout, uses_each_event=estimator is support.EFFECT)
     series = layout.series
     usable = _usable(layout)
     runs = Runs.of(layout.treatment[usable], layout.units[usable])

@@ -130,6 +130,9 @@ def _settings(design: Design, options: FitOptions, record: FitRecord) -> dict[st
         "period_length": periods.length,
         "washout": periods.washout,
         "cycle": periods.cycle,
+        "origin": periods.origin,
+        "burn_out": periods.burn_out,
+        "weight": periods.weight,
         "method": record.settings.get("method", record.period_method),
     }
 

@@ -26,6 +26,7 @@ PLAIN = "no option"
 OWN_FOLDS = "cross_fit as folds"
 INTERVENTION_BY_ROW = "intervention as a column or function"
 PROBABILITY_BY_NODE = "probability as a list"
+WEIGHT_BY_ROW = "weight by row"
 
 
 class Estimator(NamedTuple):
@@ -57,6 +58,8 @@ EFFECT = Estimator(
         "population": _ANY - {SHARED_PERIODS},
         "predictions": _BY_ROW - {SEVERAL_ARMS},
         OWN_FOLDS: _BY_ROW,
+        WEIGHT_BY_ROW: _ANY - {ROWS},
+        "denominator": _ANY,
     },
     recognises_periods=True,
 )
@@ -120,6 +123,16 @@ REFUSED_PAIRS = {
     frozenset({"predictions", "delays"}): _ONE_OUTCOME,
     frozenset({"predictions", "placebo"}): _ONE_OUTCOME,
 }
+_OF_SUMS = (WEIGHT_BY_ROW, "denominator")
+REFUSED_PAIRS |= {
+    frozenset({ratio, other}): (
+        f"{ratio.split()[0]} gives a ratio of sums, which goes with modifiers and no other option. "
+        f"Leave out either it or {other.split()[0].replace('delays', 'delay')}."
+    )
+    for ratio in _OF_SUMS
+    for other in EFFECT.supports
+    if other not in (PLAIN, "modifiers", *_OF_SUMS)
+}
 _FOR_DENSITY = "is for method='density' (--method density), so it was not used."
 UNUSED_PAIRS = {
     frozenset({"maximize", "intervention"}): "maximize was not used, since intervention is given.",
@@ -167,6 +180,11 @@ def _refusal(estimator: Estimator, option: str, trait: str, because: str) -> Inp
     argument = argument_of(option)
     if option == PLAIN:
         return _design_refusal(estimator, trait, because)
+    if trait == ROWS:
+        return InputError(
+            f"{argument} needs periods, but the treatment does not look held. Give ts.Periods a "
+            "column (--period) or a length (--period-length), or leave it out."
+        )
     if trait == SEVERAL_ARMS:
         return InputError(
             f"{argument} needs a treatment with two values. Leave it out, or merge the treatments "
@@ -223,6 +241,8 @@ def manual_table() -> str:
 def _as_shown(option: str) -> str:
     if option == PLAIN:
         return "None"
+    if option == WEIGHT_BY_ROW:
+        return '`Periods(weight="row")`'
     if option in ("regression", "density"):
         return f'`method="{option}"`'
     argument, _, form = ("delay as a list" if option == "delays" else option).partition(" ")

@@ -194,6 +194,8 @@ def steps_between(clock: Clock, units: Ints, step: bool | str | float) -> Ints:
     elapsed = np.diff(clock.values)
     if isinstance(step, bool):
         length = float(np.quantile(elapsed[same], 0.25, method="lower"))
+        if not length:  # events at tied times have no step
+            return np.ones(len(units), dtype=int)
         if clock.dated and length > 0.75 * _DAY:  # a diary is not filled in at a fixed hour
             length = round(length / _DAY) * _DAY
     else:

@@ -17,7 +17,7 @@ from tstmle_py.results.base import Result
 from tstmle_py.results.findings import Findings
 from tstmle_py.series.arms import index_labels
 from tstmle_py.series.context import Context, context_pieces, stack
-from tstmle_py.series.periods.boundaries import OUTSIDE
+from tstmle_py.series.periods.calendar import OUTSIDE
 from tstmle_py.series.periods.collapse import collapse
 from tstmle_py.series.periods.continuation import lay_out_like
 from tstmle_py.series.periods.layout import Layout

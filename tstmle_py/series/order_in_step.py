@@ -18,6 +18,10 @@ _DAY = 86_400
 _MOST_MISPLACED = 0.01
 """The share of the treated steps' readings. So few cannot move an estimate by much."""
 _MOST_TIMES_TRIED = 50
+_IF_EVENTS = (
+    ". If the rows are events in a switchback, give estimate_effect its periods' length of time "
+    "(--period-length)"
+)
 
 
 @dataclass(frozen=True)
@@ -131,7 +135,7 @@ def how_to_combine(clock: Clock, units: Ints, treatment: Column, outcome: Column
     )
     every = f"--every {'1D' if clock.dated else 1}"
     if not order.merges_earlier_outcomes:
-        return f"combine rows with every= ({every})"
+        return f"combine rows with every= ({every}){_IF_EVENTS if clock.dated else ''}"
     if (time := order.parting_time) is None:
-        return "average the rows of each time"
+        return f"average the rows of each time{_IF_EVENTS if clock.dated else ''}"
     return f"combine rows with every= and decided_at= ({every} --decided-at {time})"

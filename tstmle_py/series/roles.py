@@ -35,6 +35,9 @@ class Roles:
     control: Any = None
     arms: tuple[str, ...] = ()
     """The labels, control first, if an earlier fit settled them."""
+    ties: str = "merge"
+    """What to do with several outcomes at one time: "merge" them, which is refused if they differ;
+    "keep" them as events; or keep them "if they differ"."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "covariates", as_tuple(self.covariates))

@@ -230,7 +230,10 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
     table, order, units, clock = rows.table, rows.order, rows.units, rows.clock
     first = first_of_each_time(order, units, clock)
     merged_into = None
-    if clock is not None and not (kept := first == order).all():
+    kept = first == order
+    if _ties_are_events(roles, kept, treatment.values[order], outcome.values[order]):
+        table = table.noting(f"{(~kept).sum():,} row(s) share their time, and were kept as events.")
+    elif clock is not None and not kept.all():
         used = {table.find(name) for role, name in roles.named() if role != "unit"}
         advice = how_to_combine(clock, units, treatment.take(order), outcome.take(order))
         table = merge_repeats(table, clock, order, first, used, advice)
@@ -282,6 +285,17 @@ def read_series(data: Any, roles: Roles, also: Sequence[Hashable] = ()) -> Serie
         unit_name=unit,
         merged_into=merged_into,
     )
+
+
+def _ties_are_events(roles: Roles, opens: Bools, treatment: Floats, outcome: Floats) -> bool:
+    """``opens`` marks the first row of each time. Events of one time have one treatment."""
+    if roles.ties == "merge" or roles.calendar_lags or opens.all():
+        return False
+    tied = ~opens[1:]
+    if np.any(np.abs(np.diff(treatment))[tied] > 0):
+        return False
+    change = np.abs(np.diff(outcome))[tied]
+    return bool(np.any(change >= 0 if roles.ties == "keep" else change > 0))
 
 
 def _suspect_codes(

@@ -11,11 +11,12 @@ from tstmle_py.estimators.crossover.autoregression import ar1_regression
 from tstmle_py.estimators.crossover.randomization import randomization_test
 from tstmle_py.estimators.design import Design
 from tstmle_py.estimators.findings import FitRecord
+from tstmle_py.reading.table import as_datetimes
 from tstmle_py.reporting.charts import PeriodMeans
 from tstmle_py.reporting.text import p_text
 from tstmle_py.results.base import timeline
 from tstmle_py.results.effect import ByPeriod
-from tstmle_py.series.periods.boundaries import OUTSIDE
+from tstmle_py.series.periods.calendar import OUTSIDE
 from tstmle_py.series.periods.layout import Layout
 from tstmle_py.targeting.inference import Inference
 
@@ -24,6 +25,8 @@ _HOW = {
     "sampled": "over 9,999 random assignments",
     "normal": "by the normal approximation",
 }
+_NO_AR1 = Inference(np.nan, np.inf)
+"""Events share their period's shock, which AR(1) errors miss. Programs may look the row up."""
 
 
 class Description(NamedTuple):
@@ -32,8 +35,10 @@ class Description(NamedTuple):
     remarks: list[str]
 
 
-def describe_periods(design: Design, record: FitRecord, seed: int) -> Description:
-    """Empty if the steps are rows."""
+def describe_periods(
+    design: Design, record: FitRecord, seed: int, of_sums: bool = False
+) -> Description:
+    """Empty if the steps are rows. ``of_sums`` says that the effect is a ratio of sums."""
     layout = design.layout
     if layout is None:
         return Description(None, {}, [])
@@ -42,28 +47,34 @@ def describe_periods(design: Design, record: FitRecord, seed: int) -> Descriptio
     # AR(1) errors model what goes on within a series, and compare two treatments.
     within_series = not design.variance(record.steps).allows_any_dependence
     apt = within_series and not (design.confounded_with_time or layout.series.several)
-    ar1 = ar1_regression(layout) if apt else None
+    ar1 = None
+    if apt and not of_sums:
+        ar1 = _NO_AR1 if layout.of_events else ar1_regression(layout)
 
     remarks = []
     if test:
         remarks.append(
             f"Randomisation test of no effect, {_HOW[test.method]}: p {p_phrase(test.p_value)}."
         )
-    if ar1:
+    if ar1 and not layout.of_events:
         remarks.append(
             "The regression with AR(1) errors is a comparison only: its interval is right only "
             "if the errors really are AR(1)."
         )
     if layout.boundaries.shifted:
+        when = "" if layout.starts is None else f", at {as_datetimes(layout.starts[:1])[0]}"
         remarks.append(
-            "To fit the switches, the first period is taken to begin before the first row."
+            f"To fit the switches, the first period is taken to begin before the first row{when}."
         )
     if layout.completed_means is not None:
         remarks.append(
             "The context goes with which outcomes are missing, so the periods' means use doubly "
             "robust stand-ins for those."
         )
-    remarks.append(f"Each period counts once, by its mean outcome. Method: {record.period_method}.")
+    counted = "Each period counts once, by its mean outcome."
+    if of_sums:
+        counted = "Each mean is a ratio of sums over the periods."
+    remarks.append(f"{counted} Method: {record.period_method}.")
     by_period = ByPeriod(_table(layout, record.steps), _chart(layout), test and test._asdict())
     return Description(by_period, {"ar1_regression": ar1} if ar1 else {}, remarks)
 
@@ -84,7 +95,7 @@ def _table(layout: Layout, used: Ints) -> pd.DataFrame:
         "treatment": ["" if np.isnan(a) else arms[int(a)] for a in layout.treatment],
         "washout": layout.count(layout.washout),
         "outcomes": layout.count(layout.counted),
-        "mean": layout.outcome,
+        "mean": layout.means,
         "analysed": np.isin(np.arange(len(layout)), used),
     }
     return pd.DataFrame(columns, index=labels)
@@ -109,4 +120,4 @@ def _chart(layout: Layout) -> PeriodMeans:
     period = layout.of_row[occasions.first_row]
     arms = np.where(period == OUTSIDE, np.nan, layout.treatment[period])
     line = replace(line, treatment=arms, binary=False)
-    return PeriodMeans(line, layout.first, layout.last, layout.outcome, washed)
+    return PeriodMeans(line, layout.first, layout.last, layout.means, washed)

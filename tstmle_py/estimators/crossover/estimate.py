@@ -31,6 +31,7 @@ from tstmle_py.estimators.tables.further import Tables
 from tstmle_py.series.arms import chance_of
 from tstmle_py.series.context import build_context
 from tstmle_py.series.periods.collapse import opening_context
+from tstmle_py.series.periods.events import without_columns_by_event
 from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.sample import LEAST_ROWS, RowStatus, Sample
 from tstmle_py.targeting.estimate import limits_of_difference
@@ -73,13 +74,14 @@ def compare_period_means(design: Design, estimand: Estimand, options: FitOptions
     residuals = y - comparison.predicted[a.astype(int), np.arange(len(a))]
     H = target_weights(estimand.among, a, weighting.g)[1] / chance_of(a, weighting.g)
     scale = Scale.of(y, design.series.bounds)
+    rows = layout.series.outcome.values
     return ArmComparison(
         means=means.infer(limits),
         effects=by_effect,
         effects_covariance=effects.covariance,
         ratios=meaningful_ratios(
             means.coefficients.tolist(),
-            lowest=scale.low,
+            lowest=float(np.nanmin(rows)) if design.has_working_outcome else scale.low,
             scale=scale,
             are_chances=layout.series.binary,
             ratio=lambda arm, odds: means.ratio(arm, 0, odds),
@@ -193,7 +195,8 @@ def _unused(layout: Layout, options: FitOptions, adjusted: bool) -> list[str]:
     if layout.completed_means is not None:
         return []
     remarks = []
-    if not adjusted and (layout.series.pre_treatment or layout.series.covariates):
+    series = without_columns_by_event(layout).series
+    if not adjusted and (series.pre_treatment or series.covariates):
         remarks.append("That method uses no covariates.")
     if unused := options.for_models():
         remarks.append(f"It fits no models, so it does not use {', '.join(unused)}.")

@@ -52,6 +52,7 @@ def compare_by_tmle(
         intervention=variance.infer(under_policy) if under_policy else None,
         tables=tables,
         record=point_record(tmle.models, headline[0].influence, checks, settings),
+        unit_effects=tmle.unit_effects,
     )
 
 
@@ -74,7 +75,8 @@ def _checks(
 def _ratios(design: Design, tmle: EffectTMLE) -> list[dict[str, Inference]]:
     sample, means = tmle.sample, tmle.means
     # A stand-in may be negative where no outcome is.
-    outcomes = design.input_series.outcome.values if sample.completed else sample.outcome
+    stands_in = sample.completed or design.has_working_outcome
+    outcomes = design.input_series.outcome.values if stands_in else sample.outcome
     return meaningful_ratios(
         [mean.value for mean in means],
         lowest=sample.bounds[0] if sample.bounds else float(np.nanmin(outcomes)),

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 from tstmle_py._arguments import grouped
@@ -9,7 +10,9 @@ from tstmle_py.ensembles.cluster import connect
 from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import InputError
 from tstmle_py.estimators import support
+from tstmle_py.estimators.arms import ArmComparison
 from tstmle_py.estimators.crossover.estimate import compare_period_means
+from tstmle_py.estimators.design import Design
 from tstmle_py.estimators.effect.comparison import compare_by_tmle
 from tstmle_py.estimators.effect.findings import effect_findings
 from tstmle_py.estimators.effect.tmle import fit_effect
@@ -17,6 +20,7 @@ from tstmle_py.estimators.estimand import Estimand
 from tstmle_py.estimators.find_design import find_design
 from tstmle_py.estimators.options import FitOptions
 from tstmle_py.estimators.policy import columns_in
+from tstmle_py.estimators.switchback.estimate import compare_by_sums, needs_rows
 from tstmle_py.estimators.tables.units import unit_tables
 from tstmle_py.reading.options import Reading
 from tstmle_py.results.effect import EffectFindings, EffectResult
@@ -64,6 +68,7 @@ def estimate_effect(
     control: Any = None,
     population: bool = False,
     scheduler: str | None = None,
+    denominator: Hashable | None = None,
 ) -> "EffectResult":
     """Estimate the average effect of a treatment over the rows of one time series.
 
@@ -140,6 +145,9 @@ def estimate_effect(
         Give intervals for the population that the units came from, and not for these units alone.
     scheduler : str, optional
         The address of a Dask scheduler, whose workers fit the units of ``by_unit``.
+    denominator : column name, optional
+        Give the effect on the outcome's sum over this column's sum, such as clicks per session, and
+        the effect on that column's own sum in a period.
 
     Returns
     -------
@@ -151,17 +159,24 @@ def estimate_effect(
         If the data or an argument cannot be used.
     """
     arguments = locals()
-    roles = grouped(Roles, arguments, kind="arms")
+    periods = as_periods(periods)
+    roles = grouped(Roles, arguments, kind="arms", ties=_ties(periods, denominator))
     options = grouped(FitOptions, arguments)
     estimand = Estimand.checked(grouped(Estimand, arguments))
-    periods = as_periods(periods)
     if scheduler is not None and not by_unit:
         raise InputError("A scheduler fits each unit alone, so it needs by_unit=True (--by-unit).")
 
-    series = check_series(data, roles, [*columns_in(intervention), *periods._columns])
+    also = [*columns_in(intervention), *periods._columns]
+    series = check_series(data, roles, also if denominator is None else [*also, denominator])
     with nullcontext() if scheduler is None else connect(scheduler) as cluster, one_thread():
         effect = analyse_effect(series, periods, estimand, options, cluster)
     return EffectResult(effect)._announced()
+
+
+def _ties(periods: Periods, denominator: Hashable | None) -> str:
+    if not periods._may_hold_ties:
+        return "merge"
+    return "keep" if periods.weight == "row" or denominator is not None else "if they differ"
 
 
 def analyse_effect(
@@ -176,12 +191,17 @@ def analyse_effect(
         return effect.arms.effects, effect.findings
 
     design = find_design(support.EFFECT, series, periods, estimand, options)
-    if design.too_few_for_models:
-        comparison = compare_period_means(design, estimand, options)
-        pooled = None
+    compare = partial(compare_arms, options=options)
+    if needs_rows(design, estimand):
+        design, comparison = compare_by_sums(design, estimand, options, compare)
     else:
-        tmle = fit_effect(design, estimand, options)  # Q and g out of fold, then targeting
-        comparison = compare_by_tmle(design, estimand, options, tmle)  # the variance, the checks
-        pooled = tmle.unit_effects
-    units = unit_tables(design, estimand, options, of_unit, pooled, cluster)
+        comparison = compare(design, estimand)
+    units = unit_tables(design, estimand, options, of_unit, comparison.unit_effects, cluster)
     return effect_findings(design, estimand, options, comparison, units)
+
+
+def compare_arms(design: Design, estimand: Estimand, options: FitOptions) -> ArmComparison:
+    if design.too_few_for_models:
+        return compare_period_means(design, estimand, options)
+    tmle = fit_effect(design, estimand, options)  # Q and g out of fold, then targeting
+    return compare_by_tmle(design, estimand, options, tmle)  # the variance, the checks

@@ -1,6 +1,7 @@
 """Put a comparison of arms into words and tables."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -41,12 +42,17 @@ def effect_findings(
     series = design.input_series
     labels = index_labels(series.table, series.treatment.name, series.arms)
     joint = simultaneous_intervals(comparison.effects, comparison.effects_covariance, options.seed)
-    periods = describe_periods(design, comparison.record, options.seed)
+    per = _per(design, estimand)
+    periods = describe_periods(design, comparison.record, options.seed, bool(per))
 
     quantities = _quantities(design, comparison, periods.comparisons)
+    quantities |= _of_volume(design, estimand, comparison)
     tables = _stacked(comparison.tables | units, labels[1:])
     remarks = [*periods.remarks, *comparison.remarks]
     findings = gather(design, options, comparison.record, quantities, tables, remarks)
+    if estimand.denominator is not None:
+        settings = {**findings.settings, "denominator": str(estimand.denominator)}
+        findings = replace(findings, settings=settings)
     finding = _finding(design, estimand, comparison, joint, findings.trust)
     if comparison.intervention is None and findings.trust != "unreliable":
         finding += _disagreement(joint, periods.by_period)
@@ -57,6 +63,27 @@ def effect_findings(
         Arms(labels, comparison.means, comparison.effects, joint, comparison.noise),
         periods.by_period,
     )
+
+
+def _per(design: Design, estimand: Estimand) -> str:
+    """How a finding says that its effect is a ratio of sums."""
+    if estimand.denominator is not None:
+        return f" per {quoted(estimand.denominator)}"
+    return " per row" if design.layout and design.layout.periods.weight == "row" else ""
+
+
+def _of_volume(
+    design: Design, estimand: Estimand, comparison: ArmComparison
+) -> dict[str, Quantity]:
+    what = "rows" if estimand.denominator is None else quoted(estimand.denominator)
+    label = f"Effect on {what} per period"
+    quantities = {}
+    for arm, effect in zip(design.series.arms[1:], comparison.volume, strict=False):
+        if design.series.several:
+            quantities[f"volume[{arm}]"] = Quantity(f"{label}, {plain(arm)}", effect)
+        else:
+            quantities["volume"] = Quantity(label, effect)
+    return quantities
 
 
 def _quantities(
@@ -74,7 +101,9 @@ def _quantities(
         "mean_control": Quantity(f"Mean if not ({off})", comparison.means[0], False),
     }
     # With no models, AIPW is the effect itself, and IPW seldom adds anything.
-    hidden = ("aipw", "ipw") if design.too_few_for_models else ()
+    hidden = ["aipw", "ipw"] if design.too_few_for_models else []
+    if design.layout and design.layout.of_events:
+        hidden.append("ar1_regression")
     for key, inference in {**comparison.ratios[0], **comparison.simpler[0], **by_period}.items():
         quantities[key] = Quantity(_LABELS[key], inference, shown=key not in hidden)
     return quantities
@@ -117,6 +146,7 @@ def _finding(
         return _without_interval(series, len(steps), comparison.effects)
     opening = design.scope(steps, _averaged_over(design, estimand.among, comparison))
     what, proportion = later_outcome_phrase(series, estimand.delay, estimand.horizon, design.step)
+    what += _per(design, estimand)
     if mean := comparison.intervention:
         finding = f"{opening}, the intervention {level_phrase(what, mean, proportion, trust)}."
     else:

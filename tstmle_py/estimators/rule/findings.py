@@ -12,7 +12,7 @@ from tstmle_py.estimators.rule.value import RuleValue
 from tstmle_py.reporting.text import changed, level_phrase, outcome_phrase
 from tstmle_py.results.findings import Findings, Quantity
 from tstmle_py.results.rule import Rule
-from tstmle_py.series.periods.boundaries import OUTSIDE
+from tstmle_py.series.periods.calendar import OUTSIDE
 from tstmle_py.series.series import Series
 from tstmle_py.targeting.inference import Inference
 

@@ -8,13 +8,17 @@ import pandas as pd
 from tstmle_py._arrays import Floats, Ints
 from tstmle_py.errors import InputError
 from tstmle_py.reading.values import read_column
-from tstmle_py.series.periods.grids import Grid, fit_grid, switches
-from tstmle_py.series.periods.occasions import Occasions, find_occasions
-from tstmle_py.series.periods.options import DAY, Periods, seconds
+from tstmle_py.series.periods.calendar import OUTSIDE, calendar_slots
+from tstmle_py.series.periods.occasions import (
+    Occasions,
+    by_row,
+    find_occasions,
+    if_periods_are_shared,
+)
+from tstmle_py.series.periods.options import BY_ROW, Periods, seconds
 from tstmle_py.series.periods.recognition import Held, opens_run, recognise
 from tstmle_py.series.series import Series
 
-OUTSIDE = -1
 _LEAST_SHARED_TIMES = 30
 """With fewer, shared draws are compared by their means, and not by row."""
 
@@ -42,16 +46,17 @@ def find_boundaries(series: Series, periods: Periods) -> Boundaries | None:
         return _by_column(series, periods)
     occasions = find_occasions(series)
     if isinstance(periods.length, str):
-        return _by_calendar(occasions, periods.length)
+        return _by_calendar(series, occasions, periods)
     if periods.length is not None:
         return Boundaries(occasions, occasions.since_start(occasions.slots) // periods.length)
     if held := recognise(occasions):
         if held.grid:
             return Boundaries(occasions, held.grid.index, held, shifted=held.grid.shifted)
         return Boundaries(occasions, by_runs(occasions), held, runs=True)
-    if periods.washout:
+    if periods.washout or periods.burn_out:
+        what = "washout" if periods.washout else "burn_out"
         raise InputError(
-            f"A washout needs periods, but {series.treatment.name!r} does not look held. Give "
+            f"A {what} needs periods, but {series.treatment.name!r} does not look held. Give "
             "ts.Periods a column (--period) or a length (--period-length)."
         )
     if periods.cycle or (occasions.shared and len(occasions) < _LEAST_SHARED_TIMES):
@@ -101,38 +106,22 @@ def _by_column(series: Series, periods: Periods) -> Boundaries:
     return Boundaries(occasions, index, labels=shown)
 
 
-def calendar_grid(occasions: Occasions, length: int) -> tuple[Ints, Grid | None]:
-    """Periods of ``length`` seconds from each unit's start, and a grid that fits the switches."""
-    assert occasions.time is not None
-    tick = _tick(length)
-    ticks = (occasions.time // tick).astype(int)
-    known = ~np.isnan(occasions.treatment)
-    grid = fit_grid(occasions, known, ticks, length // tick, "day")
-    # One switch fits some phase whatever the length, so it is no reason to move the boundaries.
-    if grid and grid.shifted and len(switches(occasions, known)[0]) < 2:
-        grid = None
-    return occasions.since_start(ticks) // (length // tick), grid
-
-
-def _tick(length: int) -> int:
-    """Periods begin on a whole day, hour or minute, as their length is one."""
-    return next(size for size in (DAY, 3600, 60) if length % size == 0)
-
-
-def _by_calendar(occasions: Occasions, length: str) -> Boundaries:
+def _by_calendar(series: Series, occasions: Occasions, periods: Periods) -> Boundaries:
     if not occasions.dated:
         raise InputError(
-            f"Periods of {length!r} need dates: name their column with time= (--time). If the "
-            "time is a number, give the length as a number, with calendar_lags=True "
+            f"Periods of {periods.length!r} need dates: name their column with time= (--time). If "
+            "the time is a number, give the length as a number, with calendar_lags=True "
             "(--calendar-lags) to count missed steps."
         )
-    assert occasions.time is not None
-    size = seconds(length) or 1
-    index, grid = calendar_grid(occasions, size)
-    ticks = occasions.time // _tick(size)
-    origin = ticks - occasions.since_start(ticks)
-    if grid is not None:
-        index = grid.index
-        origin = origin + grid.phase
-    starts = origin * _tick(size) + index * size
-    return Boundaries(occasions, index, shifted=bool(grid and grid.shifted), starts=starts)
+    length = seconds(str(periods.length)) or 1
+    slots = calendar_slots(occasions, length, periods.origin)
+    if not occasions.shared and (together := if_periods_are_shared(series, slots.starts)):
+        occasions = together
+        slots = calendar_slots(occasions, length, periods.origin)
+    return Boundaries(occasions, slots.numbers, shifted=slots.shifted, starts=slots.starts)
+
+
+def one_for_each_row(series: Series, periods: Periods) -> Boundaries:
+    """Or for each time, where the units share their draws and rows were not forced."""
+    occasions = by_row(series) if periods == BY_ROW else find_occasions(series)
+    return Boundaries(occasions, occasions.since_start(occasions.slots))

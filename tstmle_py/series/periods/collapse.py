@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from tstmle_py._arrays import Floats
+from tstmle_py.reading.table import Clock
 from tstmle_py.reading.values import Column
 from tstmle_py.series.context import Term, build_context
-from tstmle_py.series.periods.boundaries import OUTSIDE
+from tstmle_py.series.periods.calendar import OUTSIDE
+from tstmle_py.series.periods.events import columns_by_event, without_columns_by_event
 from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.series import Series
 from tstmle_py.series.set_aside import earlier_means
@@ -25,16 +27,22 @@ def opening_context(
 
     Terms that never vary are left out, unless later periods may not change the ``forward`` ones.
     """
-    rows = np.flatnonzero(layout.opens & (layout.of_row != OUTSIDE))
-    context = build_context(layout.series, lags, summaries, rows)
-    period = layout.of_row[rows]
-    count = np.bincount(period)
+    inside = layout.of_row != OUTSIDE
+    lags = 0 if layout.uses_each_event and layout.of_events else lags
+    opening = without_columns_by_event(layout).series
+    contexts = [build_context(opening, lags, summaries, np.flatnonzero(layout.opens & inside))]
+    if own := columns_by_event(layout):  # one event does not stand for its period, but all do
+        events = replace(layout.series, pre_treatment=own)
+        contexts.append(build_context(events, 0, (), np.flatnonzero(inside)))
     columns = {}
-    for term, values, origin in zip(context.terms, context.matrix.T, context.origin, strict=True):
-        values = np.bincount(period, values + origin) / count
-        rare = term.indicator and np.count_nonzero(values) < _LEAST_FLAGGED
-        if forward or (np.ptp(values) > 0 and not rare):
-            columns[term] = values
+    for context in contexts:
+        period = layout.of_row[context.rows]
+        count = np.bincount(period)
+        for term, values in zip(context.terms, (context.matrix + context.origin).T, strict=True):
+            values = np.bincount(period, values) / count
+            rare = term.indicator and np.count_nonzero(values) < _LEAST_FLAGGED
+            if forward or (np.ptp(values) > 0 and not rare):
+                columns[term] = values
     return columns
 
 
@@ -55,6 +63,7 @@ def collapse(
                 earlier = earlier_means(values, layout.units)
                 columns[Term(column.name, EARLIER_PERIODS)] = _filled(earlier, forward)
     rows = layout.first_rows
+    bounds = (0.0, 1.0) if series.binary else series.bounds
     periods = replace(
         series,
         order=series.order[rows],
@@ -67,13 +76,23 @@ def collapse(
         units=layout.units,
         unit_labels=("",) if layout.is_shared else series.unit_labels,
         slots=layout.slots,
-        clock=series.clock and series.clock.take(rows),
+        clock=_clock(layout),
         event=None,
-        bounds=(0.0, 1.0) if series.binary else series.bounds,
+        bounds=bounds if layout.working_outcome is None else None,
         warnings=(),
         alone=True,
     )
     return periods, {term.name: term for term in columns}
+
+
+def _clock(layout: Layout) -> Clock | None:
+    """A period's time is that of its first row; or among events, when it began."""
+    clock = layout.series.clock and layout.series.clock.take(layout.first_rows)
+    if clock is None or layout.starts is None or not layout.of_events:
+        return clock
+    return replace(
+        clock, values=np.rint(clock.values - clock.local) + layout.starts, local=layout.starts
+    )
 
 
 def _previous_mean(layout: Layout) -> Floats:

@@ -1,23 +1,21 @@
 """A series as periods: the rows of each, its washout, its treatment and its mean."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from tstmle_py._arrays import Bools, Floats, Ints
 from tstmle_py.errors import InputError
-from tstmle_py.series.periods.boundaries import (
-    OUTSIDE,
-    Boundaries,
-    calendar_grid,
-    find_boundaries,
-)
+from tstmle_py.series.periods.boundaries import Boundaries, find_boundaries
+from tstmle_py.series.periods.calendar import OUTSIDE, calendar_grid, fitting_origin
 from tstmle_py.series.periods.occasions import first_of_each, open_treatment
 from tstmle_py.series.periods.options import BY_ROW, DAY, Periods, seconds
 from tstmle_py.series.periods.recognition import opens_run
 from tstmle_py.series.sample import LEAST_ROWS
 from tstmle_py.series.series import Series
+
+_HOUR = 3600
 
 
 @dataclass(frozen=True)
@@ -32,6 +30,10 @@ class Layout:
     last: Ints
     completed_means: Floats | None = None
     """The periods' means with stand-ins for their missing outcomes, if those call for it."""
+    working_outcome: Floats | None = None
+    """What is analysed in place of the means; see `targeting/ratio_of_sums.py`."""
+    uses_each_event: bool = False
+    """Whether the estimator takes an event's own columns by row, if the rows are events."""
 
     def __len__(self) -> int:
         return len(self.first)
@@ -117,19 +119,52 @@ class Layout:
         return before - before[self.opens][np.cumsum(self.opens) - 1]
 
     @cached_property
+    def of_events(self) -> bool:
+        """Whether the rows are events, such as orders: mostly under an hour apart, and not by a
+        regular step."""
+        clock = self.series.clock
+        if clock is None or not clock.dated or len(self) == len(clock.values):
+            return False
+        gaps = np.diff(clock.values)[np.diff(self.series.units) == 0]
+        usual = np.median(gaps) if len(gaps) else np.inf
+        return bool(usual < _HOUR and np.mean(np.abs(gaps - usual) < usual / 10) < 0.5)
+
+    @cached_property
     def washout(self) -> Bools:
+        """The rows that are left out at a period's start, or at its end."""
+        return (self._at_start() | self._at_end()) & (self.of_row != OUTSIDE)
+
+    def _at_start(self) -> Bools:
+        """A diary's treatment may begin with a period's first row, and a log's with the clock."""
         washout, occasions = self.periods.washout, self.boundaries.occasions
         if not isinstance(washout, str):
-            return (self.place < washout) & (self.of_row != OUTSIDE)
+            return self.place < washout
         if occasions.time is None or not occasions.dated:
             raise InputError(
                 f"A washout of {washout!r} needs dates: name their column with time= (--time), or "
                 "give the washout in rows."
             )
         length = seconds(washout) or 0
+        if self.starts is not None and (self.of_events or self.periods.origin):
+            return self._since_start() < length
         time = occasions.time // DAY * DAY if length % DAY == 0 else occasions.time
-        elapsed = time[occasions.of_row] - time[self.first][self.of_row]
-        return (elapsed < length) & (self.of_row != OUTSIDE)
+        return time[occasions.of_row] - time[self.first][self.of_row] < length
+
+    def _at_end(self) -> Bools:
+        burn_out = self.periods.burn_out
+        if isinstance(burn_out, str):
+            length = seconds(str(self.periods.length)) or 0
+            return self._since_start() >= length - (seconds(burn_out) or 0)
+        if not burn_out:
+            return np.zeros(len(self.of_row), dtype=bool)
+        last_place = self.place[np.append(self.opens[1:], True)][np.cumsum(self.opens) - 1]
+        return last_place - self.place < burn_out
+
+    def _since_start(self) -> Floats:
+        """By row, the seconds since its period began."""
+        clock, starts = self.series.clock, self.starts
+        assert clock is not None and starts is not None
+        return clock.local - starts[self.of_row]
 
     @cached_property
     def unassigned(self) -> Bools:
@@ -156,9 +191,20 @@ class Layout:
 
     @cached_property
     def outcome(self) -> Floats:
+        return self.means if self.working_outcome is None else self.working_outcome
+
+    @cached_property
+    def means(self) -> Floats:
         if self.completed_means is not None:
             return self.completed_means
         return self.mean(self.series.outcome.values, self.counted)
+
+    def with_outcome(self, outcome: Floats) -> "Layout":
+        layout = replace(self, working_outcome=outcome)
+        # What has been worked out row by row still holds.
+        kept = vars(self).keys() - vars(layout).keys() - {"outcome", "has_short_units"}
+        vars(layout).update({name: vars(self)[name] for name in kept})
+        return layout
 
     def known_ends(self) -> tuple[Ints, Bools]:
         """For each period, the first row that shows it to have ended, and whether there is one."""
@@ -232,6 +278,8 @@ def _check_held(layout: Layout) -> None:
         + (", without the cycle" if periods.cycle else "")
         + ", or add a column that numbers the periods as they were run, and name that."
     )
+    if periods.origin and (fits := fitting_origin(occasions, seconds(str(periods.length)) or 1)):
+        steps = f"The switches do not fit the origin. Use origin={fits!r} (--origin {fits!r})."
     if isinstance(periods.length, int) and occasions.dated:
         for days in (periods.length, 1):
             grid = calendar_grid(occasions, days * DAY)[1]
@@ -265,6 +313,11 @@ def _check_washout(layout: Layout) -> None:
     if short.any() or emptied.mean() > 0.5:
         period = int(np.argmax(short if short.any() else emptied))
         rows = layout.place[layout.of_row == period].max() + 1
+        if burn_out := layout.periods.burn_out:
+            raise InputError(
+                f"A washout of {washout!r} and a burn_out of {burn_out!r} leave no rows in "
+                f"{layout.name(period)}, which has {rows}. Shorten them (--washout, --burn-out)."
+            )
         raise InputError(
             f"A washout of {washout!r} leaves no rows in {layout.name(period)}, which has {rows}. "
             "Use a shorter washout (--washout)."

@@ -75,39 +75,58 @@ def first_of_each(groups: Ints, values: Floats, count: int) -> Floats:
 
 def find_occasions(series: Series, labels: Ints | None = None) -> Occasions:
     """``labels`` numbers a column of periods, which stands in for a time that was not given."""
-    treatment = open_treatment(series)
-    clock = series.clock
-    time, dated = (clock.local, clock.dated) if clock else (None, False)
-    key = time_index(series) if clock or labels is None else labels
-    least = 1 if clock else _LEAST_SWITCHES_BY_POSITION
-    if not _one_draw_each(key, treatment, least):
-        rows = np.arange(len(series))
-        return Occasions(
-            rows,
-            rows,
-            series.units,
-            series.slots,
-            treatment,
-            series.probability,
-            time,
-            dated,
-            False,
-        )
+    key = time_index(series) if series.clock or labels is None else labels
+    least = 1 if series.clock else _LEAST_SWITCHES_BY_POSITION
+    if _one_draw_each(key, open_treatment(series), least):
+        return _shared(series, key)
+    return by_row(series)
+
+
+def if_periods_are_shared(series: Series, starts: Floats) -> Occasions | None:
+    """Units whose rows come at times of their own may still have had each period's draw together.
+    ``starts`` is when each row's period began."""
+    if len(series.unit_labels) == 1:
+        return None
+    opens = np.append(True, (np.diff(starts) != 0) | (np.diff(series.units) != 0))
+    treatment = first_of_each(np.cumsum(opens) - 1, open_treatment(series), int(opens.sum()))
+    period = np.unique(starts[opens], return_inverse=True)[1]
+    if not _one_draw_each(period, treatment, _LEAST_SWITCHES_BY_POSITION):
+        return None
+    return _shared(series, time_index(series))
+
+
+def by_row(series: Series) -> Occasions:
+    rows, clock = np.arange(len(series)), series.clock
+    return Occasions(
+        of_row=rows,
+        first_row=rows,
+        units=series.units,
+        slots=series.slots,
+        treatment=open_treatment(series),
+        probability=series.probability,
+        time=clock.local if clock else None,
+        dated=bool(clock and clock.dated),
+        shared=False,
+    )
+
+
+def _shared(series: Series, key: Ints) -> Occasions:
+    treatment, clock = open_treatment(series), series.clock
     first_row, key = np.unique(key, return_index=True, return_inverse=True)[1:]
     count = len(first_row)
     stated = series.probability
     if stated is not None:
         stated = first_of_each(key, np.where(np.isnan(treatment), np.nan, stated), count)
     return Occasions(
-        key,
-        first_row,
-        np.zeros(count, dtype=int),
-        np.arange(count),
-        first_of_each(key, treatment, count),
-        stated,
-        None if time is None else time[first_row],
-        dated,
-        True,
+        of_row=key,
+        first_row=first_row,
+        units=np.zeros(count, dtype=int),
+        slots=np.arange(count),
+        treatment=first_of_each(key, treatment, count),
+        probability=stated,
+        time=clock.local[first_row] if clock else None,
+        dated=bool(clock and clock.dated),
+        shared=True,
     )
 
 

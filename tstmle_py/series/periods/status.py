@@ -6,7 +6,7 @@ import numpy as np
 
 from tstmle_py.errors import DataWarning, listed
 from tstmle_py.series.arms import forced
-from tstmle_py.series.periods.boundaries import OUTSIDE
+from tstmle_py.series.periods.calendar import OUTSIDE
 from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.sample import STATUSES, RowStatus
 from tstmle_py.series.series import Series
