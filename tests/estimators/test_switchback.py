@@ -172,6 +172,50 @@ def test_empty_slots_withhold_the_volume_until_they_have_rows():
     assert holds(hourly(marked, denominator="n", **GLMS).to_frame().loc["volume"], 15 * share)
 
 
+def test_slots_that_the_washout_empties_count_with_sums_of_zero():
+    frame = log(0, 18).sample(frac=0.25, random_state=0)
+    frame["A"] = np.random.default_rng(0).permutation(18)[frame["time"].dt.hour] % 2
+    late = frame["time"].dt.minute >= 35
+    slots = by_slot(frame.assign(y=frame["y"] * late, n=late), "n").reset_index()
+    assert (slots["N"] == 0).sum() >= 2
+    of_slots = ts.estimate_effect(slots, "A", "y", probability=0.5, denominator="N")
+    assert hourly(frame, washout="35min", weight="row").conf_int() == pytest.approx(
+        of_slots.conf_int()
+    )
+
+
+def test_modifiers_of_a_row_and_of_its_slot_go_together():
+    result = hourly(log(), pre_treatment=["prime"], modifiers=["prime", "A_lag1"], **GLMS)
+    assert list(result.modifiers.index) == ["intercept", "prime", "A_lag1"]
+
+
+def test_a_modifier_that_is_taken_at_the_first_row_says_so():
+    frame = log().assign(slot=lambda f: f["time"].dt.floor("h").astype(str)).drop(columns="time")
+    options = {"pre_treatment": ["basket"], "modifiers": ["basket"], "time": None} | GLMS
+    result = hourly(frame, periods=ts.Periods(column="slot"), **options)
+    assert "'basket' varies within periods" in result.summary()
+    by_row = hourly(frame, periods=ts.Periods(column="slot", weight="row"), **options)
+    assert by_row.modifiers.loc["basket", "std_error"] < result.modifiers.loc["basket", "std_error"]
+
+
+def test_a_denominator_does_not_hide_a_held_treatment():
+    frame = log().drop_duplicates("time").assign(n=1)
+    options = {"denominator": "n", "pre_treatment": ["prime"], "modifiers": ["prime"]} | GLMS
+    assert len(hourly(frame, periods=None, **options).periods) <= 60
+
+
+def test_a_population_of_regions_with_one_coin_still_runs_and_is_unreliable():
+    result = hourly(log(regions=5, one_coin=True), unit="region", population=True, **GLMS)
+    assert result.trust == "unreliable" and "60 draws" in str(result.warnings[0])
+
+
+def test_a_rule_with_a_burn_out_decides_for_new_rows():
+    frame = log(slots=80).drop_duplicates("time")
+    periods = ts.Periods(length="1h", burn_out="5min")
+    rule = ts.learn_rule(frame, "A", "y", time="time", periods=periods, probability=0.5, **GLMS)
+    assert pd.notna(rule.rule.predict(frame[-100:])).any()
+
+
 def test_a_chosen_treatment_gets_the_effect_per_row():
     """Busy slots are treated more often, have higher values, and gain more."""
     chance = np.random.default_rng(0)

@@ -129,6 +129,16 @@ def held_but_by_row(series: Series, held: Held, what: str) -> Check:
     return checked("held", 1, "1 if the treatment looks held", True, warning, fatal=True)
 
 
+def units_apart_check(draws: int) -> Check:
+    warning = PeriodWarning(
+        f"All units had each period together, which makes {draws:,} draws, and those cannot answer "
+        "what was asked. Each unit's periods were counted apart, so the interval may be far too "
+        "narrow. The plain effect (estimate_effect, tstmle estimate) counts each period once."
+    )
+    meaning = "1 if shared periods were counted apart"
+    return checked("shared_periods", 1, meaning, True, warning, fatal=True)
+
+
 def shared_draw_check(series: Series, shared: SharedDraws) -> Check:
     where = (
         "time, with each time as one draw"

@@ -69,11 +69,14 @@ def find_design(
         support.require_support(estimator, {support.CYCLES}, (), _CYCLES)
 
     stated = periods != Periods()
-    needs_rows = None if stated else _what_needs_rows(estimator, given)
+    by_period = stated or estimand.denominator is not None
+    needs_rows = None if by_period else _what_needs_rows(estimator, given)
     layout = None if needs_rows else lay_out(series, periods)
     if layout is None and estimand.denominator is not None and periods.weight != "row":
         layout = layout_of(series, periods, one_for_each_row(series, periods))
     design = layout and _by_period(estimator, layout, options)
+    if design and design.layout and not support.lists(estimator, _traits(design), given):
+        design = _with_units_apart(estimator, design.layout, options) or design
     needs_models = support.FEW_PERIODS not in estimator.supports[support.PLAIN]
     if design and design.too_few_for_models and needs_models and not stated:
         design, needs_rows = None, estimator.target
@@ -83,6 +86,16 @@ def find_design(
     notices = support.require_support(estimator, _traits(design), given, because)
     design = replace(design, population=estimand.population, notices=notices)
     return design if design.too_few_for_models else _with_rows_set_aside(design, options)
+
+
+def _with_units_apart(estimator: Estimator, pooled: Layout, options: FitOptions) -> Design | None:
+    """Released versions did not see that units with rows at times of their own share their periods.
+    What they answered, and the pooled periods cannot, is still answered, as unreliable."""
+    apart = pooled.is_shared and lay_out(pooled.series, pooled.periods, pool=False)
+    if not apart or apart.is_shared:
+        return None
+    design = _by_period(estimator, apart, options)
+    return replace(design, checks=[period_checks.units_apart_check(len(pooled)), *design.checks])
 
 
 def with_working_outcome(design: Design, outcome: Floats, options: FitOptions) -> Design:

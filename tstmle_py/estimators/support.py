@@ -170,6 +170,10 @@ def require_support(
     return [OptionWarning(UNUSED_PAIRS[pair]) for pair in pairs if pair in UNUSED_PAIRS]
 
 
+def lists(estimator: Estimator, traits: Collection[str], options: Collection[str]) -> bool:
+    return all(set(traits) <= estimator.supports[option] for option in (PLAIN, *options))
+
+
 def argument_of(option: str) -> str:
     """The argument by which a user gives an option."""
     return "delay" if option == "delays" else option.partition(" ")[0]

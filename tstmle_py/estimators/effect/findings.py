@@ -1,6 +1,6 @@
 """Put a comparison of arms into words and tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -17,6 +17,8 @@ from tstmle_py.reporting.text import changed, later_outcome_phrase, level_phrase
 from tstmle_py.results.effect import Arms, ByPeriod, EffectFindings
 from tstmle_py.results.findings import Quantity
 from tstmle_py.series.arms import index_labels
+from tstmle_py.series.periods.events import varies_within_periods
+from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.series import Series
 from tstmle_py.targeting.inference import Inference, simultaneous_intervals
 
@@ -49,6 +51,8 @@ def effect_findings(
     quantities |= _of_volume(design, estimand, comparison)
     tables = _stacked(comparison.tables | units, labels[1:])
     remarks = [*periods.remarks, *comparison.remarks]
+    if design.layout and not (per or design.layout.of_events):
+        remarks += _at_first_rows(design.layout, estimand.modifiers)
     findings = gather(design, options, comparison.record, quantities, tables, remarks)
     if estimand.denominator is not None:
         settings = {**findings.settings, "denominator": str(estimand.denominator)}
@@ -70,6 +74,18 @@ def _per(design: Design, estimand: Estimand) -> str:
     if estimand.denominator is not None:
         return f" per {quoted(estimand.denominator)}"
     return " per row" if design.layout and design.layout.periods.weight == "row" else ""
+
+
+def _at_first_rows(layout: Layout, modifiers: Sequence[Hashable]) -> list[str]:
+    table = layout.series.table
+    named = {table.find(name) for name in modifiers if table.has(name)}
+    return [
+        f"The modifier {quoted(column.name)} varies within periods, and was taken at each one's "
+        "first row. If the treatment cannot change it, ts.Periods(weight='row') (--weight row) "
+        "uses every row."
+        for column in layout.series.pre_treatment
+        if column.name in named and varies_within_periods(layout, column.values)
+    ]
 
 
 def _of_volume(

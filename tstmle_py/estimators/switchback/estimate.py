@@ -51,7 +51,9 @@ def compare_by_sums(
         counted.volume is not None or names_an_events_column(counted, estimand.modifiers)
     )
     asked = replace(estimand, modifiers=()) if by_row else estimand
-    fits = _Fits(design, layout, options, compare, estimand.at(estimand.delay, estimand.horizon))
+    # A period whose rows all fell in its washout has no mean, but it has sums.
+    of_sums = with_working_outcome(design, counted.sums().S[:, 0], options)
+    fits = _Fits(of_sums, layout, options, compare, estimand.at(estimand.delay, estimand.horizon))
     volume = fits.of_volume(counted)
 
     if counted.volume is None and adjusted is None:
@@ -149,8 +151,8 @@ def _volume_if_known(layout: Layout, volume: ArmComparison | None) -> tuple[bool
         return True, []
     return False, [
         f"No effect on volume is given: {empty:,} period(s) have no row, so their treatment is not "
-        "known. To count them, add a row for each, with its treatment and with 0 for the outcome "
-        "and for denominator= (--denominator)."
+        "known. To count them, name a column as denominator= (--denominator), one of 1s if need "
+        "be, and add a row for each with its treatment, and with 0 there and for the outcome."
     ]
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tstmle_py._arguments import distinct
 from tstmle_py.errors import InputError
 from tstmle_py.estimators.design import Design
 from tstmle_py.estimators.switchback.sums import CountedRows
@@ -25,10 +26,12 @@ def modifiers_by_row(
 ) -> tuple[CountedRows, Modifiers]:
     """The rows on which the modifiers were recorded, and their terms there."""
     layout = counted.layout
-    # Within a period the last row has had the treatment, so no lag can be a modifier.
-    context = build_context(layout.series, 0, (), counted.rows)
-    by_row = replace(design, series=layout.series, layout=None, terms={})
-    modifiers = read_modifiers(by_row, context, names)
+    parts = [_read(design, counted, name) for name in names]
+    modifiers = Modifiers(
+        distinct(["intercept", *(term for part in parts for term in part.names[1:])]),
+        np.hstack([parts[0].V[:, :1], *(part.V[:, 1:] for part in parts)]),
+        np.all([part.recorded for part in parts], axis=0),
+    )
     given = layout.treatment[counted.periods]
     usable = design.usable[counted.periods] & (counted.denominator > 0)
     arms = [usable & (given == arm) for arm in range(len(layout.series.arms))]
@@ -43,6 +46,18 @@ def modifiers_by_row(
         weights=counted.weights[kept],
     )
     return counted, modifiers._replace(V=modifiers.V[kept])
+
+
+def _read(design: Design, counted: CountedRows, name: Hashable) -> Modifiers:
+    """A pre-treatment column is each row's own. A lag or the calendar is its period's."""
+    series = counted.layout.series
+    listed = {column.name for column in series.pre_treatment}
+    if series.table.has(name) and series.table.find(name) in listed:
+        by_row = replace(design, series=series, layout=None, terms={})
+        return read_modifiers(by_row, build_context(series, 0, (), counted.rows), [name])
+    context = build_context(design.series, 0, (), np.arange(len(design.series)))
+    terms, V, recorded = read_modifiers(design, context, [name])
+    return Modifiers(terms, V[counted.periods], recorded[counted.periods])
 
 
 def _require_periods(

@@ -40,13 +40,14 @@ class Boundaries:
     """By occasion, when its period began on the wall clock, if the length is one of time."""
 
 
-def find_boundaries(series: Series, periods: Periods) -> Boundaries | None:
-    """None if the series is to be analysed by row."""
+def find_boundaries(series: Series, periods: Periods, pool: bool = True) -> Boundaries | None:
+    """None if the series is to be analysed by row. Unless told not to ``pool`` them, units that had
+    each period of time together count as one, whenever their rows came."""
     if periods.column is not None:
         return _by_column(series, periods)
     occasions = find_occasions(series)
     if isinstance(periods.length, str):
-        return _by_calendar(series, occasions, periods)
+        return _by_calendar(series, occasions, periods, pool)
     if periods.length is not None:
         return Boundaries(occasions, occasions.since_start(occasions.slots) // periods.length)
     if held := recognise(occasions):
@@ -106,7 +107,7 @@ def _by_column(series: Series, periods: Periods) -> Boundaries:
     return Boundaries(occasions, index, labels=shown)
 
 
-def _by_calendar(series: Series, occasions: Occasions, periods: Periods) -> Boundaries:
+def _by_calendar(series: Series, occasions: Occasions, periods: Periods, pool: bool) -> Boundaries:
     if not occasions.dated:
         raise InputError(
             f"Periods of {periods.length!r} need dates: name their column with time= (--time). If "
@@ -115,7 +116,7 @@ def _by_calendar(series: Series, occasions: Occasions, periods: Periods) -> Boun
         )
     length = seconds(str(periods.length)) or 1
     slots = calendar_slots(occasions, length, periods.origin)
-    if not occasions.shared and (together := if_periods_are_shared(series, slots.starts)):
+    if pool and not occasions.shared and (together := if_periods_are_shared(series, slots.starts)):
         occasions = together
         slots = calendar_slots(occasions, length, periods.origin)
     return Boundaries(occasions, slots.numbers, shifted=slots.shifted, starts=slots.starts)

@@ -10,7 +10,7 @@ from tstmle_py.reading.table import Clock
 from tstmle_py.reading.values import Column
 from tstmle_py.series.context import Term, build_context
 from tstmle_py.series.periods.calendar import OUTSIDE
-from tstmle_py.series.periods.events import columns_by_event, without_columns_by_event
+from tstmle_py.series.periods.events import columns_by_event
 from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.series import Series
 from tstmle_py.series.set_aside import earlier_means
@@ -28,10 +28,9 @@ def opening_context(
     Terms that never vary are left out, unless later periods may not change the ``forward`` ones.
     """
     inside = layout.of_row != OUTSIDE
-    lags = 0 if layout.uses_each_event and layout.of_events else lags
-    opening = without_columns_by_event(layout).series
-    contexts = [build_context(opening, lags, summaries, np.flatnonzero(layout.opens & inside))]
-    if own := columns_by_event(layout):  # one event does not stand for its period, but all do
+    openers = np.flatnonzero(layout.opens & inside)
+    contexts = [build_context(layout.series, lags, summaries, openers)]
+    if own := columns_by_event(layout):  # their means replace the first event's values
         events = replace(layout.series, pre_treatment=own)
         contexts.append(build_context(events, 0, (), np.flatnonzero(inside)))
     columns = {}
@@ -43,6 +42,8 @@ def opening_context(
             rare = term.indicator and np.count_nonzero(values) < _LEAST_FLAGGED
             if forward or (np.ptp(values) > 0 and not rare):
                 columns[term] = values
+            else:
+                columns.pop(term, None)
     return columns
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tstmle_py._arrays import Ints
+from tstmle_py._arrays import Floats, Ints
 from tstmle_py.errors import InputError
 from tstmle_py.series.periods.boundaries import Boundaries
 from tstmle_py.series.periods.grids import switches
@@ -18,21 +18,27 @@ def lay_out_like(known: Layout, series: Series) -> Layout | None:
     length, occasions = known.periods.length, find_occasions(series)
     if length is None:
         return lay_out(series, known.periods)
+    starts = None
     if isinstance(length, str):
-        index = _on_the_known_clock(known, series, occasions, seconds(length) or 1)
+        index, starts = _on_the_known_clock(known, series, occasions, seconds(length) or 1)
     else:
         index = _in_step(occasions, length)
-    return layout_of(series, known.periods, Boundaries(occasions, occasions.since_start(index)))
+    boundaries = Boundaries(occasions, occasions.since_start(index), starts=starts)
+    return layout_of(series, known.periods, boundaries)
 
 
-def _on_the_known_clock(known: Layout, series: Series, occasions: Occasions, length: int) -> Ints:
-    """A unit that is new has the boundaries of the first unit."""
+def _on_the_known_clock(
+    known: Layout, series: Series, occasions: Occasions, length: int
+) -> tuple[Ints, Floats]:
+    """Each occasion's period, and when it began. A new unit has the first unit's boundaries."""
     if occasions.time is None or not occasions.dated or known.starts is None:
         raise InputError("The rule was learned over periods of time, so new rows need their dates.")
     labels = known.series.unit_labels
     origins = {labels[unit]: start for unit, start in zip(known.units, known.starts, strict=True)}
     by_unit = np.array([origins.get(label, known.starts[0]) for label in series.unit_labels])
-    return ((occasions.time - by_unit[occasions.units]) // length).astype(int)
+    origin = by_unit[occasions.units]
+    index = ((occasions.time - origin) // length).astype(int)
+    return index, origin + index * length
 
 
 def _in_step(occasions: Occasions, length: int) -> Ints:

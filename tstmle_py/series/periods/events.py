@@ -8,6 +8,7 @@ import numpy as np
 from tstmle_py._arrays import Floats
 from tstmle_py.errors import InputError
 from tstmle_py.reading.values import Column, as_numeric, read_column
+from tstmle_py.series.arms import forced
 from tstmle_py.series.periods.layout import Layout
 
 
@@ -55,8 +56,9 @@ def read_denominator(layout: Layout, name: Hashable) -> Floats:
             f"{place}. Correct it, or name another with denominator= (--denominator)."
         )
     given = layout.treatment[layout.of_row]
+    drawn = True if layout.probability is None else ~forced(layout.probability)[layout.of_row]
     for arm, label in enumerate(series.arms):
-        rows = layout.counted & (given == arm)
+        rows = layout.counted & (given == arm) & drawn
         if not values[rows].any():
             raise InputError(
                 f"Column {column.name!r} is the denominator, but sums to 0 where "

@@ -235,9 +235,9 @@ class Layout:
         return f"{name} ({self.when(self.first[period])} to {self.when(self.last[period])})"
 
 
-def lay_out(series: Series, periods: Periods) -> Layout | None:
+def lay_out(series: Series, periods: Periods, pool: bool = True) -> Layout | None:
     """The periods, checked against the data; None if the series is to be analysed by row."""
-    if periods == BY_ROW or (boundaries := find_boundaries(series, periods)) is None:
+    if periods == BY_ROW or (boundaries := find_boundaries(series, periods, pool)) is None:
         return None
     layout = layout_of(series, periods, boundaries)
     _check_held(layout)
