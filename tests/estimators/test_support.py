@@ -147,7 +147,7 @@ def shows(option, options, result, without, traits):
     if option in ("submodel", "bins") and "density" not in options:
         return "OptionWarning" in warned(result)
     if option == "by_unit" and "population" in options and traits & {FEW, CYCLES}:
-        return len(result.units) == UNITS  # with no pooled models, a population fits each alone
+        return result.units.index.nunique() == UNITS  # with no pooled models, each is fitted alone
     if option in tables:
         shown = getattr(result, tables[option])
         return len(shown) and not shown.equals(getattr(without, tables[option]))
