@@ -64,7 +64,8 @@ def test_a_sequence_is_checked_too(fault):
 def test_following_the_confounding_warning_removes_the_bias(fault, column):
     draws, days = [faulty(seed, fault) for seed in range(60)], pd.date_range("2024", periods=500)
     options = {"time": "day", "pre_treatment": [column]}
-    results = [ts.estimate_effect(f.assign(day=days), **a, **options) for f, a in draws]
+    options |= {"outcome_learner": None, "treatment_learner": None}
+    results = [ts.estimate_effect(f.assign(day=days), **a | options) for f, a in draws]
     assert_covers(results, np.zeros(60), least=0.88)
     assert "ConfoundingWarning" not in doubts(results[0])
     unadjusted = [quick(f, **a, pre_treatment=()).estimate for f, a in draws]

@@ -31,7 +31,9 @@ def test_the_rat_agrees_with_a_linear_model_within_sessions(shared):
     frame = pd.read_csv(shared / "rat.csv")
     both = frame[["first_louder", "choice"]]
     both = both - both.groupby(frame["session"]).transform("mean")
-    x = pd.concat([both["first_louder"], both.shift(fill_value=0)], axis=1)
+    # The default learners have running means, and leaving those out moves this slope by 0.006.
+    running = [both.ewm(halflife=rows).mean().shift(fill_value=0) for rows in (3, 10, 50)]
+    x = pd.concat([both["first_louder"], both.shift(fill_value=0), *running], axis=1)
     within = np.linalg.lstsq(x, both["choice"])[0][0]
     roles = {"treatment": "first_louder", "outcome": "choice", "lags": 1, "unit": "session"}
     pooled = ts.estimate_effect(frame, **roles, **GLMS)

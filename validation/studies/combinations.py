@@ -288,8 +288,7 @@ def unless_refused(seed: int, case: str) -> Covered:
 
 
 def combinations(draws: Draws) -> Iterator[Row]:
-    """Where options and designs meet: the coverage of each row of the result. A refusal counts as
-    a miss."""
+    """Where options and designs meet: each row's coverage, with a refusal as a miss."""
     for case in CASES:
         figures = draws(unless_refused, 500, case=case.__name__)
         coverage = figures.drop(columns="refused").eq(True).apply(percent)
