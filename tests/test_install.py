@@ -16,9 +16,10 @@ pytestmark = pytest.mark.outside
 PARTS = ("pyproject.toml", "README.md", "LICENSE", "tstmle_py", "r_reference")
 EXAMPLE = ROOT / "examples" / "sleep.csv"
 OFF = """
-_true, _make = Estimate.std_error.func, Estimate.__init__
+_infer, _make = Martingale.infer, Estimate.__init__
 Estimate.__init__ = lambda self, value, *rest, **named: _make(self, value + 1e-4, *rest, **named)
-Estimate.std_error = property(lambda self: (_true(self) ** 2 + 1e-4) ** 0.5)
+_wider = lambda true: replace(true, std_error=(true.std_error**2 + 1e-4) ** 0.5)
+Martingale.infer = lambda self, estimate: _wider(_infer(self, estimate))
 """
 
 
