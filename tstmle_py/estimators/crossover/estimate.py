@@ -31,7 +31,7 @@ from tstmle_py.estimators.tables.further import Tables
 from tstmle_py.series.arms import chance_of
 from tstmle_py.series.context import build_context
 from tstmle_py.series.periods.collapse import opening_context
-from tstmle_py.series.periods.events import without_columns_by_event
+from tstmle_py.series.periods.events import columns_by_event
 from tstmle_py.series.periods.layout import Layout
 from tstmle_py.series.sample import LEAST_ROWS, RowStatus, Sample
 from tstmle_py.targeting.estimate import limits_of_difference
@@ -195,8 +195,9 @@ def _unused(layout: Layout, options: FitOptions, adjusted: bool) -> list[str]:
     if layout.completed_means is not None:
         return []
     remarks = []
-    series = without_columns_by_event(layout).series
-    if not adjusted and (series.pre_treatment or series.covariates):
+    series = layout.series
+    by_period = len(series.pre_treatment) - len(columns_by_event(layout))
+    if not adjusted and (by_period or series.covariates):
         remarks.append("That method uses no covariates.")
     if unused := options.for_models():
         remarks.append(f"It fits no models, so it does not use {', '.join(unused)}.")

@@ -1,7 +1,6 @@
 """Rows that are events, such as orders: they come when they come, and many to a period."""
 
 from collections.abc import Hashable
-from dataclasses import replace
 
 import numpy as np
 
@@ -26,14 +25,6 @@ def columns_by_event(layout: Layout) -> tuple[Column, ...]:
         return ()
     series = layout.series
     return tuple(c for c in series.pre_treatment if varies_within_periods(layout, c.values))
-
-
-def without_columns_by_event(layout: Layout) -> Layout:
-    own = {column.name for column in columns_by_event(layout)}
-    if not own:
-        return layout
-    others = tuple(column for column in layout.series.pre_treatment if column.name not in own)
-    return replace(layout, series=replace(layout.series, pre_treatment=others))
 
 
 def read_denominator(layout: Layout, name: Hashable) -> Floats:
