@@ -8,9 +8,9 @@ from scipy.special import expit
 import tstmle_py as ts
 from tstmle_py.models.smooth.many_levels import held_out_levels
 from tstmle_py.series.calendar import calendar_of, day_of_month
+from tstmle_py.series.read import check_series
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.running_means import WINDOWS, RunningMeans
-from tstmle_py.series.series import check_series
 from validation.scenarios.known_faults import FAULTS, known_fault
 
 

@@ -12,8 +12,8 @@ from tstmle_py.models.smooth.learner import Search, Smooth
 from tstmle_py.models.smooth.leave_out import left_out_shifts
 from tstmle_py.models.smooth.marginal_likelihood import Group, Pool, Selection
 from tstmle_py.series.calendar import calendar_of
+from tstmle_py.series.read import check_series
 from tstmle_py.series.roles import Roles
-from tstmle_py.series.series import check_series
 from validation.studies import diaries, short
 from validation.studies.held import EFFECT
 

@@ -4,8 +4,8 @@ import pytest
 
 import tstmle_py as ts
 from tests.helpers import assert_same, doubts, quick, refused
+from tstmle_py.series.read import read_series
 from tstmle_py.series.roles import Roles
-from tstmle_py.series.series import read_series
 
 DAYS = pd.date_range("2023-12-01", periods=120)
 SPELLINGS = [

@@ -8,8 +8,8 @@ import tstmle_py as ts
 from tests import plain
 from tests.helpers import ROLES, diary, python, quick, refused
 from tstmle_py.series.context import build_context
+from tstmle_py.series.read import check_series
 from tstmle_py.series.roles import Roles
-from tstmle_py.series.series import check_series
 from tstmle_py.series.summaries import as_summaries
 
 SUMMARIES = [

@@ -21,8 +21,9 @@ from tstmle_py.series.periods.calendar import OUTSIDE
 from tstmle_py.series.periods.collapse import collapse
 from tstmle_py.series.periods.continuation import lay_out_like
 from tstmle_py.series.periods.layout import Layout
+from tstmle_py.series.read import as_fitted, read_series
 from tstmle_py.series.roles import Roles
-from tstmle_py.series.series import Series, as_fitted, read_series
+from tstmle_py.series.series import Series
 from tstmle_py.series.summaries import Summary
 
 _MOST_TREE_ROWS = 20_000

@@ -16,9 +16,10 @@ from tstmle_py.reading.table import normalise_name
 from tstmle_py.reading.values import as_binary, read_column, read_flag, read_probability
 from tstmle_py.series.blocks import SUMMARY, BlockBuilder, Blocks
 from tstmle_py.series.context import Piece
+from tstmle_py.series.read import check_assignments, check_series
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import start_row_status
-from tstmle_py.series.series import Series, check_assignments, check_series
+from tstmle_py.series.series import Series
 from tstmle_py.series.summaries import Summary
 from tstmle_py.series.user_functions import call_on_frame
 

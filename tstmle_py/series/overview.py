@@ -24,9 +24,10 @@ from tstmle_py.reading.values import NO, TICKS, YES, as_binary, read_column, rea
 from tstmle_py.series.order_in_step import Order
 from tstmle_py.series.periods.occasions import find_occasions
 from tstmle_py.series.periods.recognition import may_be_held, recognise
+from tstmle_py.series.read import check_series
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import LEAST_ROWS
-from tstmle_py.series.series import Series, check_series
+from tstmle_py.series.series import Series
 
 _COUNTER = re.compile(r"t|time|day|week|trial|step")
 _TREATMENT = re.compile(r"^a$|treat|interven|arm|condition|drug|dose|assign")

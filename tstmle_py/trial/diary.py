@@ -13,8 +13,9 @@ from tstmle_py.errors import InputError, check_between, listed, suggestion
 from tstmle_py.reading.numbers import MISSING, parse_number
 from tstmle_py.reading.table import Table, normalise_name
 from tstmle_py.reading.values import NO, YES
+from tstmle_py.series.read import read_series, without_unusable_columns
 from tstmle_py.series.roles import Roles
-from tstmle_py.series.series import Series, read_series, without_unusable_columns
+from tstmle_py.series.series import Series
 from tstmle_py.trial.design import Assignment, Design
 from tstmle_py.trial.entries import LITERAL, as_table, is_literal
 from tstmle_py.trial.fixed_design import FixedDesign, Scheduled

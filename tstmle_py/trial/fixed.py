@@ -10,8 +10,9 @@ from tstmle_py.estimators.effect.estimate import analyse_effect
 from tstmle_py.estimators.estimand import Estimand
 from tstmle_py.estimators.options import FitOptions
 from tstmle_py.series.periods.options import Periods
+from tstmle_py.series.read import read_series, without_unusable_columns
 from tstmle_py.series.sample import LEAST_PER_ARM, TooFewRows
-from tstmle_py.series.series import Series, read_series, without_unusable_columns
+from tstmle_py.series.series import Series
 from tstmle_py.trial import running
 from tstmle_py.trial.adaptive import predict_forward
 from tstmle_py.trial.diary import Diary, Row, as_column

@@ -12,8 +12,8 @@ import pandas as pd
 from tstmle_py.ensembles.workers import one_thread
 from tstmle_py.errors import DataWarning, InputError, check_count, listed
 from tstmle_py.series.periods.options import Periods
+from tstmle_py.series.read import check_bounds
 from tstmle_py.series.sample import LEAST_ROWS, TooFewRows
-from tstmle_py.series.series import check_bounds
 from tstmle_py.trial import store
 from tstmle_py.trial.adaptive import adaptive_status
 from tstmle_py.trial.dates import as_date, next_dates

@@ -11,8 +11,8 @@ import tstmle_py as ts
 from tstmle_py._arrays import Floats
 from tstmle_py.series.periods.occasions import find_occasions
 from tstmle_py.series.periods.recognition import recognise
+from tstmle_py.series.read import check_series
 from tstmle_py.series.roles import Roles
-from tstmle_py.series.series import check_series
 from validation.studies import held
 from validation.studies.common import Draws, Row, bias, covers, percent, scored
 

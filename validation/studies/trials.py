@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 import tstmle_py as ts
+from tstmle_py.series.read import check_series
 from tstmle_py.series.roles import Roles
-from tstmle_py.series.series import check_series
 from tstmle_py.simulation.processes import PROCESSES, Process
 from tstmle_py.simulation.simulator import Run, draw
 from tstmle_py.targeting.adaptive import shrink_predictions

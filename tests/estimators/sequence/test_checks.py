@@ -6,8 +6,8 @@ import tstmle_py as ts
 from tests.helpers import diary, doubts, quick
 from tstmle_py.estimators.sequence.discretisation import discretise
 from tstmle_py.series.block_layouts import cut_series
+from tstmle_py.series.read import check_series
 from tstmle_py.series.roles import Roles
-from tstmle_py.series.series import check_series
 from validation.studies.held import noise
 
 

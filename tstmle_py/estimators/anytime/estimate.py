@@ -26,9 +26,9 @@ from tstmle_py.reading.options import Reading
 from tstmle_py.results.findings import announce
 from tstmle_py.series.arms import index_labels
 from tstmle_py.series.periods.options import Periods, as_periods
+from tstmle_py.series.read import check_series
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import select_sample
-from tstmle_py.series.series import check_series
 from tstmle_py.targeting.anytime import PLANNED_ROWS
 from tstmle_py.targeting.estimate import Estimate
 from tstmle_py.targeting.point_treatment import aipw_terms

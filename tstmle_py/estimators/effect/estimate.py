@@ -26,8 +26,9 @@ from tstmle_py.reading.options import Reading
 from tstmle_py.results.effect import EffectFindings, EffectResult
 from tstmle_py.results.findings import Findings
 from tstmle_py.series.periods.options import Periods, as_periods
+from tstmle_py.series.read import check_series
 from tstmle_py.series.roles import Roles
-from tstmle_py.series.series import Series, check_series
+from tstmle_py.series.series import Series
 from tstmle_py.targeting.inference import Inference
 
 

@@ -27,9 +27,9 @@ from tstmle_py.estimators.rule.value import rule_checks, value_rule
 from tstmle_py.reading.options import Reading
 from tstmle_py.results.rule import Rule, RuleResult
 from tstmle_py.series.periods.options import Periods, as_periods
+from tstmle_py.series.read import check_series
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import select_sample
-from tstmle_py.series.series import check_series
 
 
 def learn_rule(

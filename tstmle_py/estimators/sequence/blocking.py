@@ -20,9 +20,10 @@ from tstmle_py.series.block_layouts import blocks_from_rows, cut_series, named_c
 from tstmle_py.series.blocks import Blocks
 from tstmle_py.series.periods.collapse import EARLIER_PERIODS, LAST_PERIOD
 from tstmle_py.series.periods.options import BY_ROW, Periods
+from tstmle_py.series.read import check_series
 from tstmle_py.series.roles import Roles
 from tstmle_py.series.sample import sparing_few_rows
-from tstmle_py.series.series import Series, check_series
+from tstmle_py.series.series import Series
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from tstmle_py._arguments import as_tuple, distinct
 from tstmle_py._arrays import Floats
 from tstmle_py._text import plain, quoted
 from tstmle_py.errors import InputError, check_between
-from tstmle_py.series.series import check_bounds
+from tstmle_py.series.read import check_bounds
 from tstmle_py.targeting.inference import UNLIMITED, Limits
 
 MOST_SHIFTS = 100

@@ -17,7 +17,8 @@ from tstmle_py.estimators.options import FitOptions
 from tstmle_py.estimators.tables.further import Tables
 from tstmle_py.reporting.tables import inference_table
 from tstmle_py.results.findings import Findings
-from tstmle_py.series.series import Series, without_unusable_columns
+from tstmle_py.series.read import without_unusable_columns
+from tstmle_py.series.series import Series
 from tstmle_py.targeting.inference import Inference
 from tstmle_py.targeting.shrinkage import shrunk
 
